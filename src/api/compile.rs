@@ -1,0 +1,194 @@
+//! Compiles lone expressions, and views.
+
+use smallvec::SmallVec;
+
+use super::session::Session;
+use super::{Model, Options, Query};
+use crate::builtins::Behaviours;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::model::AttributeId;
+use crate::plan::{BlockKind, Link, Plan, Source, Usage};
+use crate::sql::{self, Dialect};
+use crate::value::Type;
+
+/// One SQL expression, which can stand in any clause and beside any operator.
+#[derive(Debug, Clone)]
+pub struct Compiled {
+    sql: String,
+    ty: Type,
+    nullable: bool,
+    behaviours: Behaviours,
+    warnings: Vec<Diagnostic>,
+    model: Model,
+    entity: Option<usize>,
+    reads: SmallVec<[AttributeId; 4]>,
+}
+
+impl Compiled {
+    /// The SQL. It needs only the entity's table in scope, under its name or the alias.
+    pub fn sql(&self) -> &str {
+        &self.sql
+    }
+
+    /// The type of its value.
+    pub fn ty(&self) -> Type {
+        self.ty
+    }
+
+    /// Whether it may be null.
+    pub fn nullable(&self) -> bool {
+        self.nullable
+    }
+
+    /// The columns that it reads: the entity's own by name, and any other as `table.column`.
+    pub fn columns(&self) -> Vec<String> {
+        let schema = &self.model.0.schema;
+        let mut reads = self.reads.clone();
+        reads
+            .sort_unstable_by_key(|id| (Some(id.entity()) != self.entity, id.entity(), id.index()));
+        reads.dedup();
+        let name = |id: AttributeId| {
+            let column = &schema.attribute(id).stored()?.column;
+            Some(match Some(id.entity()) == self.entity {
+                true => column.clone(),
+                false => format!("{}.{column}", schema.entities[id.entity()].table),
+            })
+        };
+        reads.into_iter().filter_map(name).collect()
+    }
+
+    /// The names of the engine-dependent behaviours that its value depends on, such as `rounding`.
+    pub fn behaviours(&self) -> Vec<&'static str> {
+        self.behaviours.names()
+    }
+
+    /// The warnings about it.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+/// The view of an entity, with all its attributes.
+#[derive(Debug, Clone)]
+pub struct View {
+    entity: String,
+    statements: [String; 2],
+    warnings: Vec<Diagnostic>,
+}
+
+impl View {
+    /// The name of its entity.
+    pub fn entity(&self) -> &str {
+        &self.entity
+    }
+
+    /// The statements that install it, or replace it, in order and without semicolons.
+    pub fn statements(&self) -> &[String] {
+        &self.statements
+    }
+
+    /// The same statements as a script.
+    pub fn sql(&self) -> String {
+        self.statements
+            .iter()
+            .flat_map(|statement| [statement, ";\n"])
+            .collect()
+    }
+
+    /// The warnings about it.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+impl Model {
+    /// Compiles an expression to one SQL expression.
+    pub fn compile(
+        &self,
+        expression: &str,
+        dialect: Dialect,
+        options: &Options,
+    ) -> Result<Compiled, Error> {
+        let mut session = Session::new(self, options)?;
+        let Some((tree, origin)) = session.expression("expression", expression) else {
+            return Err(session.into_error());
+        };
+        let mut planner = session.planner(BlockKind::Bare);
+        let job = planner.for_rows(&tree, origin, Usage::ANY);
+        let plan = session.plan(planner)?;
+        let mut sql = sql::expression(&plan, job, session.target(dialect));
+        session.take_diagnostics(&mut sql);
+        Ok(Compiled {
+            sql: sql.text,
+            ty: tree.facts().ty,
+            nullable: tree.facts().nullable,
+            behaviours: sql.behaviours,
+            model: self.clone(),
+            entity: session.scope.entity,
+            reads: reads(&plan),
+            warnings: session.finish()?,
+        })
+    }
+
+    /// Compiles the view of each entity, or of the one that the options name.
+    pub fn views(&self, dialect: Dialect, options: &Options) -> Result<Vec<View>, Error> {
+        let schema = &self.0.schema;
+        let entities: Vec<usize> = match options.entity {
+            Some(_) => Session::new(self, options)?
+                .scope
+                .entity
+                .into_iter()
+                .collect(),
+            None => (0..schema.entities.len()).collect(),
+        };
+        let semantics = options.semantics.unwrap_or(schema.semantics);
+        self.definitions(semantics)?;
+        let mut faults = sql::view_name_faults(dialect, schema, &entities);
+        let mut views = Vec::with_capacity(entities.len());
+        for index in entities {
+            let entity = &schema.entities[index];
+            match Query::new().compile(Session::at(self, options, semantics, Some(index))?, dialect)
+            {
+                Ok(statement) => views.push(View {
+                    entity: entity.name.clone(),
+                    statements: sql::view_statements(dialect, entity, statement.sql()),
+                    warnings: statement
+                        .warnings()
+                        .iter()
+                        .map(|w| w.clone().or_at(entity.span, &schema.source))
+                        .collect(),
+                }),
+                Err(error) => {
+                    faults.extend(
+                        error
+                            .diagnostics()
+                            .iter()
+                            .map(|d| d.clone().or_at(entity.span, &schema.source)),
+                    );
+                }
+            }
+        }
+        Error::unless_clean(Diagnostic::distinct(faults)).map(|_| views)
+    }
+}
+
+/// The stored attributes that a plan reads, those that its joins match included.
+fn reads(plan: &Plan) -> SmallVec<[AttributeId; 4]> {
+    let mut reads = SmallVec::new();
+    for link in plan.jobs.iter().flat_map(|job| &job.links) {
+        if let Link::Attribute { id, job: None, .. } = link {
+            reads.push(*id);
+        }
+    }
+    for join in plan.tables.iter().filter_map(|table| table.join) {
+        if let Source::Entity(from) = plan.tables[join.from].source {
+            for (own, far) in &join.relationship.on {
+                reads.extend([
+                    AttributeId::new(from, *own),
+                    AttributeId::new(join.relationship.target, *far),
+                ]);
+            }
+        }
+    }
+    reads
+}

@@ -1,0 +1,132 @@
+//! Evaluates an expression with no database.
+
+use std::time::SystemTime;
+
+use super::session::Session;
+use super::{Model, Options};
+use crate::diagnostic::{Code, Diagnostic, Error};
+use crate::eval::{Evaluator, Records};
+use crate::value::{DateTime, Semantics, Type, Value};
+
+/// The values that an expression is evaluated on. Start from `Row::new()`.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Row {
+    given: Vec<(String, String)>,
+}
+
+impl Row {
+    /// A row with no values. A nullable attribute that is given none is null, with a warning.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives an attribute its value.
+    pub fn set(self, name: impl Into<String>, value: &Value) -> Self {
+        self.set_json(name, value.to_json())
+    }
+
+    /// Gives an attribute its value as JSON text. A to-one relationship takes an object of its own
+    /// attributes and relationships, and a to-many one an array of such objects.
+    pub fn set_json(mut self, name: impl Into<String>, json: impl Into<String>) -> Self {
+        self.given.push((name.into(), json.into()));
+        self
+    }
+}
+
+/// The portable value of an expression.
+#[derive(Debug, Clone)]
+pub struct Evaluated {
+    value: Value,
+    ty: Type,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Evaluated {
+    /// The value.
+    pub fn value(&self) -> &Value {
+        &self.value
+    }
+
+    /// The type of the expression.
+    pub fn ty(&self) -> Type {
+        self.ty
+    }
+
+    /// The warnings about it.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+impl Model {
+    /// Evaluates an expression on one row, under portable semantics whatever the options say.
+    pub fn evaluate(
+        &self,
+        expression: &str,
+        row: &Row,
+        options: &Options,
+    ) -> Result<Evaluated, Error> {
+        let mut session = Session::under(self, options, Semantics::Portable)?;
+        let Some((tree, origin)) = session.expression("expression", expression) else {
+            return Err(session.into_error());
+        };
+        let (schema, definitions) = (session.scope.schema, session.scope.definitions);
+        let mut records = Records::default();
+        let record = records.add(session.scope.entity.unwrap_or_default());
+        for (name, text) in &row.given {
+            if session.scope.entity.is_none() {
+                let error = Diagnostic::new(
+                    Code::UnknownName,
+                    format!("there is no attribute `{name}` to set"),
+                );
+                return Err(error
+                    .with_help(format!("declare it with `--attr {name}:TYPE`"))
+                    .into());
+            }
+            let json = serde_json::from_str(text).map_err(|error| {
+                Diagnostic::new(
+                    Code::BadValue,
+                    format!("the value of `{name}` is not JSON: {error}"),
+                )
+                .with_help(format!(
+                    "a String or DateTime takes double quotes: '{name}=\"{text}\"'"
+                ))
+            })?;
+            records.give((schema, definitions), record, name, &json)?;
+        }
+
+        let mut evaluator = Evaluator::new(schema, definitions, &records, options.clock());
+        let outcome = evaluator.value(&tree, record);
+        for id in evaluator.take_unset() {
+            let message = format!(
+                "`{}` has been given no value, so it is null",
+                schema.attribute(id).name
+            );
+            session.report(
+                None,
+                Diagnostic::new(Code::Unset, message)
+                    .with_help("give it one with `--set NAME=JSON`"),
+            );
+        }
+        let value = outcome.unwrap_or_else(|failure| {
+            session.report(Some(origin), failure.diagnostic(schema));
+            Value::Null
+        });
+        Ok(Evaluated {
+            value,
+            ty: tree.facts().ty,
+            warnings: session.finish()?,
+        })
+    }
+}
+
+impl Options {
+    /// The fixed time, or else the system's.
+    pub(super) fn clock(&self) -> DateTime {
+        self.now.unwrap_or_else(|| {
+            let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            DateTime::from_epoch_millis(elapsed.as_millis() as i64).unwrap_or(DateTime::MAX)
+        })
+    }
+}

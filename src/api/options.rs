@@ -1,0 +1,44 @@
+//! The options that every operation on a model shares.
+
+use crate::value::{DateTime, Semantics};
+
+/// Which entity to work on, and how. Start from `Options::new()`.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(super) entity: Option<String>,
+    pub(super) semantics: Option<Semantics>,
+    pub(super) alias: Option<String>,
+    pub(super) now: Option<DateTime>,
+}
+
+impl Options {
+    /// The model's only entity, under the model's semantics, with the real clock.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The entity whose attributes expressions name. A model with one entity needs none.
+    pub fn entity(mut self, name: impl Into<String>) -> Self {
+        self.entity = Some(name.into());
+        self
+    }
+
+    /// Overrides the model's semantics.
+    pub fn semantics(mut self, semantics: Semantics) -> Self {
+        self.semantics = Some(semantics);
+        self
+    }
+
+    /// What the SQL calls the entity's table, instead of its own name.
+    pub fn alias(mut self, alias: impl Into<String>) -> Self {
+        self.alias = Some(alias.into());
+        self
+    }
+
+    /// Fixes the value of `datetime.now()`.
+    pub fn now(mut self, now: DateTime) -> Self {
+        self.now = Some(now);
+        self
+    }
+}

@@ -1,0 +1,194 @@
+//! One call's view of a model: its entity, its semantics, and the diagnostics gathered so far.
+
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+use super::{Model, Options};
+use crate::check::{self, Scope, Tree};
+use crate::diagnostic::{Code, Diagnostic, Error, Source, did_you_mean, listed};
+use crate::plan::{BlockKind, Origin, Plan, Planner};
+use crate::sql::{Dialect, Sql, Target};
+use crate::syntax::{self, Ast};
+use crate::value::Semantics;
+
+pub(super) struct Session<'a> {
+    pub(super) scope: Scope<'a>,
+    options: &'a Options,
+    /// The caller's expressions, each with what diagnostics call it.
+    given: SmallVec<[(&'static str, &'a str); 1]>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl<'a> Session<'a> {
+    pub(super) fn new(model: &'a Model, options: &'a Options) -> Result<Self, Error> {
+        Self::under(
+            model,
+            options,
+            options.semantics.unwrap_or(model.0.schema.semantics),
+        )
+    }
+
+    pub(super) fn under(
+        model: &'a Model,
+        options: &'a Options,
+        semantics: Semantics,
+    ) -> Result<Self, Error> {
+        let schema = &model.0.schema;
+        let entity = match (&options.entity, schema.entities.len()) {
+            (Some(name), _) => Some(schema.entity_named(name).ok_or_else(|| {
+                Diagnostic::new(Code::Usage, format!("the model has no entity `{name}`"))
+                    .with_optional_help(did_you_mean(name, schema.entity_names()))
+            })?),
+            (None, 0) => None,
+            (None, 1) => Some(0),
+            (None, _) => {
+                let help = format!(
+                    "choose one with `--entity`: {}",
+                    listed(schema.entity_names())
+                );
+                return Err(
+                    Diagnostic::new(Code::Usage, "the model has several entities")
+                        .with_help(help)
+                        .into(),
+                );
+            }
+        };
+        Self::at(model, options, semantics, entity)
+    }
+
+    pub(super) fn at(
+        model: &'a Model,
+        options: &'a Options,
+        semantics: Semantics,
+        entity: Option<usize>,
+    ) -> Result<Self, Error> {
+        if options
+            .alias
+            .as_ref()
+            .is_some_and(|alias| alias.is_empty() || alias.contains('\0'))
+        {
+            let error = Diagnostic::new(Code::Usage, "an alias cannot be empty or hold NUL");
+            return Err(error
+                .with_help("give the name that your FROM clause gives the table")
+                .into());
+        }
+        Ok(Self {
+            scope: Scope {
+                schema: &model.0.schema,
+                definitions: model.definitions(semantics)?,
+                entity,
+                may_summarize: false,
+            },
+            options,
+            given: SmallVec::new(),
+            diagnostics: Vec::new(),
+        })
+    }
+
+    /// Takes note of an expression, so that diagnostics can show it.
+    pub(super) fn give(&mut self, name: &'static str, text: &'a str) -> Origin {
+        self.given.push((name, text));
+        Origin::Given(self.given.len() - 1)
+    }
+
+    pub(super) fn report(&mut self, origin: Option<Origin>, diagnostic: Diagnostic) {
+        let schema = self.scope.schema;
+        self.diagnostics.extend(match origin {
+            None => Some(diagnostic),
+            Some(Origin::Given(index)) => {
+                let (name, text) = self.given[index];
+                Some(diagnostic.within(&Source::new(name, text)))
+            }
+            Some(Origin::Derived(id)) => schema
+                .attribute(id)
+                .derived()
+                .and_then(|d| schema.place(d, diagnostic)),
+        });
+    }
+
+    /// The typed tree of an expression; without one, an error has been reported.
+    pub(super) fn expression(
+        &mut self,
+        name: &'static str,
+        text: &'a str,
+    ) -> Option<(Tree, Origin)> {
+        let origin = self.give(name, text);
+        let ast = syntax::parse(text)
+            .map_err(|error| self.report(Some(origin), error))
+            .ok()?;
+        Some((self.check(&ast, text, origin)?, origin))
+    }
+
+    pub(super) fn check(&mut self, ast: &Ast, text: &str, origin: Origin) -> Option<Tree> {
+        let (tree, diagnostics) = check::check(ast, text, self.scope, None);
+        for diagnostic in diagnostics {
+            self.report(Some(origin), diagnostic);
+        }
+        tree
+    }
+
+    pub(super) fn planner<'t>(&self, kind: BlockKind) -> Planner<'t>
+    where
+        'a: 't,
+    {
+        Planner::new(
+            self.scope.schema,
+            self.scope.definitions,
+            self.scope.entity,
+            kind,
+        )
+    }
+
+    pub(super) fn plan<'t>(&mut self, planner: Planner<'t>) -> Result<Plan<'t>, Error> {
+        let (plan, warnings) = planner.finish()?;
+        for (origin, warning) in warnings {
+            self.report(Some(origin), warning);
+        }
+        Ok(plan)
+    }
+
+    pub(super) fn target(&self, dialect: Dialect) -> Target<'a> {
+        Target {
+            dialect,
+            schema: self.scope.schema,
+            semantics: self.scope.definitions.semantics,
+            now: self.options.now,
+            alias: self.options.alias.as_deref(),
+        }
+    }
+
+    /// Places the diagnostics of some SQL. A derived attribute may be lowered many times, but each
+    /// of its faults is reported once.
+    pub(super) fn take_diagnostics(&mut self, sql: &mut Sql) {
+        const MOST: usize = 100;
+        let mut seen = FxHashSet::default();
+        sql.diagnostics
+            .retain(|(origin, d)| seen.insert((*origin, d.span(), d.message().to_owned())));
+        sql.diagnostics
+            .sort_by_key(|(_, diagnostic)| diagnostic.severity() != crate::Severity::Error);
+        for (origin, diagnostic) in sql.diagnostics.drain(..) {
+            if self.diagnostics.len() < MOST
+                || (origin.is_none() && self.diagnostics.len() < 2 * MOST)
+            {
+                self.report(origin, diagnostic);
+            }
+        }
+    }
+
+    /// The warnings, or all the diagnostics if any is an error.
+    pub(super) fn finish(self) -> Result<Vec<Diagnostic>, Error> {
+        Error::unless_clean(self.diagnostics)
+    }
+
+    /// The error of a step that gave no result.
+    pub(super) fn into_error(self) -> Error {
+        let silent = || {
+            Diagnostic::new(
+                Code::UnknownName,
+                "it uses a part of the model that has an error",
+            )
+            .into()
+        };
+        self.finish().err().unwrap_or_else(silent)
+    }
+}

@@ -1,0 +1,143 @@
+//! The casts that convert a value. The checker handles those that only widen one or type a null.
+
+use super::arguments::text;
+use super::{
+    Accepts, Arguments, Behaviour, Builtin, Facts, Fault, Operand, Outcome, Param, Returns, partial,
+};
+use crate::value::{DateTime, Range, Type, Value};
+
+const FROM_NUMBER_OR_TEXT: &[Param] = &[Param::new(
+    "x",
+    Accepts::Each("Number or String", |ty| {
+        ty.is_number() || ty == Type::STRING
+    }),
+)];
+const FROM_TEXT: &[Param] = &[Param::new("x", Accepts::STRING)];
+
+const TO_INTEGER: Builtin = Builtin {
+    params: FROM_NUMBER_OR_TEXT,
+    doc: "Truncates a number toward zero, or reads an optional sign and digits with spaces around \
+          allowed. Null if malformed or out of range.",
+    value: to_integer,
+    refine: narrow,
+    ..Builtin::DEFAULT
+};
+
+pub(super) const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        name: "Int16",
+        returns: Returns::Fixed(Type::INT16),
+        examples: &[("Int16(7.9)", "7"), ("Int16(40000)", "null")],
+        ..TO_INTEGER
+    },
+    Builtin {
+        name: "Int32",
+        returns: Returns::Fixed(Type::INT32),
+        examples: &[(r#"Int32(" 42 ")"#, "42"), (r#"Int32("4.5")"#, "null")],
+        ..TO_INTEGER
+    },
+    Builtin {
+        name: "Int64",
+        returns: Returns::Fixed(Type::INT64),
+        examples: &[("Int64(-7.9)", "-7"), ("Int64(1e19)", "null")],
+        ..TO_INTEGER
+    },
+    Builtin {
+        name: "Double",
+        params: FROM_NUMBER_OR_TEXT,
+        returns: Returns::Fixed(Type::DOUBLE),
+        doc: "Converts a number, or reads a decimal or scientific one with spaces around allowed. \
+              Null if malformed.",
+        examples: &[(r#"Double("4.5")"#, "4.5"), (r#"Double("4,5")"#, "null")],
+        value: |args| to_double(args.text(0)),
+        refine: partial,
+        ..Builtin::DEFAULT
+    },
+    Builtin {
+        name: "String",
+        params: &[Param::new("x", Accepts::Each("Scalar", |ty| !ty.is_list()))],
+        returns: Returns::Fixed(Type::STRING),
+        doc: "The value as text. Engines spell a Double differently, so that gets a warning: use \
+              `number.format`.",
+        examples: &[
+            ("String(14)", r#""14""#),
+            (
+                r#"String(DateTime("2010-03-01"))"#,
+                r#""2010-03-01 00:00:00""#,
+            ),
+        ],
+        value: |args| text(args.get(0).to_string()),
+        behaviours: |operands| Behaviour::DoubleText.when(operands[0].ty == Type::DOUBLE),
+        ..Builtin::DEFAULT
+    },
+    Builtin {
+        name: "Bool",
+        params: FROM_TEXT,
+        returns: Returns::Fixed(Type::BOOL),
+        doc: "Reads `true` or `false` in any letter case. Null for anything else.",
+        examples: &[(r#"Bool("TRUE")"#, "true"), (r#"Bool("1")"#, "null")],
+        value: |args| {
+            Ok(args
+                .text(0)
+                .to_ascii_lowercase()
+                .parse()
+                .map_or(Value::Null, Value::Bool))
+        },
+        refine: partial,
+        ..Builtin::DEFAULT
+    },
+    Builtin {
+        name: "DateTime",
+        params: FROM_TEXT,
+        returns: Returns::Fixed(Type::DATETIME),
+        doc: "Reads `YYYY-MM-DD`, then optionally `T` or a space and `HH:MM`, `:SS` and a \
+              fraction. Null if malformed, impossible or before the year 1000.",
+        examples: &[
+            (
+                r#"DateTime("2023-02-28T10:30")"#,
+                r#""2023-02-28 10:30:00""#,
+            ),
+            (r#"DateTime("2023-02-30")"#, "null"),
+        ],
+        value: |args| {
+            let moment = DateTime::parse(args.text(0)).filter(|moment| moment.is_portable());
+            Ok(moment.map_or(Value::Null, Value::DateTime))
+        },
+        refine: partial,
+        ..Builtin::DEFAULT
+    },
+];
+
+fn to_integer(args: Arguments) -> Outcome {
+    const TWO_TO_63: f64 = -(i64::MIN as f64);
+    let value = match args.get(0) {
+        Value::Int(value) => Some(*value),
+        Value::Double(value) => (-TWO_TO_63..TWO_TO_63)
+            .contains(value)
+            .then_some(*value as i64),
+        _ => args.text(0).trim_matches(' ').parse().ok(),
+    };
+    let fitting = value.filter(|value| Range::of_type(args.ty).contains(*value));
+    Ok(fitting.map_or(Value::Null, Value::Int))
+}
+
+fn narrow(operands: &[Operand], facts: &mut Facts) {
+    if operands[0].ty.is_integer() && operands[0].range.within(facts.range) {
+        facts.range = operands[0].range;
+    } else {
+        facts.nullable = true;
+    }
+}
+
+fn to_double(text: &str) -> Outcome {
+    let text = text.trim_matches(' ');
+    let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
+    let Some(value) = text.parse::<f64>().ok().filter(|_| is_decimal) else {
+        return Ok(Value::Null);
+    };
+    let mantissa = text.split(['e', 'E']).next().unwrap_or(text);
+    if value.is_infinite() || (value == 0.0 && mantissa.contains(|c| matches!(c, '1'..='9'))) {
+        return Err(Fault::Double);
+    }
+    Ok(Value::double(value))
+}

@@ -1,0 +1,192 @@
+//! Every operation of a typed tree, with its value and what can be inferred about it.
+
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
+use super::{
+    Arguments, Behaviour, Behaviours, Builtin, Facts, Fault, Inferred, Operand, Outcome, Returns,
+};
+use crate::syntax::Comparison;
+use crate::value::{Range, Semantics, Type, Value};
+
+/// Folding builds no longer String or List than this, which keeps the cost of a chain linear.
+const LONGEST_FOLDED: usize = 1024;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Op {
+    Call(&'static Builtin),
+    Compare(Comparison),
+    /// The sought value, then the items of a list literal.
+    InItems {
+        negated: bool,
+    },
+    /// The sought value, then any other list.
+    InList {
+        negated: bool,
+    },
+    /// Two operands or more.
+    And,
+    /// Two operands or more.
+    Or,
+    /// Conditions, each followed by its value, and then the last value.
+    Case,
+    /// String `+`, of two operands or more.
+    Concat,
+    /// A list of its operands.
+    List,
+    /// Its operand as a wider type.
+    Widen,
+    /// The time. Whoever evaluates the tree holds the clock, and supplies the value.
+    Now,
+}
+
+impl Op {
+    /// Whether a null at this position makes the result null.
+    pub(crate) fn is_strict_in(self, index: usize) -> bool {
+        match self {
+            Self::Call(builtin) => !builtin.param(index).nullable,
+            Self::Compare(comparison) => !comparison.is_equality(),
+            Self::InItems { .. } => index == 0,
+            Self::InList { .. } | Self::Concat | Self::Widen => true,
+            Self::And | Self::Or | Self::Case | Self::List | Self::Now => false,
+        }
+    }
+
+    /// The portable value.
+    pub(crate) fn value(self, arguments: Arguments) -> Outcome {
+        let values = arguments.values;
+        if (0..values.len()).any(|index| values[index].is_null() && self.is_strict_in(index)) {
+            return Ok(Value::Null);
+        }
+        Ok(match self {
+            Self::Call(builtin) => return (builtin.value)(arguments),
+            Self::Compare(comparison) => Value::Bool(compare(comparison, values[0], values[1])),
+            Self::InItems { negated } => Value::Bool(values[1..].contains(&values[0]) != negated),
+            Self::InList { negated } => {
+                Value::Bool(arguments.list(1).contains(values[0]) != negated)
+            }
+            Self::And => decide(values, false),
+            Self::Or => decide(values, true),
+            Self::Case => {
+                let taken = |arm: &&[&Value]| arm.len() == 1 || *arm[0] == Value::Bool(true);
+                let arm = values.chunks(2).find(taken).and_then(<[_]>::last);
+                arm.map_or(Value::Null, |value| (*value).clone())
+            }
+            Self::Concat => return concatenate(arguments),
+            Self::List => Value::List(values.iter().map(|value| (*value).clone()).collect()),
+            Self::Widen => values[0].widened(arguments.ty),
+            Self::Now => Value::Null,
+        })
+    }
+
+    /// The facts of this operation, of type `ty`, and its value if that is the same on every row
+    /// and engine.
+    pub(crate) fn infer(self, operands: &[Operand], ty: Type, semantics: Semantics) -> Inferred {
+        let any_strict = |test: fn(&Operand) -> bool| {
+            (0..operands.len()).any(|index| test(&operands[index]) && self.is_strict_in(index))
+        };
+        let mut facts = Facts::new(ty, any_strict(|operand| operand.nullable));
+        let behaviours = self.refine(operands, &mut facts).under(semantics);
+        facts.nullable |= behaviours.contains(Behaviour::ConcatFunction);
+        let mut inferred = Inferred {
+            facts,
+            constant: None,
+            behaviours,
+            overflows: false,
+            fault: None,
+        };
+        let outcome = if self != Self::Concat && any_strict(|operand| operand.is_null()) {
+            Some(Ok(Value::Null))
+        } else {
+            self.fold(operands, ty).filter(|_| behaviours.is_empty())
+        };
+        match outcome {
+            Some(Ok(value)) => {
+                inferred.facts = Facts::of_constant(&value, ty);
+                inferred.constant = Some(value);
+                inferred.behaviours = Behaviours::NONE;
+                return inferred;
+            }
+            Some(Err(fault)) => inferred.fault = Some(fault),
+            None => {}
+        }
+        if ty.is_integer() && matches!(self, Self::Call(b) if matches!(b.returns, Returns::Growing))
+        {
+            let limits = Range::of_type(ty);
+            inferred.overflows = facts.range.may_overflow() || !facts.range.within(limits);
+            if inferred.overflows {
+                inferred.facts.range = limits;
+                inferred.behaviours |= Behaviour::Overflow.when(ty != Type::INT64);
+            }
+        }
+        inferred
+    }
+
+    fn fold(self, operands: &[Operand], ty: Type) -> Option<Outcome> {
+        if self == Self::Now {
+            return None;
+        }
+        let values: SmallVec<[&Value; 4]> =
+            operands.iter().map(|o| o.constant).collect::<Option<_>>()?;
+        let outcome = self.value(Arguments {
+            values: &values,
+            ty,
+            longest: LONGEST_FOLDED,
+        });
+        Some(outcome).filter(|outcome| *outcome != Err(Fault::Size))
+    }
+
+    fn refine(self, operands: &[Operand], facts: &mut Facts) -> Behaviours {
+        match self {
+            Self::Call(builtin) => {
+                (builtin.refine)(operands, facts);
+                return (builtin.behaviours)(operands);
+            }
+            Self::Concat => return Behaviour::ConcatOperator.when(facts.nullable),
+            Self::And | Self::Or => facts.nullable = operands.iter().any(|o| o.nullable),
+            Self::Case => {
+                let values = || operands.chunks(2).filter_map(<[_]>::last);
+                facts.nullable = values().any(|value| value.nullable);
+                facts.range = values()
+                    .map(|v| v.range)
+                    .reduce(Range::union)
+                    .unwrap_or(facts.range);
+            }
+            Self::Widen => facts.range = operands[0].range,
+            Self::Compare(_) | Self::InItems { .. } | Self::InList { .. } => {}
+            Self::List | Self::Now => {}
+        }
+        Behaviours::NONE
+    }
+}
+
+fn compare(comparison: Comparison, left: &Value, right: &Value) -> bool {
+    let order = |test: fn(Ordering) -> bool| left.compare(right).is_some_and(test);
+    match comparison {
+        Comparison::Equal => left == right,
+        Comparison::NotEqual => left != right,
+        Comparison::Less => order(Ordering::is_lt),
+        Comparison::LessOrEqual => order(Ordering::is_le),
+        Comparison::Greater => order(Ordering::is_gt),
+        Comparison::GreaterOrEqual => order(Ordering::is_ge),
+    }
+}
+
+/// Three-valued `&&` or `||`: one operand that is `deciding` settles it.
+fn decide(values: &[&Value], deciding: bool) -> Value {
+    if values.contains(&&Value::Bool(deciding)) {
+        Value::Bool(deciding)
+    } else if values.contains(&&Value::Null) {
+        Value::Null
+    } else {
+        Value::Bool(!deciding)
+    }
+}
+
+/// Joins the arguments that are not null.
+pub(super) fn concatenate(arguments: Arguments) -> Outcome {
+    let parts = || (0..arguments.values.len()).map(|index| arguments.text(index));
+    arguments.check_length(parts().map(str::len).sum())?;
+    Ok(Value::String(parts().collect()))
+}

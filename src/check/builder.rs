@@ -1,0 +1,196 @@
+//! Builds typed nodes: makes coercions explicit, folds constants and flattens chains.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::tree::Operands;
+use super::{Checked, Checker, Kind, Node, NodeId};
+use crate::builtins::{Facts, Op, Operand};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::value::{DateTime, Type, Value};
+
+impl Checker<'_> {
+    pub(super) fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize]
+    }
+
+    pub(super) fn ty(&self, id: NodeId) -> Type {
+        self.node(id).facts.ty
+    }
+
+    pub(super) fn push(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        (self.nodes.len() - 1) as NodeId
+    }
+
+    pub(super) fn constant(&mut self, value: Value, ty: Type, span: Span) -> NodeId {
+        let facts = Facts::of_constant(&value, ty);
+        self.push(Node::new(Kind::Constant(value), facts, span))
+    }
+
+    /// An operation on operands that have their final types, or its value if that is constant.
+    pub(super) fn apply(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
+        let known: SmallVec<[Operand; 4]> = operands
+            .iter()
+            .map(|id| self.node(*id).as_operand())
+            .collect();
+        let inferred = op.infer(&known, ty, self.scope.definitions.semantics);
+        drop(known);
+        if let Some(value) = inferred.constant {
+            return self.constant(value, ty, span);
+        }
+        if let Some(fault) = inferred.fault {
+            self.diagnostics.push(
+                Diagnostic::new(Code::ConstantOutOfRange, format!("this constant {fault}"))
+                    .at(span)
+                    .with_help("a row that reaches it fails the query, or gets a wrong value"),
+            );
+        }
+        self.push(Node {
+            operands,
+            behaviours: inferred.behaviours,
+            ..Node::new(Kind::Op(op), inferred.facts, span)
+        })
+    }
+
+    /// An associative operation, as one node with the operands of any like operand.
+    pub(super) fn chain(
+        &mut self,
+        op: Op,
+        [left, right]: [NodeId; 2],
+        ty: Type,
+        span: Span,
+    ) -> NodeId {
+        let id = self.apply(op, smallvec![left, right], ty, span);
+        if self.node(id).op() == Some(op) {
+            let mut operands = self.spliced(left, op);
+            operands.extend(self.spliced(right, op));
+            self.nodes[id as usize].operands = operands;
+        }
+        id
+    }
+
+    /// Takes the operands of a node if it is `op`, and otherwise gives the node itself.
+    pub(super) fn spliced(&mut self, id: NodeId, op: Op) -> Operands {
+        let node = &mut self.nodes[id as usize];
+        if node.op() == Some(op) {
+            std::mem::take(&mut node.operands)
+        } else {
+            smallvec![id]
+        }
+    }
+
+    fn is_string_literal(&self, id: NodeId) -> bool {
+        let node = self.node(id);
+        // A folded `"a" + "b"` starts and ends with quotes too, but has one of its own between.
+        let body = self.source[node.span.range()]
+            .strip_prefix('"')
+            .and_then(|s| s.strip_suffix('"'));
+        matches!(node.kind, Kind::Constant(Value::String(_)))
+            && body.is_some_and(|b| !b.contains('"'))
+    }
+
+    /// Whether `coerce` can give a node this type.
+    pub(super) fn fits(&self, id: NodeId, ty: Type) -> bool {
+        self.ty(id).widens_to(ty)
+            || (ty == Type::DATETIME && self.is_string_literal(id))
+            || (ty.is_list() && self.ty(id) == Type::NULL.list())
+    }
+
+    /// Gives a node a type that it fits.
+    pub(super) fn coerce(&mut self, id: NodeId, ty: Type) -> Checked {
+        let span = self.node(id).span;
+        if self.node(id).op() == Some(Op::List) {
+            let mut items = self.spliced(id, Op::List);
+            for item in &mut items {
+                *item = self.coerce(*item, ty.scalar())?;
+            }
+            return Ok(self.apply(Op::List, items, ty, span));
+        }
+        if self.ty(id) == ty {
+            return Ok(id);
+        }
+        let value = match self.node(id).constant() {
+            None => return Ok(self.apply(Op::Widen, smallvec![id], ty, span)),
+            Some(Value::String(text)) => match DateTime::parse_literal(text) {
+                Ok(moment) => Value::DateTime(moment),
+                Err(error) => return self.fail(error.at(span)),
+            },
+            Some(value) => value.widened(ty),
+        };
+        let node = &mut self.nodes[id as usize];
+        node.facts = Facts::of_constant(&value, ty);
+        node.kind = Kind::Constant(value);
+        Ok(id)
+    }
+
+    /// The types of nodes that must share one. Beside a DateTime, a String literal is one too.
+    pub(super) fn types_together(&self, ids: &[NodeId]) -> SmallVec<[Type; 8]> {
+        let has_moment = ids.iter().any(|id| self.ty(*id) == Type::DATETIME);
+        let is_moment = |id| has_moment && self.is_string_literal(id);
+        ids.iter()
+            .map(|&id| {
+                if is_moment(id) {
+                    Type::DATETIME
+                } else {
+                    self.ty(id)
+                }
+            })
+            .collect()
+    }
+
+    /// Widens nodes to their common type. `what` names them in the error if they have none.
+    pub(super) fn unify(&mut self, ids: &mut [NodeId], what: &str) -> Checked<Type> {
+        let mut common = Type::NULL;
+        for (index, ty) in self.types_together(ids).into_iter().enumerate() {
+            common = match common.common(ty) {
+                Some(wider) => wider,
+                None => return self.refuse_mixed(what, common, ids[index]),
+            };
+        }
+        for id in ids {
+            *id = self.coerce(*id, common)?;
+        }
+        Ok(common)
+    }
+
+    pub(super) fn refuse_mixed<T>(&mut self, what: &str, earlier: Type, id: NodeId) -> Checked<T> {
+        let message = format!(
+            "{what} must have one type, but are {earlier} and {}",
+            self.ty(id)
+        );
+        let help = self.conversion_help(id, earlier);
+        self.fail(
+            Diagnostic::new(Code::TypeMismatch, message)
+                .at(self.node(id).span)
+                .with_help(help),
+        )
+    }
+
+    /// How to make a `wanted` of a node.
+    pub(super) fn conversion_help(&self, id: NodeId, wanted: Type) -> String {
+        let (ty, text) = (self.ty(id), self.quote(self.node(id).span));
+        if ty == Type::NULL {
+            format!("give it a type, as in `{wanted}(null)`")
+        } else if ty.is_list() && !wanted.is_list() {
+            format!("to look for an item, write `x in {text}`")
+        } else if ty.is_list() || wanted.is_list() {
+            format!("write a {wanted} here")
+        } else if wanted == Type::STRING
+            || ty == Type::STRING
+            || (ty.is_number() && wanted.is_number())
+        {
+            format!("convert it with `{wanted}({text})`")
+        } else if ty == Type::BOOL && wanted.is_number() {
+            format!("write `({text} ? 1 : 0)`")
+        } else if wanted == Type::BOOL {
+            format!(
+                "compare it, as in `{text} != {}`",
+                if ty.is_number() { "0" } else { "null" }
+            )
+        } else if ty == Type::DATETIME {
+            "use `datetime.add` and `datetime.diff`, or a field such as `datetime.year`".to_owned()
+        } else {
+            r#"write a DateTime, or a literal such as "2010-03-01""#.to_owned()
+        }
+    }
+}

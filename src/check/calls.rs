@@ -1,0 +1,266 @@
+//! Types function calls and casts.
+
+use smallvec::smallvec;
+
+use super::tree::Operands;
+use super::{Checked, Checker, Failed, Kind, NodeId, Slot};
+use crate::builtins::{self, Accepts, Builtin, Mismatch, NOW, Op, Reducer, Resolved, TODAY};
+use crate::diagnostic::{Code, Diagnostic, Span, closest};
+use crate::syntax::{ExprId, Name};
+use crate::value::{Range, Type, Value};
+
+/// What other languages call our functions, where the last part of the name does not tell.
+const FOREIGN_NAMES: &[(&str, &str)] = &[
+    ("len", "string.length"),
+    ("lower", "string.toLowerCase"),
+    ("upper", "string.toUpperCase"),
+    ("substr", "string.substring"),
+    ("ifnull", "coalesce"),
+    ("nvl", "coalesce"),
+    ("power", "math.pow"),
+    ("log", "math.ln"),
+    ("ceiling", "number.ceil"),
+    ("trunc", "number.truncate"),
+    ("least", "number.min"),
+    ("greatest", "number.max"),
+    ("average", "avg"),
+    ("dateadd", "datetime.add"),
+    ("datediff", "datetime.diff"),
+    ("date_trunc", "datetime.truncate"),
+    ("int", "Int32"),
+    ("float", "Double"),
+    ("str", "String"),
+    ("tostring", "String"),
+    ("date", "DateTime"),
+];
+
+impl Checker<'_> {
+    pub(super) fn call(&mut self, name: &Name, arguments: &[ExprId], span: Span) -> Checked {
+        if let Some(reducer) = Reducer::named(&name.text) {
+            return self.aggregate(reducer, arguments, span);
+        }
+        let cast = Type::scalar_named(&name.text);
+        let Some(builtin) = builtins::function(cast.map_or(&name.text, |ty| ty.scalar_name()))
+        else {
+            return self.fail(unknown_function(name));
+        };
+        if !builtin.takes_count(arguments.len()) {
+            let message = format!("wrong number of arguments for `{}`", builtin.signature());
+            let error = Diagnostic::new(Code::ArgumentCount, message).at(span);
+            return self.fail(error.with_help(format!("for example `{}`", builtin.examples[0].0)));
+        }
+        let mut operands = self.operands(arguments)?;
+        if let Some(ty) = cast.filter(|ty| self.ty(operands[0]).widens_to(*ty)) {
+            let widened = self.coerce(operands[0], ty)?;
+            return Ok(self.respanned(widened, span));
+        }
+        for param in builtin.params.iter().skip(operands.len()) {
+            operands.extend(
+                param
+                    .default
+                    .map(|n| self.constant(Value::Int(n), Type::INT32, span)),
+            );
+        }
+        match builtin.name {
+            NOW => Ok(self.apply(Op::Now, operands, Type::DATETIME, span)),
+            TODAY => {
+                let now = self.apply(Op::Now, operands, Type::DATETIME, span);
+                let day = self.constant(Value::String("day".to_owned()), Type::STRING, span);
+                self.invoke(
+                    builtins::function("datetime.truncate").ok_or(Failed)?,
+                    smallvec![now, day],
+                    span,
+                )
+            }
+            _ => self.invoke(builtin, operands, span),
+        }
+    }
+
+    pub(super) fn invoke(
+        &mut self,
+        builtin: &'static Builtin,
+        operands: Operands,
+        span: Span,
+    ) -> Checked {
+        let (index, shared) = match self.resolve(builtin, &operands) {
+            Ok(resolved) => return self.apply_resolved(builtin, operands, &resolved, span),
+            Err(Mismatch::Type(index) | Mismatch::Null(index)) => (index, None),
+            Err(Mismatch::Unshared(index, shared)) => (index, Some(shared)),
+        };
+        if let Some(shared) = shared {
+            let what = format!("the arguments of `{}`", builtin.name);
+            return self.refuse_mixed(&what, shared, operands[index]);
+        }
+        let param = builtin.param(index);
+        let wanted = match param.accepts {
+            Accepts::Fixed(ty) | Accepts::Literal(ty, _) => ty,
+            Accepts::Each(_, test) | Accepts::Shared(_, test) => {
+                let usual = [Type::DOUBLE, Type::INT32, Type::STRING, Type::DOUBLE.list()];
+                usual
+                    .into_iter()
+                    .find(|ty| test(*ty))
+                    .unwrap_or(Type::STRING.list())
+            }
+        };
+        let needs = format!("{} for `{}`", param.accepts.describe(), param.name);
+        self.refuse(
+            operands[index],
+            &format!("`{}`", builtin.name),
+            &needs,
+            wanted,
+        )
+    }
+
+    pub(super) fn resolve(
+        &self,
+        builtin: &Builtin,
+        operands: &[NodeId],
+    ) -> Result<Resolved, Mismatch> {
+        let mut types = self.types_together(operands);
+        for (index, &id) in operands.iter().enumerate() {
+            match builtin.param(index).accepts {
+                Accepts::Shared(..) => {}
+                Accepts::Fixed(Type::DATETIME)
+                    if self.ty(id) == Type::STRING && self.fits(id, Type::DATETIME) =>
+                {
+                    types[index] = Type::DATETIME;
+                }
+                _ => types[index] = self.ty(id),
+            }
+        }
+        builtin.resolve(&types, self.scope.definitions.semantics)
+    }
+
+    pub(super) fn apply_resolved(
+        &mut self,
+        builtin: &'static Builtin,
+        mut operands: Operands,
+        resolved: &Resolved,
+        span: Span,
+    ) -> Checked {
+        for (index, operand) in operands.iter_mut().enumerate() {
+            *operand = self.coerce(*operand, resolved.arguments[index])?;
+            if self.ty(*operand).is_list() {
+                self.require_result_type(*operand)?;
+            }
+            if let Accepts::Literal(_, check) = builtin.param(index).accepts {
+                self.literal_argument(*operand, builtin, index, check)?;
+            }
+        }
+        if builtin.name == "coalesce" {
+            // What follows a value that is never null is never reached.
+            let last = operands
+                .iter()
+                .position(|id| !self.node(*id).facts.nullable);
+            operands.truncate(last.map_or(operands.len(), |last| last + 1));
+            let first = operands[0];
+            operands.retain(|id| !self.node(*id).as_operand().is_null());
+            if operands.len() <= 1 {
+                return Ok(self.respanned(operands.first().copied().unwrap_or(first), span));
+            }
+        }
+        Ok(self.apply(Op::Call(builtin), operands, resolved.result, span))
+    }
+
+    fn literal_argument(
+        &mut self,
+        id: NodeId,
+        builtin: &Builtin,
+        index: usize,
+        check: fn(&Value) -> Result<Value, Diagnostic>,
+    ) -> Checked<()> {
+        let node = self.node(id);
+        let checked = node
+            .constant()
+            .filter(|value| !value.is_null())
+            .map_or_else(
+                || {
+                    let name = builtin.param(index).name;
+                    let message = format!("`{name}` of `{}` must be a literal", builtin.name);
+                    let help = format!("for example `{}`", builtin.examples[0].0);
+                    Err(Diagnostic::new(Code::BadArgument, message).with_help(help))
+                },
+                check,
+            );
+        match checked {
+            Ok(value) => self.nodes[id as usize].kind = Kind::Constant(value),
+            Err(error) => return self.fail(error.at(node.span)),
+        }
+        Ok(())
+    }
+
+    pub(super) fn list_cast(&mut self, item: &Name, operand: ExprId, span: Span) -> Checked {
+        let Some(ty) = Type::scalar_named(&item.text) else {
+            let error = Diagnostic::new(
+                Code::UnknownFunction,
+                format!("unknown type `{}`", item.text),
+            );
+            return self.fail(
+                error
+                    .at(item.span)
+                    .with_optional_help(Type::suggest(&item.text)),
+            );
+        };
+        if matches!(self.slots[operand as usize].0, Slot::EmptyList) {
+            return Ok(self.constant(Value::List(Vec::new()), ty.list(), span));
+        }
+        let operand = self.operand(operand)?;
+        if self.node(operand).op() == Some(Op::List) {
+            for item in self.node(operand).operands.clone() {
+                let node = &mut self.nodes[item as usize];
+                // No literal is an Int16, so a cast is the only way to write a list of them.
+                let is_integer = matches!(node.constant(), Some(Value::Int(_) | Value::Null));
+                if ty.is_integer() && is_integer && node.facts.range.within(Range::of_type(ty)) {
+                    node.facts.ty = ty;
+                } else if !self.fits(item, ty) {
+                    return self.refuse(
+                        item,
+                        &format!("`{}`", ty.list()),
+                        &format!("{ty} items"),
+                        ty,
+                    );
+                }
+            }
+        } else if !self.fits(operand, ty.list()) {
+            return self.refuse(
+                operand,
+                &format!("`{}`", ty.list()),
+                "`[]`, null or a list literal",
+                ty.list(),
+            );
+        }
+        self.coerce(operand, ty.list())
+    }
+}
+
+fn unknown_function(name: &Name) -> Diagnostic {
+    let last_part = |name: &str| {
+        name.rsplit('.')
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase()
+    };
+    let wanted = last_part(&name.text);
+    let names = builtins::functions()
+        .map(|f| f.name)
+        .chain(Reducer::ALL.map(Reducer::name));
+    let foreign = FOREIGN_NAMES.iter().find(|(foreign, _)| *foreign == wanted);
+    let similar = (names
+        .clone()
+        .find(|known| known.eq_ignore_ascii_case(&name.text)))
+    .or(foreign.map(|(_, ours)| *ours))
+    .or_else(|| names.clone().find(|known| last_part(known) == wanted))
+    .or_else(|| closest(&name.text, names));
+    let help = match (wanted.as_str(), similar) {
+        ("if" | "iif", _) => "write `condition ? value : otherwise`".to_owned(),
+        ("not", _) => "write `!` to negate".to_owned(),
+        (_, Some(similar)) => format!("did you mean `{similar}`?"),
+        (_, None) => "docs/functions.md lists the functions".to_owned(),
+    };
+    Diagnostic::new(
+        Code::UnknownFunction,
+        format!("unknown function `{}`", name.text),
+    )
+    .at(name.span)
+    .with_help(help)
+}

@@ -1,0 +1,251 @@
+//! Checks a model's derived attributes, each after those that it uses.
+
+use super::names::walk;
+use super::{Scope, Tree, check};
+use crate::builtins::Facts;
+use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::model::{AttributeId, Derived, Schema};
+use crate::syntax::{self, Ast, Expr};
+use crate::value::Semantics;
+
+/// After this many errors, more would not help, and each costs a search for a suggestion.
+const MOST_ERRORS: usize = 1000;
+/// A longer cycle is shown by its two ends.
+const LONGEST_SHOWN: usize = 12;
+
+/// The typed trees of a model's derived attributes, under one semantics.
+#[derive(Debug)]
+pub(crate) struct Definitions {
+    pub(crate) semantics: Semantics,
+    /// By entity, then by attribute.
+    states: Vec<Vec<State>>,
+}
+
+#[derive(Debug)]
+enum State {
+    Unchecked,
+    /// It waits, at this depth of the stack, for what it uses.
+    Waiting(usize),
+    /// Its rank is above that of everything it uses.
+    Checked {
+        tree: Tree,
+        rank: u32,
+    },
+    Failed,
+}
+
+/// A derived attribute whose expression is being searched for others to check first.
+struct Frame<'m> {
+    id: AttributeId,
+    derived: &'m Derived,
+    ast: Ast<'m>,
+    /// The node that the search has reached.
+    next: usize,
+}
+
+impl Definitions {
+    /// Checks every derived attribute. One that uses a faulty one fails without a diagnostic.
+    pub(crate) fn check(schema: &Schema, semantics: Semantics) -> (Self, Vec<Diagnostic>) {
+        let unchecked = |count| {
+            std::iter::repeat_with(|| State::Unchecked)
+                .take(count)
+                .collect()
+        };
+        let mut run = Run {
+            schema,
+            definitions: Self {
+                semantics,
+                states: schema
+                    .entities
+                    .iter()
+                    .map(|e| unchecked(e.attributes.len()))
+                    .collect(),
+            },
+            stack: Vec::new(),
+            diagnostics: Vec::new(),
+            checked: 0,
+            errors: 0,
+        };
+        for (id, derived) in schema.derived_attributes() {
+            run.visit(id, derived);
+            while run.step().is_some() {}
+        }
+        (run.definitions, run.diagnostics)
+    }
+
+    fn state(&self, id: AttributeId) -> &State {
+        &self.states[id.entity()][id.index()]
+    }
+
+    /// The tree of a derived attribute that has no fault.
+    pub(crate) fn tree(&self, id: AttributeId) -> Option<&Tree> {
+        self.ranked(id).map(|(tree, _)| tree)
+    }
+
+    /// The facts of any attribute that has no fault.
+    pub(crate) fn facts(&self, schema: &Schema, id: AttributeId) -> Option<Facts> {
+        let stored = schema
+            .attribute(id)
+            .stored()
+            .map(|stored| Facts::new(stored.ty, stored.nullable));
+        stored.or_else(|| self.tree(id).map(Tree::facts))
+    }
+
+    /// The tree of a derived attribute, with a rank that is above that of every derived attribute that it uses.
+    pub(crate) fn ranked(&self, id: AttributeId) -> Option<(&Tree, u32)> {
+        match self.state(id) {
+            State::Checked { tree, rank } => Some((tree, *rank)),
+            _ => None,
+        }
+    }
+}
+
+struct Run<'m> {
+    schema: &'m Schema,
+    definitions: Definitions,
+    stack: Vec<Frame<'m>>,
+    diagnostics: Vec<Diagnostic>,
+    checked: u32,
+    errors: usize,
+}
+
+impl<'m> Run<'m> {
+    fn set(&mut self, id: AttributeId, state: State) {
+        self.definitions.states[id.entity()][id.index()] = state;
+    }
+
+    fn report(&mut self, derived: &Derived, diagnostic: Diagnostic) {
+        self.errors += usize::from(diagnostic.severity() == Severity::Error);
+        self.diagnostics
+            .extend(self.schema.place(derived, diagnostic));
+    }
+
+    fn visit(&mut self, id: AttributeId, derived: &'m Derived) {
+        if !matches!(self.definitions.state(id), State::Unchecked) || self.errors >= MOST_ERRORS {
+            return;
+        }
+        match syntax::parse(&derived.expression.text) {
+            Ok(ast) => {
+                self.set(id, State::Waiting(self.stack.len()));
+                self.stack.push(Frame {
+                    id,
+                    derived,
+                    ast,
+                    next: 0,
+                });
+            }
+            Err(error) => {
+                self.set(id, State::Failed);
+                self.report(derived, error);
+            }
+        }
+    }
+
+    /// Moves the top frame on to its next use of a derived attribute, or finishes it.
+    fn step(&mut self) -> Option<()> {
+        let schema = self.schema;
+        let frame = self.stack.last_mut()?;
+        while let Some((expr, _)) = frame.ast.nodes.get(frame.next) {
+            frame.next += 1;
+            if let Expr::Path(names) = expr
+                && let Ok(walk) = walk(schema, frame.id.entity(), names)
+                && let Some(id) = walk
+                    .attribute
+                    .map(|index| AttributeId::new(walk.entity, index))
+                && let Some(derived) = schema.attribute(id).derived()
+            {
+                match *self.definitions.state(id) {
+                    State::Waiting(depth) => self.report_cycle(depth),
+                    _ => self.visit(id, derived),
+                }
+                return Some(());
+            }
+        }
+        let frame = self.stack.pop()?;
+        let state = self
+            .finish(&frame)
+            .map_or(State::Failed, |tree| State::Checked {
+                tree,
+                rank: self.checked,
+            });
+        self.checked += 1;
+        self.set(frame.id, state);
+        Some(())
+    }
+
+    fn report_cycle(&mut self, depth: usize) {
+        let schema = self.schema;
+        let cycle = &self.stack[depth..];
+        let first = &cycle[0];
+        let name = |frame: &Frame| {
+            let name = &schema.attribute(frame.id).name;
+            match frame.id.entity() == first.id.entity() {
+                true => name.clone(),
+                false => format!("{}.{name}", schema.entities[frame.id.entity()].name),
+            }
+        };
+        let mut names: Vec<String> = cycle.iter().take(LONGEST_SHOWN).map(name).collect();
+        if let Some(last) = cycle.get(LONGEST_SHOWN..).and_then(<[_]>::last) {
+            names.extend(["...".to_owned(), name(last)]);
+        }
+        let message = format!(
+            "derived attributes form a cycle: {} -> {}",
+            names.join(" -> "),
+            names[0]
+        );
+        let error = Diagnostic::new(Code::Cycle, message)
+            .at(first.ast.nodes[first.next - 1].1)
+            .with_help("define one of them without the others");
+        let derived = first.derived;
+        // Marking them all keeps a second way round the same attributes from being reported.
+        for id in cycle.iter().map(|frame| frame.id).collect::<Vec<_>>() {
+            self.set(id, State::Failed);
+        }
+        self.report(derived, error);
+    }
+
+    fn finish(&mut self, frame: &Frame) -> Option<Tree> {
+        let derived = frame.derived;
+        let scope = Scope {
+            schema: self.schema,
+            definitions: &self.definitions,
+            entity: Some(frame.id.entity()),
+            may_summarize: false,
+        };
+        let wanted = derived.declared.map(|(ty, _)| ty);
+        let (tree, diagnostics) = check(&frame.ast, &derived.expression.text, scope, wanted);
+        for diagnostic in diagnostics {
+            self.report(derived, diagnostic);
+        }
+        let tree = tree?;
+        // What a model declares holds under its own semantics. Under the other, types may differ.
+        if self.definitions.semantics == self.schema.semantics
+            && let Some(error) = self.contradiction(derived, &tree)
+        {
+            self.report(derived, error.within(&self.schema.source));
+            return None;
+        }
+        Some(tree)
+    }
+
+    fn contradiction(&self, derived: &Derived, tree: &Tree) -> Option<Diagnostic> {
+        let facts = tree.facts();
+        if let Some((declared, span)) = derived.declared.filter(|(ty, _)| *ty != facts.ty) {
+            let message = format!("the expression is {}, not {declared}", facts.ty);
+            let help = format!(
+                "declare \"{}\", or convert it with `{declared}(...)`",
+                facts.ty
+            );
+            return Some(
+                Diagnostic::new(Code::DeclaredType, message)
+                    .at(span)
+                    .with_help(help),
+            );
+        }
+        derived.never_null.filter(|_| facts.nullable).map(|span| {
+            Diagnostic::new(Code::DeclaredType, "the expression may be null")
+                .at(span)
+                .with_help("remove \"nullable\", or give it a default with `coalesce`")
+        })
+    }
+}

@@ -1,0 +1,243 @@
+//! Resolves names, checks types and infers nullability. This layer knows nothing of dialects.
+
+mod aggregates;
+mod builder;
+mod calls;
+mod definitions;
+mod names;
+mod operators;
+mod summary;
+mod tree;
+
+use smallvec::SmallVec;
+
+pub(crate) use definitions::Definitions;
+pub(crate) use summary::summarize;
+pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree};
+
+use crate::builtins::Op;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::model::{AttributeId, Schema};
+use crate::syntax::{Ast, Expr, ExprId, Literal};
+use crate::value::{Type, Value};
+
+/// One expression reports at most this many errors.
+const MOST_ERRORS: usize = 20;
+
+/// What an expression can see.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<'m> {
+    pub(crate) schema: &'m Schema,
+    pub(crate) definitions: &'m Definitions,
+    /// The entity whose attributes it names, if there is one.
+    pub(crate) entity: Option<usize>,
+    /// Whether an aggregate may range over the entity's own rows.
+    pub(crate) may_summarize: bool,
+}
+
+/// The typed tree of an expression, widened to `wanted` if its type allows. Without a tree, there
+/// is an error among the diagnostics, or the expression uses a part of the model that has one.
+pub(crate) fn check(
+    ast: &Ast,
+    source: &str,
+    scope: Scope,
+    wanted: Option<Type>,
+) -> (Option<Tree>, Vec<Diagnostic>) {
+    let mut checker = Checker {
+        source,
+        scope,
+        nodes: Vec::with_capacity(ast.nodes.len() + 2),
+        slots: SmallVec::with_capacity(ast.nodes.len()),
+        open_paths: Vec::new(),
+        aggregates: Vec::new(),
+        diagnostics: Vec::new(),
+        errors: 0,
+    };
+    for (expr, span) in &ast.nodes {
+        let slot = checker.expr(expr, *span).unwrap_or(Slot::Failed);
+        checker.slots.push((slot, *span));
+        if checker.errors == MOST_ERRORS {
+            return (None, checker.diagnostics);
+        }
+    }
+    let tree = checker.finish(wanted).ok();
+    (tree, checker.diagnostics)
+}
+
+/// The tree that just names one of an entity's own attributes, unless that has a fault.
+pub(crate) fn attribute_tree(
+    schema: &Schema,
+    definitions: &Definitions,
+    id: AttributeId,
+) -> Option<Tree> {
+    let facts = definitions.facts(schema, id)?;
+    Some(Tree::extract(
+        &mut [Node::new(
+            Kind::Attribute(Path::new(), id),
+            facts,
+            Span::default(),
+        )],
+        0,
+    ))
+}
+
+/// A part has failed. The cause has been reported, so what holds that part fails quietly.
+struct Failed;
+
+type Checked<T = NodeId> = Result<T, Failed>;
+
+/// What a node of the syntax tree turned out to be.
+#[derive(Clone, Copy)]
+enum Slot {
+    Node(NodeId),
+    /// A path that ends in a relationship, which only `count` takes.
+    Rows,
+    /// `[]`, which only a cast takes.
+    EmptyList,
+    Failed,
+}
+
+struct Checker<'a> {
+    source: &'a str,
+    scope: Scope<'a>,
+    nodes: Vec<Node>,
+    /// One for each node of the syntax tree that has been checked.
+    slots: SmallVec<[(Slot, Span); 16]>,
+    /// The to-many paths that no aggregate has claimed yet, in the order of the source.
+    open_paths: Vec<names::OpenPath>,
+    /// Where the aggregates stand.
+    aggregates: Vec<Span>,
+    diagnostics: Vec<Diagnostic>,
+    errors: usize,
+}
+
+impl Checker<'_> {
+    fn expr(&mut self, expr: &Expr, span: Span) -> Checked<Slot> {
+        let node = match expr {
+            Expr::Literal(literal) => Ok(self.literal(literal, span)),
+            Expr::Path(names) => return self.path(names, span),
+            Expr::Parenthesized(inner) => return Ok(self.slots[*inner as usize].0),
+            Expr::List(items) if items.is_empty() => return Ok(Slot::EmptyList),
+            Expr::List(items) => self.list(items, span),
+            Expr::Call(name, arguments) => self.call(name, arguments, span),
+            Expr::ListCast(item, operand) => self.list_cast(item, *operand, span),
+            Expr::Unary(op, operand) => self.unary(*op, *operand, span),
+            Expr::Binary(op, at, left, right) => self.binary(*op, *at, [*left, *right], span),
+            Expr::Ternary(parts) => self.ternary(parts, span),
+            Expr::Index(..) | Expr::Slice(..) => self.fail(
+                Diagnostic::new(Code::Syntax, "a list cannot be indexed or sliced")
+                    .at(span)
+                    .with_help("test for an item with `x in list`"),
+            ),
+        };
+        node.map(Slot::Node)
+    }
+
+    fn literal(&mut self, literal: &Literal, span: Span) -> NodeId {
+        let (value, ty) = match literal {
+            Literal::Null => (Value::Null, Type::NULL),
+            Literal::Bool(value) => (Value::Bool(*value), Type::BOOL),
+            Literal::Int32(value) => (Value::Int(i64::from(*value)), Type::INT32),
+            Literal::Int64(value) => (Value::Int(*value), Type::INT64),
+            Literal::Double(value) => (Value::Double(*value), Type::DOUBLE),
+            Literal::String(value) => (Value::String(value.to_string()), Type::STRING),
+        };
+        self.constant(value, ty, span)
+    }
+
+    fn list(&mut self, items: &[ExprId], span: Span) -> Checked {
+        let mut items = self.operands(items)?;
+        let ty = self.unify(&mut items, "the items of a list")?;
+        if ty.is_list() {
+            return self.fail(
+                Diagnostic::new(Code::TypeMismatch, "lists do not nest")
+                    .at(span)
+                    .with_help("a list holds numbers, Strings or Bools"),
+            );
+        }
+        // It keeps its items even if they are constant, since its place may yet change their type.
+        let node = Node::new(
+            Kind::Op(Op::List),
+            crate::builtins::Facts::new(ty.list(), false),
+            span,
+        );
+        Ok(self.push(Node {
+            operands: items,
+            ..node
+        }))
+    }
+
+    fn finish(&mut self, wanted: Option<Type>) -> Checked<Tree> {
+        let root = self.operand((self.slots.len() - 1) as ExprId);
+        if root.is_ok() {
+            self.refuse_open_paths()?;
+        }
+        let root = root?;
+        let ty = wanted
+            .filter(|ty| self.fits(root, *ty))
+            .unwrap_or(self.ty(root));
+        let root = self.coerce(root, ty)?;
+        self.require_result_type(root)?;
+        Ok(Tree::extract(&mut self.nodes, root))
+    }
+
+    /// Refuses the types that only the inside of an expression may have.
+    fn require_result_type(&mut self, id: NodeId) -> Checked<()> {
+        let (ty, span) = (self.ty(id), self.node(id).span);
+        let (code, message, help) = if ty == Type::NULL {
+            (
+                Code::Untyped,
+                "this null has no type",
+                "cast it, as in `Int32(null)`",
+            )
+        } else if ty == Type::NULL.list() {
+            (
+                Code::Untyped,
+                "this list has no type",
+                "cast it, as in `List(Int32)([null])`",
+            )
+        } else if ty == Type::DATETIME.list() {
+            let message = "a list of DateTimes can stand only after `in`";
+            (
+                Code::TypeMismatch,
+                message,
+                "a List holds numbers, Strings or Bools",
+            )
+        } else {
+            return Ok(());
+        };
+        self.fail(Diagnostic::new(code, message).at(span).with_help(help))
+    }
+
+    /// The typed node of a part that must be a value.
+    fn operand(&mut self, id: ExprId) -> Checked {
+        let (slot, span) = self.slots[id as usize];
+        match slot {
+            Slot::Node(node) => Ok(node),
+            Slot::Failed => Err(Failed),
+            Slot::Rows => self.refuse_rows(span),
+            Slot::EmptyList => self.fail(
+                Diagnostic::new(Code::Untyped, "an empty list has no type")
+                    .at(span)
+                    .with_help("cast it, as in `List(String)([])`"),
+            ),
+        }
+    }
+
+    fn operands(&mut self, ids: &[ExprId]) -> Checked<tree::Operands> {
+        ids.iter().map(|id| self.operand(*id)).collect()
+    }
+
+    fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {
+        self.diagnostics.push(error);
+        self.errors += 1;
+        Err(Failed)
+    }
+
+    /// The source of a part, for a remedy that repeats it.
+    fn quote(&self, span: Span) -> &str {
+        Some(&self.source[span.range()])
+            .filter(|text| text.len() <= 60)
+            .unwrap_or("...")
+    }
+}

@@ -1,0 +1,216 @@
+//! Resolves names and paths.
+
+use super::{Checked, Checker, Failed, Kind, Node, Path, Slot};
+use crate::builtins;
+use crate::diagnostic::{Code, Diagnostic, Span, closest, listed};
+use crate::model::{AttributeId, Entity, Member, Schema};
+use crate::syntax::{Name, print_name};
+use crate::value::Value;
+
+/// A longer constant stays in its derived attribute, instead of being copied to each use.
+const LONGEST_COPIED: usize = 256;
+
+/// A use of a path that passes a to-many relationship, or ends in any.
+pub(super) struct OpenPath {
+    /// As far as its last to-many relationship, or the whole of a path with no attribute.
+    pub(super) rows: Path,
+    pub(super) is_to_many: bool,
+    pub(super) span: Span,
+}
+
+/// Where the names of a path lead.
+pub(super) struct Walk {
+    pub(super) path: Path,
+    /// The length of the path as far as its last to-many relationship.
+    pub(super) to_many: usize,
+    /// The entity reached.
+    pub(super) entity: usize,
+    /// The attribute reached, or `None` if the path ends in a relationship.
+    pub(super) attribute: Option<usize>,
+}
+
+/// Where a walk stopped: the position of the name, the entity reached, and what the name is there.
+pub(super) struct Stop(usize, usize, Option<Member>);
+
+pub(super) fn walk(schema: &Schema, entity: usize, names: &[Name]) -> Result<Walk, Stop> {
+    let mut walk = Walk {
+        path: Path::new(),
+        to_many: 0,
+        entity,
+        attribute: None,
+    };
+    for (position, name) in names.iter().enumerate() {
+        let entity = &schema.entities[walk.entity];
+        match entity.member(&name.text) {
+            Some(Member::Attribute(index)) if position + 1 == names.len() => {
+                walk.attribute = Some(index)
+            }
+            Some(Member::Relationship(index)) => {
+                let relationship = &entity.relationships[index];
+                walk.path.push(index as u32);
+                walk.entity = relationship.target;
+                if relationship.many {
+                    walk.to_many = walk.path.len();
+                }
+            }
+            other => return Err(Stop(position, walk.entity, other)),
+        }
+    }
+    Ok(walk)
+}
+
+impl Checker<'_> {
+    pub(super) fn path(&mut self, names: &[Name], span: Span) -> Checked<Slot> {
+        let schema = self.scope.schema;
+        let Some(entity) = self.scope.entity else {
+            return self.fail(unknown_name(None, names, 0, span));
+        };
+        let walk = match walk(schema, entity, names) {
+            Ok(walk) => walk,
+            Err(Stop(_, _, Some(Member::Broken))) => return Err(Failed),
+            Err(Stop(position, entity, None)) => {
+                return self.fail(unknown_name(
+                    Some(&schema.entities[entity]),
+                    names,
+                    position,
+                    span,
+                ));
+            }
+            Err(Stop(position, ..)) => {
+                let message = format!(
+                    "`{}` is an attribute, not a relationship",
+                    names[position].text
+                );
+                let help = "only a relationship is followed by `.`; functions are called as in `string.length(s)`";
+                return self.fail(
+                    Diagnostic::new(Code::BadPath, message)
+                        .at(span)
+                        .with_help(help),
+                );
+            }
+        };
+        if walk.to_many > 0 || walk.attribute.is_none() {
+            let length = walk.attribute.map_or(walk.path.len(), |_| walk.to_many);
+            self.open_paths.push(OpenPath {
+                rows: Path::from_slice(&walk.path[..length]),
+                is_to_many: walk.to_many > 0,
+                span,
+            });
+        }
+        let Some(index) = walk.attribute else {
+            return Ok(Slot::Rows);
+        };
+        let id = AttributeId::new(walk.entity, index);
+        let mut facts = self.scope.definitions.facts(schema, id).ok_or(Failed)?;
+        let constant = self
+            .scope
+            .definitions
+            .tree(id)
+            .and_then(|tree| tree.root().constant());
+        if let Some(value) = constant.filter(|value| walk.path.is_empty() && is_short(value)) {
+            return Ok(Slot::Node(self.constant(value.clone(), facts.ty, span)));
+        }
+        facts.nullable |= walk.path.len() > walk.to_many;
+        Ok(Slot::Node(self.push(Node::new(
+            Kind::Attribute(walk.path, id),
+            facts,
+            span,
+        ))))
+    }
+
+    /// Refuses a path that ends in a relationship, where a value is needed.
+    pub(super) fn refuse_rows<T>(&mut self, span: Span) -> Checked<T> {
+        let text = self.quote(span);
+        let is_to_many = self
+            .open_paths
+            .iter()
+            .any(|open| span.to(open.span) == span && open.is_to_many);
+        let help = match is_to_many {
+            true => {
+                format!("write `count({text})`, or an aggregate such as `sum({text}.attribute)`")
+            }
+            false => format!("name one of its attributes: `{text}.attribute`"),
+        };
+        let message = format!("`{text}` is a relationship, not a value");
+        self.fail(
+            Diagnostic::new(Code::BadPath, message)
+                .at(span)
+                .with_help(help),
+        )
+    }
+
+    pub(super) fn refuse_open_paths(&mut self) -> Checked<()> {
+        let Some(open) = self.open_paths.first() else {
+            return Ok(());
+        };
+        let text = self.quote(open.span);
+        let error = Diagnostic::new(
+            Code::BadPath,
+            format!("`{text}` has a value for each of many rows"),
+        );
+        let help = format!(
+            "put it inside an aggregate: `sum({text})`, `max({text})`, `countDistinct({text})` or `any({text} == ...)`"
+        );
+        self.fail(error.at(open.span).with_help(help))
+    }
+}
+
+fn is_short(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.len() <= LONGEST_COPIED,
+        Value::List(items) => items.len() <= LONGEST_COPIED && items.iter().all(is_short),
+        _ => true,
+    }
+}
+
+fn unknown_name(
+    entity: Option<&Entity>,
+    names: &[Name],
+    position: usize,
+    whole: Span,
+) -> Diagnostic {
+    let name = &names[position];
+    let dotted = names
+        .iter()
+        .map(|name| &*name.text)
+        .collect::<Vec<_>>()
+        .join(".");
+    let lowered = name.text.to_ascii_lowercase();
+    let members = entity.into_iter().flat_map(Entity::member_names);
+    let help = if entity.is_some_and(|entity| entity.member(&dotted).is_some()) && position == 0 {
+        format!("write `{}`", print_name(&dotted))
+    } else if let Some(similar) = closest(&name.text, members.clone()) {
+        format!("did you mean `{}`?", print_name(similar))
+    } else if matches!(lowered.as_str(), "true" | "false" | "null") {
+        format!("write `{lowered}`, in lower case")
+    } else if builtins::function(&dotted).is_some() {
+        let error = Diagnostic::new(Code::UnknownName, format!("`{dotted}` is a function"));
+        return error
+            .at(whole)
+            .with_help(format!("call it: `{dotted}(...)`"));
+    } else if let Some(digits) = lowered
+        .strip_suffix('l')
+        .filter(|n| n.parse::<u64>().is_ok())
+    {
+        format!("an Int64 is written `{digits}L`")
+    } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
+        "an entity's own attributes are written without its name".to_owned()
+    } else if entity.is_some() {
+        format!("the names here are {}", listed(members.map(print_name)))
+    } else {
+        format!(
+            "declare it with `--attr {}:TYPE`, or give a `--model`",
+            name.text
+        )
+    };
+    let message = match entity.filter(|_| position > 0) {
+        Some(entity) => format!(
+            "`{}` has no attribute or relationship `{}`",
+            entity.name, name.text
+        ),
+        None => format!("unknown name `{}`", name.text),
+    };
+    Diagnostic::new(Code::UnknownName, message)
+        .at(name.span)
+        .with_help(help)
+}

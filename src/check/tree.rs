@@ -1,0 +1,239 @@
+//! The typed tree: names resolved, coercions explicit, constants folded.
+
+use smallvec::SmallVec;
+
+use crate::builtins::{Behaviours, Facts, Op, Operand, Reducer, operator};
+use crate::diagnostic::Span;
+use crate::model::AttributeId;
+use crate::value::Value;
+
+pub(crate) type NodeId = u32;
+pub(crate) type Operands = SmallVec<[NodeId; 4]>;
+/// Relationships, each by its index in the entity that the path has reached.
+pub(crate) type Path = SmallVec<[u32; 4]>;
+
+/// One expression. Its nodes are stored children first, and the root is last.
+#[derive(Debug, Clone)]
+pub(crate) struct Tree {
+    nodes: Vec<Node>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Node {
+    pub(crate) kind: Kind,
+    pub(crate) operands: Operands,
+    pub(crate) facts: Facts,
+    pub(crate) span: Span,
+    /// The engine-dependent behaviours of this node alone.
+    pub(crate) behaviours: Behaviours,
+    pub(crate) position: Position,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Kind {
+    Constant(Value),
+    Attribute(Path, AttributeId),
+    Aggregate(Box<Aggregate>),
+    /// The value of a `--group-by` expression, in a summary query.
+    GroupKey(usize),
+    Op(Op),
+}
+
+/// An aggregate. The paths within it start at the outer row, as its own does.
+#[derive(Debug, Clone)]
+pub(crate) struct Aggregate {
+    pub(crate) reducer: Reducer,
+    /// The way to its rows. Empty for an entity's own rows, in a summary query.
+    pub(crate) rows: Path,
+    pub(crate) value: Option<Tree>,
+    pub(crate) filter: Option<Tree>,
+}
+
+/// What the rest of the tree does with a node's value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct Position {
+    pub(crate) role: Role,
+    /// Only `&&`, `||` and `!` stand between it and the root.
+    pub(crate) exposed: bool,
+    /// Some rows may not reach it.
+    pub(crate) lazy: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Role {
+    /// Null and false differ here if they do for the whole tree.
+    Root,
+    /// It only matters whether it is true.
+    Test,
+    #[default]
+    Value,
+}
+
+impl Node {
+    pub(crate) fn new(kind: Kind, facts: Facts, span: Span) -> Self {
+        Self {
+            kind,
+            operands: Operands::new(),
+            facts,
+            span,
+            behaviours: Behaviours::NONE,
+            position: Position::default(),
+        }
+    }
+
+    pub(crate) fn constant(&self) -> Option<&Value> {
+        match &self.kind {
+            Kind::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn op(&self) -> Option<Op> {
+        match self.kind {
+            Kind::Op(op) => Some(op),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_operand(&self) -> Operand<'_> {
+        Operand {
+            facts: self.facts,
+            constant: self.constant(),
+        }
+    }
+
+    fn operand_position(&self, index: usize) -> Position {
+        let own = self.position;
+        let inner = Position {
+            lazy: own.lazy,
+            ..Position::default()
+        };
+        let lazy = own.lazy || index > 0;
+        let is_condition = index.is_multiple_of(2) && index + 1 < self.operands.len();
+        match self.op() {
+            Some(Op::And | Op::Or) => Position { lazy, ..own },
+            Some(Op::Case) if is_condition => Position {
+                role: Role::Test,
+                lazy,
+                ..inner
+            },
+            Some(Op::Case) => Position {
+                role: own.role,
+                lazy,
+                ..inner
+            },
+            Some(Op::Call(builtin)) if *builtin == operator::NOT => Position {
+                exposed: own.exposed,
+                ..inner
+            },
+            _ => inner,
+        }
+    }
+}
+
+impl Tree {
+    /// Moves the nodes that `root` reaches into a tree, and leaves constants in their place.
+    pub(super) fn extract(nodes: &mut [Node], root: NodeId) -> Self {
+        nodes[root as usize].position = Position {
+            role: Role::Root,
+            exposed: true,
+            lazy: false,
+        };
+        let mut reached: SmallVec<[NodeId; 32]> = SmallVec::from_slice(&[root]);
+        let mut next = 0;
+        while let Some(&id) = reached.get(next) {
+            for index in 0..nodes[id as usize].operands.len() {
+                let operand = nodes[id as usize].operands[index];
+                nodes[operand as usize].position = nodes[id as usize].operand_position(index);
+                reached.push(operand);
+            }
+            next += 1;
+        }
+        reached.sort_unstable();
+        let take = |&id: &NodeId| {
+            let old = &mut nodes[id as usize];
+            let mut node = std::mem::replace(
+                old,
+                Node::new(Kind::Constant(Value::Null), old.facts, old.span),
+            );
+            for operand in &mut node.operands {
+                *operand = reached.partition_point(|id| id < operand) as NodeId;
+            }
+            node
+        };
+        Self {
+            nodes: reached.iter().map(take).collect(),
+        }
+    }
+
+    pub(super) fn into_nodes(self) -> Vec<Node> {
+        self.nodes
+    }
+
+    pub(crate) fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub(crate) fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize]
+    }
+
+    pub(crate) fn root_id(&self) -> NodeId {
+        (self.nodes.len() - 1) as NodeId
+    }
+
+    pub(crate) fn root(&self) -> &Node {
+        self.node(self.root_id())
+    }
+
+    pub(crate) fn facts(&self) -> Facts {
+        self.root().facts
+    }
+
+    /// This tree, and those within its aggregates.
+    pub(crate) fn with_inner_trees(&self) -> impl Iterator<Item = &Self> {
+        let inner = self.nodes.iter().filter_map(|node| match &node.kind {
+            Kind::Aggregate(aggregate) => Some(aggregate.trees()),
+            _ => None,
+        });
+        std::iter::once(self).chain(inner.flatten())
+    }
+
+    /// Whether the part at `id` computes the same as the whole of `other`.
+    pub(crate) fn matches(&self, id: NodeId, other: &Self) -> bool {
+        let mut pairs = vec![(id, other.root_id())];
+        while let Some((a, b)) = pairs.pop() {
+            let (a, b) = (self.node(a), other.node(b));
+            let same_kind = match (&a.kind, &b.kind) {
+                (Kind::Constant(a), Kind::Constant(b)) => a == b,
+                (Kind::Attribute(p, a), Kind::Attribute(q, b)) => p == q && a == b,
+                (Kind::Aggregate(a), Kind::Aggregate(b)) => a.matches(b),
+                (Kind::GroupKey(a), Kind::GroupKey(b)) => a == b,
+                (Kind::Op(a), Kind::Op(b)) => a == b,
+                _ => false,
+            };
+            if !same_kind || a.facts.ty != b.facts.ty || a.operands.len() != b.operands.len() {
+                return false;
+            }
+            pairs.extend(a.operands.iter().copied().zip(b.operands.iter().copied()));
+        }
+        true
+    }
+}
+
+impl Aggregate {
+    pub(crate) fn trees(&self) -> impl Iterator<Item = &Tree> {
+        self.value.iter().chain(&self.filter)
+    }
+
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        let same = |a: &Option<Tree>, b: &Option<Tree>| match (a, b) {
+            (Some(a), Some(b)) => a.matches(a.root_id(), b),
+            _ => a.is_none() && b.is_none(),
+        };
+        self.reducer == other.reducer
+            && self.rows == other.rows
+            && same(&self.value, &other.value)
+            && same(&self.filter, &other.filter)
+    }
+}

@@ -1,0 +1,74 @@
+//! The subcommands, and how the command line is read.
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::failure::{Failure, Outcome};
+use crate::{compile, eval, init, query, run};
+
+const EXAMPLES: &str = "\
+Without a subcommand, `compile` is meant.
+
+Examples:
+  uelc --dialect postgres --attr cost:Double 'cost < 100 ? \"Low\" : \"High\"'
+  uelc --dialect postgres --model model.json
+  uelc run --db shop.sqlite --entity orders --select 'total * 1.2 as gross'
+
+Exit codes: 0 fine; 1 a fault in the expression or model, or a failed check; 2 wrong usage;
+3 a database or file that cannot be used.";
+
+/// Compiles UEL expressions to SQL that gives the right value on each engine.
+#[derive(Parser)]
+#[command(name = "uelc", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print one SQL expression, or the views of a model
+    Compile(compile::Arguments),
+    /// Print one SELECT
+    Query(query::Arguments),
+    /// Run a query on a database, and print its rows
+    Run(run::Arguments),
+    /// Print the portable value of an expression, with no database
+    Eval(eval::Arguments),
+    /// Print a model of a database
+    Init(init::Arguments),
+    /// Print the JSON Schema of model files, for editors
+    Schema,
+}
+
+pub fn parse() -> Outcome<Command> {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    let is_own = |word: &str| {
+        Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word)
+    };
+    if words
+        .get(1)
+        .is_some_and(|word| !word.to_str().is_some_and(is_own))
+    {
+        words.insert(1, "compile".into());
+    }
+    let read = |command: clap::Command| {
+        Cli::from_arg_matches_mut(&mut command.try_get_matches_from(&words)?)
+    };
+    read(Cli::command())
+        .map(|cli| cli.command)
+        .map_err(|error| {
+            // An expression may start with `-`, so a misspelt flag passes for one, and the error is
+            // about what follows. Read without that rule, the error is about the flag.
+            let strict = Cli::command().mut_subcommands(|command| {
+                command.mut_args(|argument| match argument.is_positional() {
+                    true => argument.allow_hyphen_values(false),
+                    false => argument,
+                })
+            });
+            let has_long_flag =
+                |error: &clap::Error| error.to_string().contains("unexpected argument '--");
+            Failure::Arguments(read(strict).err().filter(has_long_flag).unwrap_or(error))
+        })
+}

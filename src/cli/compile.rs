@@ -1,0 +1,139 @@
+//! `uelc compile`.
+
+use serde::Serialize;
+use uelc::{Diagnostic, Dialect, Model, Options, View};
+
+use crate::failure::{Failure, Outcome};
+use crate::shared::{self, Subject, TextOrJson};
+use crate::{input, output};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  uelc --dialect mysql --attr seconds:Int32 'seconds / 60'
+  uelc --dialect postgres --model model.json --entity order --alias o 'sum(lines.total)'
+  uelc --dialect postgres --model model.json > views.sql")]
+pub struct Arguments {
+    /// The expression, or `-` for standard input. Without one, a model's views are printed
+    #[arg(value_name = "EXPR", allow_hyphen_values = true)]
+    expression: Option<String>,
+    /// The SQL to write
+    #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
+    dialect: Dialect,
+    /// What the SQL calls the entity's table
+    #[arg(long, value_name = "NAME")]
+    alias: Option<String>,
+    /// `json` adds the type, the columns read, the behaviours and the warnings
+    #[arg(long, value_enum, default_value = "text")]
+    format: TextOrJson,
+    #[command(flatten)]
+    subject: Subject,
+}
+
+/// A diagnostic as the JSON formats give it.
+#[derive(Serialize)]
+pub struct Finding<'a> {
+    severity: String,
+    code: &'a str,
+    message: &'a str,
+    file: Option<&'a str>,
+    line: Option<usize>,
+    column: Option<usize>,
+    help: Option<&'a str>,
+}
+
+pub fn findings(diagnostics: &[Diagnostic]) -> Vec<Finding<'_>> {
+    diagnostics
+        .iter()
+        .map(|diagnostic| Finding {
+            severity: diagnostic.severity().to_string(),
+            code: diagnostic.code(),
+            message: diagnostic.message(),
+            file: diagnostic.file(),
+            line: diagnostic.position().map(|(line, _)| line),
+            column: diagnostic.position().map(|(_, column)| column),
+            help: diagnostic.help(),
+        })
+        .collect()
+}
+
+#[derive(Serialize)]
+struct ExpressionReport<'a> {
+    sql: &'a str,
+    #[serde(rename = "type")]
+    ty: String,
+    nullable: bool,
+    columns: Vec<String>,
+    behaviours: Vec<&'a str>,
+    warnings: Vec<Finding<'a>>,
+}
+
+#[derive(Serialize)]
+struct ViewReport<'a> {
+    entity: &'a str,
+    sql: String,
+    warnings: Vec<Finding<'a>>,
+}
+
+pub fn execute(arguments: &Arguments) -> Outcome {
+    let model = arguments.subject.load()?;
+    let options = arguments
+        .alias
+        .iter()
+        .fold(arguments.subject.options(), Options::alias);
+    if arguments.expression.is_none() && arguments.subject.model.is_some() {
+        return views(&model, &options, arguments);
+    }
+    let expression = input::expression(arguments.expression.as_deref().unwrap_or("-"))?;
+    let compiled = model
+        .compile(&expression, arguments.dialect, &options)
+        .map_err(|error| blame(&expression, error))?;
+    output::diagnostics(compiled.warnings());
+    match arguments.format {
+        TextOrJson::Text => output::print(&format!("{}\n", compiled.sql())),
+        TextOrJson::Json => output::print_json(&ExpressionReport {
+            sql: compiled.sql(),
+            ty: compiled.ty().to_string(),
+            nullable: compiled.nullable(),
+            columns: compiled.columns(),
+            behaviours: compiled.behaviours(),
+            warnings: findings(compiled.warnings()),
+        }),
+    }
+}
+
+/// `--x` is a valid expression, but one that does not compile was more likely meant as a flag.
+pub fn blame(expression: &str, error: uelc::Error) -> Failure {
+    let is_word = |rest: &str| rest.chars().all(|c| c.is_ascii_lowercase() || c == '-');
+    match expression
+        .split('=')
+        .next()
+        .and_then(|flag| flag.strip_prefix("--"))
+    {
+        Some(name) if is_word(name) => Failure::usage(
+            format!("unknown option `--{name}`"),
+            "`uelc --help` lists the options",
+        ),
+        _ => error.into(),
+    }
+}
+
+fn views(model: &Model, options: &Options, arguments: &Arguments) -> Outcome {
+    let views = model.views(arguments.dialect, options)?;
+    for view in &views {
+        output::diagnostics(view.warnings());
+    }
+    match arguments.format {
+        TextOrJson::Text => {
+            output::print(&views.iter().map(View::sql).collect::<Vec<_>>().join("\n"))
+        }
+        TextOrJson::Json => {
+            let reports = views.iter().map(|view| ViewReport {
+                entity: view.entity(),
+                sql: view.sql(),
+                warnings: findings(view.warnings()),
+            });
+            output::print_json(&reports.collect::<Vec<_>>())
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Why the command stops, and the exit code for each cause.
+
+use std::io;
+use std::path::Path;
+use std::process::ExitCode;
+
+use crate::output;
+use crate::printable::printable;
+
+const FAULT: u8 = 1;
+const USAGE: u8 = 2;
+const UNUSABLE: u8 = 3;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    Library(uelc::Error),
+    /// The library refused something that an option gave it.
+    Option(uelc::Error),
+    Arguments(clap::Error),
+    Own {
+        code: &'static str,
+        message: String,
+        help: String,
+    },
+    /// Whoever read the output has stopped, as `head` does. Nothing is wrong.
+    ClosedPipe,
+}
+
+impl From<uelc::Error> for Failure {
+    fn from(error: uelc::Error) -> Self {
+        Self::Library(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    /// An error of standard output.
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::file("write", Path::new("standard output"), &error),
+        }
+    }
+}
+
+impl Failure {
+    pub fn usage(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self::Own {
+            code: "E0501",
+            message: message.into(),
+            help: help.into(),
+        }
+    }
+
+    pub fn file(action: &str, path: &Path, error: &io::Error) -> Self {
+        Self::Own {
+            code: "E0604",
+            message: format!("cannot {action} `{}`: {error}", path.display()),
+            help: "check the path, its permissions and the free space".to_owned(),
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        ExitCode::from(match self {
+            Self::Library(error) => {
+                output::diagnostics(error.diagnostics());
+                error
+                    .diagnostics()
+                    .iter()
+                    .map(|diagnostic| status(diagnostic.code()))
+                    .max()
+                    .unwrap_or(FAULT)
+            }
+            Self::Option(error) => {
+                output::diagnostics(error.diagnostics());
+                USAGE
+            }
+            Self::Arguments(error) if error.use_stderr() => {
+                let text = error.render().to_string();
+                output::tell(&text.lines().map(printable).collect::<Vec<_>>().join("\n"));
+                USAGE
+            }
+            // Help and the version.
+            Self::Arguments(error) => error.print().map_or(0, |()| 0),
+            Self::Own {
+                code,
+                message,
+                help,
+            } => {
+                output::tell(&format!(
+                    "error[{code}]: {}\n  |\n  = help: {}",
+                    printable(&message),
+                    printable(&help)
+                ));
+                status(code)
+            }
+            Self::ClosedPipe => 0,
+        })
+    }
+}
+
+fn status(code: &str) -> u8 {
+    match code {
+        "E0501" => USAGE,
+        "E0601" | "E0602" | "E0603" | "E0604" => UNUSABLE,
+        _ => FAULT,
+    }
+}

@@ -1,0 +1,212 @@
+//! The tables, columns and keys that a database says it has.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+use wildmatch::WildMatch;
+
+use super::Driver;
+use super::cell::Cell;
+use crate::diagnostic::{Code, Diagnostic, did_you_mean};
+use crate::model::Storage;
+use crate::value::Type;
+
+/// How to read one engine's catalog. In both queries, the default schema is the empty string.
+pub(super) struct Queries {
+    /// Gives schema, table, column, type, 1 if nullable, and a detail for `map`, in column order.
+    pub(super) columns: &'static str,
+    /// Gives schema, table, the constraint's name, its kind (`p`, `u` or `f`), a column, and the
+    /// schema, table and column that it references, in the order of each constraint's columns.
+    pub(super) constraints: &'static str,
+    /// What a column's type, in lower case, and its detail map to.
+    pub(super) map: fn(&str, &str) -> Mapping,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Mapping {
+    Known(Type, Option<Storage>),
+    /// Only the rows can tell. The type, if any, is what the column's declaration suggests.
+    Sampled(Option<Type>, Option<Storage>),
+    /// JSON, which is a List if its rows hold flat arrays.
+    Json,
+    Unmapped,
+}
+
+impl Mapping {
+    pub(super) fn plain(ty: Type) -> Self {
+        Self::Known(ty, None)
+    }
+
+    pub(super) fn stored(ty: Type, storage: Storage) -> Self {
+        Self::Known(ty, Some(storage))
+    }
+
+    /// Text, whose collation may or may not hold different texts to be equal.
+    pub(super) fn text(is_binary: bool) -> Self {
+        Self::stored(
+            Type::STRING,
+            if is_binary {
+                Storage::Binary
+            } else {
+                Storage::Text
+            },
+        )
+    }
+
+    /// A native array of what this maps.
+    pub(super) fn array(self) -> Self {
+        match self {
+            Self::Known(ty, storage) if !ty.is_list() && ty != Type::DATETIME => {
+                Self::Known(ty.list(), storage)
+            }
+            _ => Self::Unmapped,
+        }
+    }
+}
+
+pub(super) struct Table {
+    pub(super) schema: String,
+    pub(super) name: String,
+    pub(super) columns: Vec<Column>,
+    pub(super) constraints: Vec<Constraint>,
+}
+
+pub(super) struct Column {
+    pub(super) name: String,
+    pub(super) declared: String,
+    pub(super) nullable: bool,
+    pub(super) mapping: Mapping,
+}
+
+pub(super) struct Constraint {
+    name: String,
+    pub(super) kind: ConstraintKind,
+    pub(super) columns: Vec<String>,
+    /// The schema and the table that a foreign key references.
+    pub(super) target: (String, String),
+    pub(super) target_columns: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ConstraintKind {
+    Primary,
+    Unique,
+    Foreign,
+}
+
+impl Table {
+    pub(super) fn qualified_name(&self) -> String {
+        if self.schema.is_empty() {
+            self.name.clone()
+        } else {
+            format!("{}.{}", self.schema, self.name)
+        }
+    }
+
+    /// The column that a constraint names. SQLite lets it be written in any letter case.
+    pub(super) fn column(&self, name: &str) -> Option<&Column> {
+        let exact = self.columns.iter().find(|column| column.name == name);
+        exact.or_else(|| {
+            self.columns
+                .iter()
+                .find(|column| column.name.eq_ignore_ascii_case(name))
+        })
+    }
+}
+
+fn rows<const N: usize>(
+    driver: &mut dyn Driver,
+    sql: &str,
+) -> Result<Vec<[String; N]>, Diagnostic> {
+    let mut rows = Vec::new();
+    driver.query(sql, &mut |cells| {
+        let mut cells = cells.drain(..).map(Cell::into_text);
+        rows.push(std::array::from_fn(|_| cells.next().unwrap_or_default()));
+        ControlFlow::Continue(())
+    })?;
+    Ok(rows)
+}
+
+/// The tables and views that match any of the patterns, or all if there are none.
+pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Table>, Diagnostic> {
+    let queries = driver.catalog();
+    let mut tables: Vec<Table> = Vec::new();
+    let mut places = FxHashMap::default();
+    for [schema, table, name, declared, nullable, detail] in rows(driver, queries.columns)? {
+        let place = *places
+            .entry((schema.clone(), table.clone()))
+            .or_insert_with(|| {
+                tables.push(Table {
+                    schema,
+                    name: table,
+                    columns: Vec::new(),
+                    constraints: Vec::new(),
+                });
+                tables.len() - 1
+            });
+        let mapping = (queries.map)(&declared.to_lowercase(), &detail);
+        tables[place].columns.push(Column {
+            name,
+            declared,
+            nullable: nullable == "1",
+            mapping,
+        });
+    }
+    for [
+        schema,
+        table,
+        name,
+        kind,
+        column,
+        target_schema,
+        target,
+        target_column,
+    ] in rows(driver, queries.constraints)?
+    {
+        let Some(place) = places.get(&(schema, table)) else {
+            continue;
+        };
+        let kind = match kind.as_str() {
+            "p" => ConstraintKind::Primary,
+            "u" => ConstraintKind::Unique,
+            _ => ConstraintKind::Foreign,
+        };
+        let constraints = &mut tables[*place].constraints;
+        let known = constraints
+            .iter()
+            .position(|known| known.name == name && known.kind == kind);
+        let index = known.unwrap_or_else(|| {
+            let target = (target_schema, target);
+            constraints.push(Constraint {
+                name,
+                kind,
+                columns: Vec::new(),
+                target,
+                target_columns: Vec::new(),
+            });
+            constraints.len() - 1
+        });
+        constraints[index].columns.push(column);
+        constraints[index].target_columns.push(target_column);
+    }
+    tables.sort_by(|a, b| (&a.schema, &a.name).cmp(&(&b.schema, &b.name)));
+
+    let matches = |pattern: &str, table: &Table| {
+        let pattern = WildMatch::new_case_insensitive(pattern);
+        pattern.matches(&table.name) || pattern.matches(&table.qualified_name())
+    };
+    if let Some(pattern) = patterns
+        .iter()
+        .find(|pattern| !tables.iter().any(|table| matches(pattern, table)))
+    {
+        let help = did_you_mean(pattern, tables.iter().map(|table| table.name.as_str()));
+        return Err(
+            Diagnostic::new(Code::Usage, format!("no table matches `{pattern}`"))
+                .with_optional_help(help),
+        );
+    }
+    tables.retain(|table| {
+        patterns.is_empty() || patterns.iter().any(|pattern| matches(pattern, table))
+    });
+    Ok(tables)
+}

@@ -1,0 +1,100 @@
+//! What a driver reads, and the value of a declared type that it stands for.
+
+use crate::value::{DateTime, Type, Value};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Cell {
+    Null,
+    Bool(bool),
+    Int(i64),
+    Real(f64),
+    Text(String),
+    /// Microseconds since 1970.
+    Moment(i64),
+    List(Vec<Cell>),
+    /// Something that no type of UEL holds, described.
+    Other(String),
+}
+
+impl Cell {
+    pub(super) fn from_utf8(bytes: Vec<u8>) -> Self {
+        String::from_utf8(bytes).map_or_else(
+            |_| Self::Other("bytes that are not UTF-8".to_owned()),
+            Self::Text,
+        )
+    }
+
+    /// The value, or a description of a cell that is not of this type.
+    pub(super) fn into_value(self, ty: Type) -> Result<Value, String> {
+        let value = match (self, ty) {
+            (Self::Null, _) => Value::Null,
+            (Self::Text(text), Type::STRING) => Value::String(text),
+            (Self::Bool(value), Type::BOOL) => Value::Bool(value),
+            (Self::Int(bit @ (0 | 1)), Type::BOOL) => Value::Bool(bit == 1),
+            (Self::Int(value), Type::DOUBLE) => Value::double(value as f64),
+            (Self::Real(value), Type::DOUBLE) => Value::double(value),
+            (Self::Int(value), _) if ty.is_integer() => Value::Int(value),
+            (Self::Moment(micros), Type::DATETIME) => {
+                let moment = DateTime::from_epoch_millis(micros.div_euclid(1000));
+                Value::DateTime(moment.ok_or("a date outside the years 0 to 9999")?)
+            }
+            (Self::List(items), _) if ty.is_list() => Value::List(
+                items
+                    .into_iter()
+                    .map(|item| item.into_value(ty.scalar()))
+                    .collect::<Result<_, _>>()?,
+            ),
+            (Self::Text(text), _) => {
+                from_text(&text, ty).ok_or_else(|| Self::Text(text).describe())?
+            }
+            (other, _) => return Err(other.describe()),
+        };
+        Ok(value)
+    }
+
+    fn describe(self) -> String {
+        match self {
+            Self::Null => "null".to_owned(),
+            Self::Bool(value) => value.to_string(),
+            Self::Int(value) => value.to_string(),
+            Self::Real(value) => format!("{value:?}"),
+            Self::Text(text) => format!("the text {:?}", text.chars().take(60).collect::<String>()),
+            Self::Moment(_) => "a timestamp".to_owned(),
+            Self::List(_) => "an array".to_owned(),
+            Self::Other(description) => description,
+        }
+    }
+
+    /// The cell of a catalog query, as text.
+    pub(super) fn into_text(self) -> String {
+        match self {
+            Self::Text(text) => text,
+            Self::Null => String::new(),
+            Self::Bool(value) => u8::from(value).to_string(),
+            other => other.describe(),
+        }
+    }
+}
+
+/// MySQL sends every value as text, and SQLite its dates and lists.
+fn from_text(text: &str, ty: Type) -> Option<Value> {
+    match ty {
+        Type::DOUBLE => text.parse().ok().map(Value::double),
+        Type::DATETIME => DateTime::parse(text).map(Value::DateTime),
+        _ if ty.is_list() => {
+            let items: Option<Vec<serde_json::Value>> = serde_json::from_str(text).ok()?;
+            let item = |json: &serde_json::Value| match json.as_i64() {
+                Some(number) => Cell::Int(number).into_value(ty.scalar()).ok(),
+                None => Value::from_json(json, ty.scalar()),
+            };
+            items.map_or(Some(Value::Null), |items| {
+                items
+                    .iter()
+                    .map(item)
+                    .collect::<Option<_>>()
+                    .map(Value::List)
+            })
+        }
+        _ => Cell::Int(text.parse().ok()?).into_value(ty).ok(),
+    }
+}

@@ -1,0 +1,143 @@
+//! DuckDB.
+
+use std::path::Path;
+
+use duckdb::arrow::array::{Array, AsArray};
+use duckdb::arrow::datatypes::{
+    DataType, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, TimeUnit,
+    TimestampMicrosecondType,
+};
+use duckdb::{AccessMode, Config, Connection};
+
+use super::address::unopened;
+use super::catalog::{Mapping, Queries};
+use super::cell::Cell;
+use super::{Driver, Sink, rejected};
+use crate::diagnostic::Diagnostic;
+use crate::model::Storage;
+use crate::value::Type;
+
+pub(super) struct Duckdb(Connection);
+
+impl Duckdb {
+    pub(super) fn open(path: &Path) -> Result<Self, Diagnostic> {
+        let open = || {
+            let mode = if path.is_file() {
+                AccessMode::ReadOnly
+            } else {
+                AccessMode::Automatic
+            };
+            let config = Config::default()
+                .access_mode(mode)?
+                .with("autoinstall_known_extensions", "false")?;
+            Connection::open_with_flags(path, config).map(Self)
+        };
+        open().map_err(|error| unopened(path, error))
+    }
+}
+
+/// DuckDB's own words, without the excerpt of the statement that follows them.
+fn failure(error: duckdb::Error) -> Diagnostic {
+    rejected(error.to_string().lines().next().unwrap_or_default())
+}
+
+impl Driver for Duckdb {
+    fn dialect(&self) -> &'static str {
+        "duckdb"
+    }
+
+    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let mut run = || {
+            let mut statement = self.0.prepare(sql)?;
+            // The stream's own iterator panics on an error, where `step` returns it.
+            _ = statement.stream_arrow([])?;
+            let mut cells = Vec::new();
+            while let Some(batch) = statement.step()? {
+                for row in 0..batch.len() {
+                    cells.clear();
+                    cells.extend(batch.columns().iter().map(|column| cell(column, row)));
+                    if sink(&mut cells).is_break() {
+                        return Ok(());
+                    }
+                }
+            }
+            Ok(())
+        };
+        run().map_err(failure)
+    }
+
+    fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
+        self.0.prepare(sql).map(drop).map_err(failure)
+    }
+
+    fn catalog(&self) -> Queries {
+        Queries {
+            columns: "
+                SELECT NULLIF(c.schema_name, current_schema()), c.table_name, c.column_name, c.data_type,
+                  c.is_nullable, t.sql NOT ILIKE '%collate%'
+                FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (table_oid)
+                WHERE NOT c.internal AND c.database_name = current_database()
+                ORDER BY c.column_index",
+            constraints: "
+                SELECT NULLIF(schema_name, current_schema()), table_name, constraint_name, lower(constraint_type[1]),
+                  constraint_column_names[part], NULLIF(schema_name, current_schema()), referenced_table,
+                  referenced_column_names[part]
+                FROM duckdb_constraints(), generate_series(1, len(constraint_column_names)) AS parts(part)
+                WHERE constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY') AND database_name = current_database()
+                ORDER BY constraint_index, part",
+            map,
+        }
+    }
+}
+
+fn cell(column: &dyn Array, row: usize) -> Cell {
+    match column.data_type() {
+        DataType::Null => Cell::Null,
+        _ if column.is_null(row) => Cell::Null,
+        DataType::Boolean => Cell::Bool(column.as_boolean().value(row)),
+        DataType::Int8 => Cell::Int(column.as_primitive::<Int8Type>().value(row).into()),
+        DataType::Int16 => Cell::Int(column.as_primitive::<Int16Type>().value(row).into()),
+        DataType::Int32 => Cell::Int(column.as_primitive::<Int32Type>().value(row).into()),
+        DataType::Int64 => Cell::Int(column.as_primitive::<Int64Type>().value(row)),
+        DataType::Float32 => Cell::Real(column.as_primitive::<Float32Type>().value(row).into()),
+        DataType::Float64 => Cell::Real(column.as_primitive::<Float64Type>().value(row)),
+        DataType::Utf8 => Cell::Text(column.as_string::<i32>().value(row).to_owned()),
+        DataType::Timestamp(TimeUnit::Microsecond, None) => {
+            Cell::Moment(column.as_primitive::<TimestampMicrosecondType>().value(row))
+        }
+        DataType::List(_) => {
+            let items = column.as_list::<i32>().value(row);
+            Cell::List((0..items.len()).map(|index| cell(&items, index)).collect())
+        }
+        other => Cell::Other(format!("a value of type {other}")),
+    }
+}
+
+fn map(declared: &str, is_binary: &str) -> Mapping {
+    if let Some(item) = declared.strip_suffix("[]") {
+        return map(item, is_binary).array();
+    }
+    match declared.split('(').next().unwrap_or_default() {
+        _ if declared.ends_with(']') => Mapping::Unmapped,
+        // Arithmetic on it would overflow before an Int16's does.
+        "tinyint" => Mapping::stored(Type::INT16, Storage::Cast),
+        "smallint" => Mapping::plain(Type::INT16),
+        "integer" => Mapping::plain(Type::INT32),
+        "bigint" => Mapping::plain(Type::INT64),
+        "utinyint" => Mapping::stored(Type::INT16, Storage::Unsigned),
+        "usmallint" => Mapping::stored(Type::INT32, Storage::Unsigned),
+        "uinteger" | "ubigint" => Mapping::stored(Type::INT64, Storage::Unsigned),
+        "hugeint" => Mapping::stored(Type::INT64, Storage::Cast),
+        "double" => Mapping::stored(Type::DOUBLE, Storage::Double),
+        "float" => Mapping::stored(Type::DOUBLE, Storage::Float4),
+        "decimal" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        "boolean" => Mapping::plain(Type::BOOL),
+        "varchar" => Mapping::text(is_binary == "1"),
+        "uuid" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "timestamp" => Mapping::stored(Type::DATETIME, Storage::Timestamp),
+        "timestamp_s" | "timestamp_ms" | "timestamp_ns" => Mapping::plain(Type::DATETIME),
+        "timestamp with time zone" => Mapping::stored(Type::DATETIME, Storage::Zoned),
+        "date" => Mapping::stored(Type::DATETIME, Storage::Date),
+        _ => Mapping::Unmapped,
+    }
+}

@@ -1,0 +1,202 @@
+//! PostgreSQL.
+
+use std::error::Error;
+use std::time::Duration;
+
+use postgres::config::SslMode;
+use postgres::fallible_iterator::FallibleIterator;
+use postgres::types::{FromSql, Kind, Type as PgType};
+use postgres::{Client, Config};
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::address::{Server, Tls, with_causes};
+use super::catalog::{Mapping, Queries};
+use super::cell::Cell;
+use super::{Driver, Sink, lost, rejected, tls};
+use crate::diagnostic::Diagnostic;
+use crate::model::Storage;
+use crate::value::Type;
+
+/// Postgres counts microseconds from 2000.
+const MICROS_TO_2000: i64 = 946_684_800_000_000;
+
+pub(super) struct Postgres {
+    client: Client,
+    connector: MakeRustlsConnect,
+}
+
+impl Postgres {
+    pub(super) fn connect(server: &Server) -> Result<Self, String> {
+        let connector =
+            MakeRustlsConnect::new(tls::config(server).map_err(|error| error.to_string())?);
+        let mut config: Config = server
+            .url
+            .as_str()
+            .parse()
+            .map_err(|error| with_causes(&error))?;
+        if let Some(password) = server.password("PGPASSWORD") {
+            config.password(password);
+        }
+        config
+            .keepalives_idle(Duration::from_secs(30))
+            .keepalives_interval(Duration::from_secs(10));
+        config.ssl_mode(match server.tls {
+            Tls::Disable => SslMode::Disable,
+            Tls::Prefer => SslMode::Prefer,
+            _ => SslMode::Require,
+        });
+        let client = match config.connect(connector.clone()) {
+            // As libpq does, `prefer` goes on without TLS if the handshake fails.
+            Err(error) if server.tls == Tls::Prefer && error.to_string().contains("TLS") => {
+                config.ssl_mode(SslMode::Disable).connect(connector.clone())
+            }
+            outcome => outcome,
+        };
+        let client = client.map_err(|error| cause(&error))?;
+        Ok(Self { client, connector })
+    }
+}
+
+fn cause(error: &postgres::Error) -> String {
+    error
+        .as_db_error()
+        .map_or_else(|| with_causes(error), |error| error.message().to_owned())
+}
+
+fn failure(error: postgres::Error) -> Diagnostic {
+    match error.as_db_error() {
+        Some(refusal) if refusal.severity() != "FATAL" => rejected(cause(&error)),
+        _ => lost(cause(&error)),
+    }
+}
+
+impl Driver for Postgres {
+    fn dialect(&self) -> &'static str {
+        "postgres"
+    }
+
+    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let canceller = self.client.cancel_token();
+        let mut run = || {
+            let mut transaction = self.client.build_transaction().read_only(true).start()?;
+            let mut rows = transaction.query_raw(sql, std::iter::empty::<i32>())?;
+            let mut cells = Vec::new();
+            while let Some(row) = rows.next()? {
+                cells.clear();
+                for index in 0..row.len() {
+                    cells.push(row.try_get(index)?);
+                }
+                if sink(&mut cells).is_break() {
+                    // Otherwise every remaining row would still be read.
+                    return canceller.cancel_query(self.connector.clone());
+                }
+            }
+            Ok(())
+        };
+        run().map_err(failure)
+    }
+
+    fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
+        self.client.prepare(sql).map(drop).map_err(failure)
+    }
+
+    fn catalog(&self) -> Queries {
+        Queries {
+            columns: r"
+                WITH RECURSIVE base(oid, base) AS (
+                  SELECT oid, oid FROM pg_type WHERE typtype <> 'd'
+                  UNION ALL
+                  SELECT d.oid, base.base FROM pg_type d JOIN base ON d.typbasetype = base.oid
+                )
+                SELECT NULLIF(n.nspname, current_schema())::text, c.relname::text, a.attname::text,
+                  CASE WHEN i.typtype = 'e' THEN 'enum' ELSE i.typname::text END
+                    || CASE WHEN i.oid <> t.oid THEN repeat('[]', greatest(a.attndims, 1)) ELSE '' END,
+                  NOT a.attnotnull, l.collisdeterministic
+                FROM pg_class c
+                JOIN pg_namespace n ON n.oid = c.relnamespace
+                JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+                JOIN base b ON b.oid = a.atttypid
+                JOIN pg_type t ON t.oid = b.base
+                JOIN pg_type i ON i.oid = CASE WHEN t.typcategory = 'A' THEN t.typelem ELSE t.oid END
+                LEFT JOIN pg_collation l ON l.oid = a.attcollation
+                WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition
+                  AND n.nspname <> 'information_schema' AND n.nspname !~ '^pg_'
+                  AND has_schema_privilege(n.oid, 'USAGE') AND has_column_privilege(c.oid, a.attnum, 'SELECT')
+                ORDER BY c.oid, a.attnum",
+            constraints: "
+                SELECT NULLIF(n.nspname, current_schema())::text, c.relname::text, k.name, k.kind, a.attname::text,
+                  NULLIF(rn.nspname, current_schema())::text, r.relname::text, ra.attname::text
+                FROM (
+                  SELECT indrelid AS owner, indexrelid::text AS name, CASE WHEN indisprimary THEN 'p' ELSE 'u' END AS kind,
+                    indkey[part - 1] AS attribute, NULL::oid AS target, NULL::smallint AS target_attribute, part
+                  FROM pg_index, generate_series(1, indnkeyatts) AS part
+                  WHERE indisunique AND indisvalid AND indpred IS NULL
+                  UNION ALL
+                  SELECT conrelid, conname::text, 'f', conkey[part], confrelid, confkey[part], part
+                  FROM pg_constraint, generate_subscripts(conkey, 1) AS part
+                  WHERE contype = 'f' AND conparentid = 0
+                ) k
+                JOIN pg_class c ON c.oid = k.owner
+                JOIN pg_namespace n ON n.oid = c.relnamespace
+                LEFT JOIN pg_attribute a ON a.attrelid = k.owner AND a.attnum = k.attribute
+                LEFT JOIN pg_class r ON r.oid = k.target
+                LEFT JOIN pg_namespace rn ON rn.oid = r.relnamespace
+                LEFT JOIN pg_attribute ra ON ra.attrelid = k.target AND ra.attnum = k.target_attribute
+                ORDER BY k.name, k.part",
+            map,
+        }
+    }
+}
+
+fn map(declared: &str, is_deterministic: &str) -> Mapping {
+    match declared {
+        // Unlike a lone varchar, an array of them does not pass for one of text.
+        "varchar[]" => Mapping::plain(Type::STRING.list()),
+        _ if declared.ends_with("[]") => {
+            map(&declared[..declared.len() - 2], is_deterministic).array()
+        }
+        "int2" => Mapping::plain(Type::INT16),
+        "int4" => Mapping::plain(Type::INT32),
+        "int8" => Mapping::plain(Type::INT64),
+        "float8" => Mapping::stored(Type::DOUBLE, Storage::Double),
+        "float4" => Mapping::stored(Type::DOUBLE, Storage::Float4),
+        "numeric" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        "bool" => Mapping::plain(Type::BOOL),
+        "text" | "varchar" => Mapping::text(is_deterministic == "1"),
+        "bpchar" | "char" | "name" | "citext" | "uuid" | "enum" => {
+            Mapping::stored(Type::STRING, Storage::Cast)
+        }
+        "timestamp" => Mapping::stored(Type::DATETIME, Storage::Timestamp),
+        "timestamptz" => Mapping::stored(Type::DATETIME, Storage::Zoned),
+        "date" => Mapping::stored(Type::DATETIME, Storage::Date),
+        _ => Mapping::Unmapped,
+    }
+}
+
+impl<'a> FromSql<'a> for Cell {
+    fn from_sql(ty: &PgType, raw: &'a [u8]) -> Result<Self, Box<dyn Error + Sync + Send>> {
+        Ok(match *ty {
+            PgType::BOOL => Self::Bool(bool::from_sql(ty, raw)?),
+            PgType::INT2 => Self::Int(i16::from_sql(ty, raw)?.into()),
+            PgType::INT4 => Self::Int(i32::from_sql(ty, raw)?.into()),
+            PgType::INT8 => Self::Int(i64::from_sql(ty, raw)?),
+            PgType::FLOAT4 => Self::Real(f32::from_sql(ty, raw)?.into()),
+            PgType::FLOAT8 => Self::Real(f64::from_sql(ty, raw)?),
+            PgType::TIMESTAMP => {
+                Self::Moment(i64::from_sql(ty, raw)?.saturating_add(MICROS_TO_2000))
+            }
+            _ if <&str>::accepts(ty) => Self::from_utf8(raw.to_vec()),
+            _ if matches!(ty.kind(), Kind::Array(_)) => Vec::from_sql(ty, raw)
+                .map_or_else(|_| Self::Other("a nested array".to_owned()), Self::List),
+            _ => Self::Other(format!("a value of type {ty}")),
+        })
+    }
+
+    fn from_sql_null(_: &PgType) -> Result<Self, Box<dyn Error + Sync + Send>> {
+        Ok(Self::Null)
+    }
+
+    fn accepts(_: &PgType) -> bool {
+        true
+    }
+}

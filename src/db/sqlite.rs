@@ -1,0 +1,154 @@
+//! The embedded SQLite.
+
+use std::path::Path;
+
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, OpenFlags};
+
+use super::address::unopened;
+use super::catalog::{Mapping, Queries};
+use super::cell::Cell;
+use super::{Driver, Sink, rejected, sqlite_functions};
+use crate::diagnostic::{Code, Diagnostic, Source, Span};
+use crate::model::Storage;
+use crate::value::Type;
+
+pub(super) struct Sqlite(Connection);
+
+impl Sqlite {
+    pub(super) fn open(path: &Path) -> Result<Self, Diagnostic> {
+        let open = || {
+            let connection = Connection::open_with_flags(
+                path,
+                OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+            )?;
+            // Opening reads nothing, so a file that is no database shows only here.
+            connection.execute_batch("PRAGMA schema_version")?;
+            sqlite_functions::register(&connection).map(|()| Self(connection))
+        };
+        open().map_err(|error| unopened(path, cause(&error)))
+    }
+
+    pub(super) fn load(name: &str, script: &str) -> Result<Self, Diagnostic> {
+        let load = || {
+            let connection = Connection::open_in_memory()?;
+            sqlite_functions::register(&connection)?;
+            connection.execute_batch(script)?;
+            connection
+                .execute_batch("PRAGMA query_only = ON")
+                .map(|()| Self(connection))
+        };
+        load().map_err(|error| {
+            let fault = Diagnostic::new(
+                Code::Rejected,
+                format!("SQLite cannot run `{name}`: {}", cause(&error)),
+            )
+            .with_help("it should hold CREATE TABLE and INSERT statements in SQLite's dialect");
+            let rusqlite::Error::SqlInputError { sql, offset, .. } = &error else {
+                return fault;
+            };
+            let at = script.len().saturating_sub(sql.len()) + usize::try_from(*offset).unwrap_or(0);
+            fault
+                .at(Span::new(at, at))
+                .within(&Source::new(name, script))
+        })
+    }
+}
+
+/// SQLite's own words, without the whole statement that the driver appends.
+fn cause(error: &rusqlite::Error) -> String {
+    match error {
+        rusqlite::Error::SqlInputError { msg, .. } => msg.clone(),
+        _ => error.to_string(),
+    }
+}
+
+impl Driver for Sqlite {
+    fn dialect(&self) -> &'static str {
+        "sqlite"
+    }
+
+    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let mut run = || {
+            let mut statement = self.0.prepare(sql)?;
+            let (count, mut cells) = (statement.column_count(), Vec::new());
+            let mut rows = statement.raw_query();
+            while let Some(row) = rows.next()? {
+                cells.clear();
+                for index in 0..count {
+                    cells.push(match row.get_ref(index)? {
+                        ValueRef::Null => Cell::Null,
+                        ValueRef::Integer(value) => Cell::Int(value),
+                        ValueRef::Real(value) => Cell::Real(value),
+                        ValueRef::Text(bytes) => Cell::from_utf8(bytes.to_vec()),
+                        ValueRef::Blob(_) => Cell::Other("a blob".to_owned()),
+                    });
+                }
+                if sink(&mut cells).is_break() {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        run().map_err(|error| rejected(cause(&error)))
+    }
+
+    fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
+        self.0
+            .prepare(sql)
+            .map(drop)
+            .map_err(|error| rejected(cause(&error)))
+    }
+
+    fn catalog(&self) -> Queries {
+        Queries {
+            // The table list counts no columns for a view that is broken, and reading those would fail.
+            columns: "
+                SELECT '', t.name, c.name, c.type, NOT (c.\"notnull\" OR c.pk),
+                  t.type = 'table' AND s.sql NOT LIKE '%collate%'
+                FROM pragma_table_list AS t
+                CROSS JOIN sqlite_schema AS s ON s.name = t.name AND s.type IN ('table', 'view')
+                CROSS JOIN pragma_table_xinfo(iif(t.ncol > 0, t.name, NULL)) AS c
+                WHERE t.schema = 'main' AND t.type <> 'shadow' AND t.name NOT GLOB 'sqlite_*' AND c.hidden <> 1
+                ORDER BY t.name, c.cid",
+            constraints: "
+                WITH t AS MATERIALIZED (SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'table')
+                SELECT '', t.name, '', 'p', c.name, '', '', '', c.pk
+                FROM t, pragma_table_info(t.name) AS c WHERE c.pk
+                UNION ALL
+                SELECT '', t.name, i.name, 'u', c.name, '', '', '', c.seqno
+                FROM t, pragma_index_list(t.name) AS i, pragma_index_info(i.name) AS c
+                WHERE i.\"unique\" AND NOT i.partial
+                UNION ALL
+                SELECT '', t.name, f.id, 'f', f.\"from\", '', f.\"table\", f.\"to\", f.seq
+                FROM t, pragma_foreign_key_list(t.name) AS f
+                ORDER BY 2, 3, 9",
+            map,
+        }
+    }
+}
+
+/// Follows SQLite's rules of affinity. Only a TEXT column is sure to hold what it declares.
+fn map(declared: &str, is_binary: &str) -> Mapping {
+    let has = |words: &[&str]| words.iter().any(|word| declared.contains(word));
+    let likely = |ty, storage| Mapping::Sampled(Some(ty), storage);
+    if has(&["bool"]) || declared == "tinyint(1)" {
+        likely(Type::BOOL, Some(Storage::Integer))
+    } else if has(&["int"]) {
+        likely(Type::INT64, None)
+    } else if has(&["char", "clob", "text"]) {
+        Mapping::text(is_binary == "1")
+    } else if has(&["blob"]) {
+        Mapping::Unmapped
+    } else if has(&["real", "floa", "doub"]) {
+        likely(Type::DOUBLE, Some(Storage::Double))
+    } else if has(&["date", "timestamp"]) {
+        likely(Type::DATETIME, None)
+    } else if has(&["json"]) {
+        Mapping::Json
+    } else if has(&["num", "dec", "money"]) {
+        likely(Type::DOUBLE, Some(Storage::Decimal))
+    } else {
+        Mapping::Sampled(None, None)
+    }
+}

@@ -1,0 +1,94 @@
+//! Every diagnostic code. A code keeps its meaning in every release.
+
+use super::Severity;
+
+macro_rules! codes {
+    ($($variant:ident = $name:literal, $meaning:literal;)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        pub(crate) enum Code {
+            $(#[doc = $meaning] $variant,)*
+        }
+
+        impl Code {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            #[cfg(test)]
+            pub(crate) fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $meaning,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Limit = "E0001", "An expression, a model or the SQL is past a limit of size or nesting.";
+    Encoding = "E0002", "The text is neither UTF-8 nor UTF-16.";
+
+    Syntax = "E0101", "A token is missing or out of place.";
+    BadNumber = "E0102", "A number is malformed or outside its type's range.";
+    BadString = "E0103", "A string is not closed, or holds an unknown escape or NUL.";
+    ForeignSyntax = "E0104", "Another language's spelling, such as `=`, `and` or single quotes.";
+    UnquotedName = "E0105", "A name with spaces or letters beyond ASCII stands outside `$\"...\"`.";
+
+    UnknownName = "E0201", "No attribute, relationship or declared aggregate has this name.";
+    UnknownFunction = "E0202", "No function or type has this name.";
+    TypeMismatch = "E0203", "An operand or argument has the wrong type.";
+    ArgumentCount = "E0204", "A call has too few or too many arguments.";
+    BadArgument = "E0205", "A unit, pattern, date or other literal argument is not valid, or not a literal.";
+    Untyped = "E0206", "A bare `null` or `[]` stands where it has no type.";
+    BadPath = "E0207", "A to-many path stands outside an aggregate, or a path does not end in an attribute.";
+    DoubleCount = "E0208", "An aggregate follows two to-many paths, so it would count rows twice.";
+    MisplacedAggregate = "E0209", "An aggregate is nested in another, or has no rows to range over.";
+    NotGrouped = "E0210", "A summary query uses a value that is neither grouped nor aggregated.";
+
+    BadJson = "E0301", "The model is not valid JSON.";
+    BadField = "E0302", "A key of the model is unknown, repeated or missing, or has a wrong value.";
+    Version = "E0303", "The model's `version` is not one that this release reads.";
+    DuplicateName = "E0304", "Two things have one name, or names that an engine cannot tell apart.";
+    Cycle = "E0305", "Derived attributes depend on each other in a circle.";
+    DeclaredType = "E0306", "A derived attribute's `type` is not the type of its expression.";
+    BadRelationship = "E0307", "A relationship's `on` is not valid, or a to-one relationship reaches no key.";
+
+    Unsupported = "E0401", "The engine cannot compute this.";
+    UnfitName = "E0402", "The engine cannot hold the name of a view or of its column.";
+
+    Usage = "E0501", "A dialect, entity, option or URL is unknown, malformed or missing.";
+    BadValue = "E0502", "A given value is missing, or is not of its attribute's type.";
+    OutOfRange = "E0503", "The value overflows Int64 or Double, or is a date outside the years 1000 to 9999.";
+
+    Connection = "E0601", "The database cannot be reached or opened.";
+    Rejected = "E0602", "The database refused the statement, or failed while running it.";
+    BadData = "E0603", "The database returned a value that is not of the declared type.";
+    File = "E0604", "A file cannot be read or written.";
+
+    ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";
+    ConstantOutOfRange = "W0102", "A constant part overflows wherever it is reached.";
+
+    NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
+    Unset = "W0202", "An attribute that was given no value is taken as null.";
+
+    EngineDiffers = "W0301", "The engine cannot compute this as the others do.";
+    TooDeep = "W0302", "The SQL is deeper than the engine is known to run.";
+    NameChanged = "W0303", "A result column's name is changed in the SQL to fit the engine.";
+    Correlated = "W0304", "An aggregate runs once for each row, because the entity declares no key.";
+
+    LeftOut = "W0401", "`init` left out a table, column or foreign key that it cannot map.";
+}
+
+impl Code {
+    pub(crate) fn severity(self) -> Severity {
+        if self.name().starts_with('W') {
+            Severity::Warning
+        } else {
+            Severity::Error
+        }
+    }
+}

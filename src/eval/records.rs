@@ -1,0 +1,175 @@
+//! The rows that the evaluator reads.
+
+use serde_json::Value as Json;
+
+use crate::builtins::Facts;
+use crate::check::Definitions;
+use crate::diagnostic::{Code, Diagnostic, did_you_mean};
+use crate::model::{AttributeId, Member, Schema};
+use crate::value::{Type, Value};
+
+pub(crate) type RecordId = usize;
+
+/// Rows of any entities, and which are related to which.
+#[derive(Default)]
+pub(crate) struct Records {
+    records: Vec<Record>,
+}
+
+struct Record {
+    entity: usize,
+    /// By attribute. A derived attribute that has a value here is not computed.
+    values: Vec<Option<Value>>,
+    /// By relationship.
+    related: Vec<Vec<RecordId>>,
+}
+
+impl Records {
+    pub(crate) fn add(&mut self, entity: usize) -> RecordId {
+        self.records.push(Record {
+            entity,
+            values: Vec::new(),
+            related: Vec::new(),
+        });
+        self.records.len() - 1
+    }
+
+    pub(crate) fn value(&self, record: RecordId, attribute: usize) -> Option<&Value> {
+        self.records[record].values.get(attribute)?.as_ref()
+    }
+
+    pub(crate) fn related(&self, record: RecordId, relationship: usize) -> &[RecordId] {
+        self.records[record]
+            .related
+            .get(relationship)
+            .map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn set(&mut self, record: RecordId, attribute: usize, value: Value) {
+        *grown(&mut self.records[record].values, attribute) = Some(value);
+    }
+
+    pub(crate) fn relate(&mut self, record: RecordId, relationship: usize, other: RecordId) {
+        grown(&mut self.records[record].related, relationship).push(other);
+    }
+
+    /// Gives a row what a user wrote for a name: a value for an attribute, an object for a to-one
+    /// relationship, an array of objects for a to-many one. `a.b` is short for an object.
+    pub(crate) fn give(
+        &mut self,
+        (schema, definitions): (&Schema, &Definitions),
+        mut record: RecordId,
+        mut name: &str,
+        json: &Json,
+    ) -> Result<(), Diagnostic> {
+        let relationship = loop {
+            let owner = self.records[record].entity;
+            let entity = &schema.entities[owner];
+            let (head, rest) = name.split_once('.').unwrap_or((name, ""));
+            match (entity.member(name), entity.member(head)) {
+                (Some(Member::Attribute(index)), _) => {
+                    let value = typed(schema, definitions, AttributeId::new(owner, index), json)?;
+                    self.set(record, index, value);
+                    return Ok(());
+                }
+                (Some(Member::Relationship(index)), _) => break index,
+                (Some(Member::Broken), _) => return Ok(()),
+                (_, Some(Member::Relationship(index))) if !entity.relationships[index].many => {
+                    (record, name) = (self.related_row(schema, record, index), rest);
+                }
+                _ => {
+                    let message = format!(
+                        "`{}` has no attribute or relationship `{name}`",
+                        entity.name
+                    );
+                    let help = did_you_mean(name, entity.member_names());
+                    return Err(
+                        Diagnostic::new(Code::UnknownName, message).with_optional_help(help)
+                    );
+                }
+            }
+        };
+        let many = schema.entities[self.records[record].entity].relationships[relationship].many;
+        let rows = match json {
+            Json::Null => &[],
+            Json::Array(rows) if many && rows.iter().all(Json::is_object) => rows.as_slice(),
+            Json::Object(_) if !many => std::slice::from_ref(json),
+            _ => {
+                let shape = if many {
+                    "an array of objects"
+                } else {
+                    "an object"
+                };
+                let message = format!("`{name}` is a relationship, so its value is {shape}");
+                let help = r#"write each row as in {"price": 2.5}"#;
+                return Err(Diagnostic::new(Code::BadValue, message).with_help(help));
+            }
+        };
+        for fields in rows.iter().filter_map(Json::as_object) {
+            let other = self.related_row(schema, record, relationship);
+            for (name, json) in fields {
+                self.give((schema, definitions), other, name, json)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A new related row; or the one that a to-one relationship already reaches.
+    fn related_row(&mut self, schema: &Schema, record: RecordId, index: usize) -> RecordId {
+        let relationship = &schema.entities[self.records[record].entity].relationships[index];
+        if let (false, &[known]) = (relationship.many, self.related(record, index)) {
+            return known;
+        }
+        let other = self.add(relationship.target);
+        self.relate(record, index, other);
+        other
+    }
+}
+
+fn grown<T: Default>(items: &mut Vec<T>, index: usize) -> &mut T {
+    if items.len() <= index {
+        items.resize_with(index + 1, T::default);
+    }
+    &mut items[index]
+}
+
+fn typed(
+    schema: &Schema,
+    definitions: &Definitions,
+    id: AttributeId,
+    json: &Json,
+) -> Result<Value, Diagnostic> {
+    let attribute = schema.attribute(id);
+    let refuse = |cause: String, help: &str| {
+        Err(
+            Diagnostic::new(Code::BadValue, format!("`{}` {cause}", attribute.name))
+                .with_help(help),
+        )
+    };
+    if definitions
+        .tree(id)
+        .is_some_and(|tree| tree.root().constant().is_some())
+    {
+        return refuse("is a constant".to_owned(), "change its expression instead");
+    }
+    let Some(Facts { ty, nullable, .. }) = definitions.facts(schema, id) else {
+        return Ok(Value::Null);
+    };
+    match Value::from_json(json, ty) {
+        Some(Value::Null) if !nullable => refuse("cannot be null".to_owned(), "give it a value"),
+        Some(value) => Ok(value),
+        None => refuse(format!("is {ty}, which {json} is not"), json_form(ty)),
+    }
+}
+
+/// How a value of a type is written in JSON.
+pub(crate) fn json_form(ty: Type) -> &'static str {
+    match ty {
+        Type::STRING => "write a JSON string, in double quotes",
+        Type::BOOL => "write true or false",
+        Type::DOUBLE => "write a JSON number",
+        Type::DATETIME => r#"write a JSON string such as "2010-03-01 14:30:00""#,
+        _ if ty.is_list() => "write a JSON array whose items have the list's type",
+        _ => "write a whole number within the type's range",
+    }
+}

@@ -1,0 +1,37 @@
+//! Compiles UEL, the expression language of Chai, to SQL that gives the right value on each engine.
+//!
+//! ```
+//! use uelc::{Model, Options};
+//!
+//! let model = Model::from_attributes("t", ["cost:Double"])?;
+//! let compiled = model.compile(r#"cost < 100 ? "Low" : "High""#, "postgres".parse()?, &Options::new())?;
+//! assert_eq!(compiled.sql(), r#"CASE WHEN "t"."cost" < 100 THEN 'Low' ELSE 'High' END"#);
+//! # Ok::<(), uelc::Error>(())
+//! ```
+//!
+//! Start at [`Model`]. With `default-features = false` the crate is the compiler and the evaluator
+//! alone. The features `sqlite`, `postgres`, `mysql` and `duckdb` each add a driver to `Database`.
+
+mod api;
+mod builtins;
+mod check;
+#[cfg(feature = "db")]
+mod db;
+mod diagnostic;
+mod eval;
+#[cfg(test)]
+mod manual;
+mod model;
+mod plan;
+mod sql;
+mod syntax;
+mod value;
+
+pub use api::{
+    Column, Compiled, Evaluated, Model, Options, Query, Row, Statement, View, decode_text,
+};
+#[cfg(feature = "db")]
+pub use db::{Database, Introspection};
+pub use diagnostic::{Diagnostic, Error, Severity};
+pub use sql::Dialect;
+pub use value::{DateTime, Semantics, Type, Value};

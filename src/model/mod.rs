@@ -1,0 +1,247 @@
+//! The entity-relationship model: its JSON form, and its validation. Derived attributes are still
+//! text here, and this layer knows nothing of SQL.
+
+mod attributes;
+mod embedded;
+mod encoding;
+mod file;
+mod json;
+mod links;
+mod load;
+mod storage;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+
+pub(crate) use embedded::Embedded;
+pub(crate) use encoding::{Encoding, decode};
+#[cfg(feature = "schema")]
+pub(crate) use file::json_schema;
+pub(crate) use load::{MAX_MODEL_BYTES, load};
+pub(crate) use storage::{Storage, StorageChoice};
+
+use crate::builtins::Reducer;
+use crate::diagnostic::{Code, Diagnostic, Source, Span};
+use crate::value::{Semantics, Type};
+
+#[derive(Debug)]
+pub(crate) struct Schema {
+    pub(crate) source: Arc<Source>,
+    pub(crate) semantics: Semantics,
+    pub(crate) entities: Vec<Entity>,
+    pub(crate) aggregates: Vec<DeclaredAggregate>,
+    entity_names: FxHashMap<String, usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Entity {
+    pub(crate) name: String,
+    /// Where its name stands in the file.
+    pub(crate) span: Span,
+    pub(crate) schema: Option<String>,
+    pub(crate) table: String,
+    pub(crate) view_schema: Option<String>,
+    pub(crate) view: String,
+    /// The attributes of `key`, then those of each `unique`.
+    pub(crate) keys: Vec<Vec<usize>>,
+    /// Whether the first of `keys` is the `key`, which holds no nulls.
+    pub(crate) has_key: bool,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) relationships: Vec<Relationship>,
+    members: FxHashMap<String, Member>,
+}
+
+/// What a name means within an entity.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Member {
+    Attribute(usize),
+    Relationship(usize),
+    /// Its fault has been reported, so what uses it fails without a second error.
+    Broken,
+}
+
+#[derive(Debug)]
+pub(crate) struct Attribute {
+    pub(crate) name: String,
+    pub(crate) span: Span,
+    pub(crate) kind: AttributeKind,
+}
+
+#[derive(Debug)]
+pub(crate) enum AttributeKind {
+    Stored(Stored),
+    Derived(Derived),
+}
+
+#[derive(Debug)]
+pub(crate) struct Stored {
+    pub(crate) column: String,
+    pub(crate) ty: Type,
+    pub(crate) nullable: bool,
+    pub(crate) storage: StorageChoice,
+}
+
+#[derive(Debug)]
+pub(crate) struct Derived {
+    pub(crate) expression: Embedded,
+    pub(crate) declared: Option<(Type, Span)>,
+    /// Where it says `"nullable": false`, if it does.
+    pub(crate) never_null: Option<Span>,
+    pub(crate) allow: Vec<Code>,
+    pub(crate) tests: Vec<Test>,
+}
+
+/// An example of a derived attribute. Its values get their types when it runs.
+#[derive(Debug)]
+pub(crate) struct Test {
+    pub(crate) given: Vec<(String, serde_json::Value, Span)>,
+    pub(crate) expect: (serde_json::Value, Span),
+}
+
+#[derive(Debug)]
+pub(crate) struct Relationship {
+    pub(crate) name: String,
+    pub(crate) target: usize,
+    pub(crate) many: bool,
+    /// Pairs of stored attributes: this entity's, and the target's.
+    pub(crate) on: Vec<(usize, usize)>,
+}
+
+/// What `aggregate(name[...], ...)` names.
+#[derive(Debug)]
+pub(crate) struct DeclaredAggregate {
+    pub(crate) name: String,
+    /// `None` if it has a fault, which has been reported.
+    pub(crate) definition: Option<AggregateDefinition>,
+}
+
+#[derive(Debug)]
+pub(crate) struct AggregateDefinition {
+    pub(crate) entity: usize,
+    pub(crate) reducer: Reducer,
+    pub(crate) value: Option<Embedded>,
+    pub(crate) filter: Option<Embedded>,
+    pub(crate) time: Option<(usize, Span)>,
+    pub(crate) group_by: Vec<(usize, Span)>,
+}
+
+/// One attribute of the model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct AttributeId {
+    entity: u32,
+    index: u32,
+}
+
+impl AttributeId {
+    pub(crate) fn new(entity: usize, index: usize) -> Self {
+        Self {
+            entity: entity as u32,
+            index: index as u32,
+        }
+    }
+
+    pub(crate) fn entity(self) -> usize {
+        self.entity as usize
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.index as usize
+    }
+}
+
+impl Schema {
+    pub(crate) fn entity_named(&self, name: &str) -> Option<usize> {
+        self.entity_names.get(&*normalized(name)).copied()
+    }
+
+    pub(crate) fn entity_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.entities.iter().map(|entity| entity.name.as_str())
+    }
+
+    pub(crate) fn attribute(&self, id: AttributeId) -> &Attribute {
+        &self.entities[id.entity()].attributes[id.index()]
+    }
+
+    pub(crate) fn derived_attributes(&self) -> impl Iterator<Item = (AttributeId, &Derived)> {
+        self.entities.iter().enumerate().flat_map(|(entity, of)| {
+            let attributes = of.attributes.iter().enumerate();
+            attributes.filter_map(move |(index, attribute)| {
+                Some((AttributeId::new(entity, index), attribute.derived()?))
+            })
+        })
+    }
+
+    /// Points a diagnostic about a derived attribute's expression into the model file, unless the
+    /// attribute allows it.
+    pub(crate) fn place(&self, derived: &Derived, diagnostic: Diagnostic) -> Option<Diagnostic> {
+        let is_allowed = derived.allow.contains(&diagnostic.kind());
+        (!is_allowed).then(|| derived.expression.place(diagnostic, &self.source))
+    }
+}
+
+impl Entity {
+    pub(crate) fn member(&self, name: &str) -> Option<Member> {
+        self.members.get(&*normalized(name)).copied()
+    }
+
+    pub(crate) fn member_names(&self) -> impl Iterator<Item = &str> + Clone {
+        let attributes = self
+            .attributes
+            .iter()
+            .map(|attribute| attribute.name.as_str());
+        attributes.chain(self.relationships.iter().map(|r| r.name.as_str()))
+    }
+
+    /// A key that tells every row from every other, because it holds no nulls.
+    pub(crate) fn identity(&self) -> Option<&[usize]> {
+        let is_filled = |index: &usize| {
+            self.attributes[*index]
+                .stored()
+                .is_some_and(|s| !s.nullable)
+        };
+        let key = self
+            .keys
+            .iter()
+            .find(|key| self.has_key || key.iter().all(is_filled));
+        key.map(Vec::as_slice)
+    }
+
+    pub(crate) fn stored_attributes(&self) -> impl Iterator<Item = (usize, &Stored)> {
+        let attributes = self.attributes.iter().enumerate();
+        attributes.filter_map(|(index, attribute)| Some((index, attribute.stored()?)))
+    }
+}
+
+impl Attribute {
+    pub(crate) fn stored(&self) -> Option<&Stored> {
+        match &self.kind {
+            AttributeKind::Stored(stored) => Some(stored),
+            AttributeKind::Derived(_) => None,
+        }
+    }
+
+    pub(crate) fn derived(&self) -> Option<&Derived> {
+        match &self.kind {
+            AttributeKind::Derived(derived) => Some(derived),
+            AttributeKind::Stored(_) => None,
+        }
+    }
+}
+
+/// The form in which names are compared: composed, and with plain spaces for no-break ones.
+pub(crate) fn normalized(name: &str) -> Cow<'_, str> {
+    if name.is_ascii() {
+        return Cow::Borrowed(name);
+    }
+    let plain = |c| {
+        if matches!(c, '\u{A0}' | '\u{202F}') {
+            ' '
+        } else {
+            c
+        }
+    };
+    Cow::Owned(name.nfc().map(plain).collect())
+}

@@ -1,0 +1,261 @@
+//! Aggregates: as subqueries, as columns of joined totals, and over a summary's groups.
+
+use std::borrow::Cow;
+
+use super::dialect::step;
+use super::lower::Lowering;
+use super::select::Select;
+use super::template::Context;
+use super::term::TermId;
+use crate::builtins::{Facts, Reducer};
+use crate::plan::{BlockId, BlockKind, MAIN, Measure, TableId};
+use crate::value::{Type, Value};
+
+/// The name of the column for a block's key or measure. No stem ends in a digit, so none collide.
+fn numbered(stem: &str, index: usize) -> String {
+    format!("{stem}_{}", index + 1)
+}
+
+impl<'m> Lowering<'_, 'm> {
+    /// The value of an aggregate, where an expression uses it.
+    pub(super) fn measure(&mut self, block: BlockId, index: usize, facts: Facts) -> TermId {
+        let measure = &self.plan.blocks[block].measures[index];
+        let reducer = measure.aggregate.reducer;
+        let is_count = matches!(reducer, Reducer::Count | Reducer::CountDistinct);
+        let column = |lowering: &mut Self, reader: BlockId, table: usize| {
+            lowering.column(
+                reader,
+                table,
+                Cow::Owned(numbered(reducer.name(), index)),
+                facts,
+            )
+        };
+        match (self.plan.blocks[block].kind, self.groups) {
+            (BlockKind::Totals { joined, .. }, _) => {
+                let total = column(self, self.plan.tables[joined].block, joined);
+                self.or_empty(total, reducer, facts, false)
+            }
+            (BlockKind::Correlated, _) => {
+                let total = self.reduction(measure, false);
+                let total = self.or_empty(total, reducer, facts, is_count);
+                self.subquery(block, total, measure.filter.map(|job| self.results[job]))
+            }
+            (_, Some(groups)) => {
+                let total = column(self, self.summary_block(), groups);
+                self.or_empty(total, reducer, facts, is_count)
+            }
+            (_, None) => {
+                let total = self.reduction(measure, true);
+                self.or_empty(total, reducer, facts, is_count)
+            }
+        }
+    }
+
+    pub(super) fn summary_block(&self) -> BlockId {
+        self.plan
+            .blocks
+            .iter()
+            .position(|block| block.kind == BlockKind::Summary)
+            .unwrap_or(MAIN)
+    }
+
+    /// The call of SQL's aggregate function. It leaves the filter to a WHERE clause, unless told.
+    fn reduction(&mut self, measure: &Measure, with_filter: bool) -> TermId {
+        let filter = measure
+            .filter
+            .filter(|_| with_filter)
+            .map(|job| self.results[job]);
+        let Some(mut value) = measure.value.map(|job| self.results[job]) else {
+            return self.sql.apply(
+                step::COUNT_ROWS,
+                filter.as_slice(),
+                Context::giving(Type::INT64),
+            );
+        };
+        let ty = self.sql[value].ty();
+        let reducer = measure.aggregate.reducer;
+        let context = Context::giving(reducer.facts(ty).map_or(ty, |facts| facts.ty));
+        if reducer == Reducer::All && self.sql[value].facts.nullable {
+            let no = self.sql.bool(false);
+            value = self.sql.apply(step::OR_ELSE, &[value, no], context);
+        }
+        if ty == Type::STRING && reducer != Reducer::Count {
+            let exact = if reducer == Reducer::CountDistinct {
+                step::EQUATABLE
+            } else {
+                step::EXACT
+            };
+            value = self.sql.apply(exact, &[value], context);
+        }
+        if self.sql[value].is_constant() {
+            value = self.sql.apply(step::TYPED, &[value], Context::giving(ty));
+        } else if matches!(reducer, Reducer::Min | Reducer::Max) {
+            // Readers of the result take it to be as wide as its type.
+            value = self.sql.at_full_width(value);
+        }
+        // SQL gives an aggregate of outer columns alone to the outer query.
+        let block = measure.value.map_or(MAIN, |job| self.plan.jobs[job].block);
+        if self.plan.blocks[block].kind == BlockKind::Correlated && !self.reads_block(value, block)
+        {
+            let table = self.plan.blocks[block].tables[0];
+            let is_row = self.joining(table).1;
+            value = self.sql.case(&[is_row, value]);
+        }
+        if let Some(filter) = filter {
+            value = self.sql.case(&[filter, value]);
+        }
+        let operation = match reducer {
+            Reducer::Count => step::COUNT,
+            Reducer::CountDistinct => step::COUNT_DISTINCT,
+            Reducer::Sum => step::SUM,
+            Reducer::Avg => step::AVG,
+            Reducer::Min => step::MIN,
+            Reducer::Max => step::MAX,
+            Reducer::Any => step::ANY,
+            Reducer::All => step::ALL,
+        };
+        self.sql.apply(operation, &[value], context)
+    }
+
+    /// A total, or the aggregate's value over no rows where the total is null.
+    fn or_empty(
+        &mut self,
+        total: TermId,
+        reducer: Reducer,
+        facts: Facts,
+        is_filled: bool,
+    ) -> TermId {
+        let mark = self.sql.mark();
+        let id = match reducer.value(&[], facts.ty) {
+            Ok(empty) if !is_filled && empty != Value::Null => {
+                let empty = self.sql.constant(Cow::Owned(empty), facts.ty);
+                let both = self.sql.alike(&[total, empty]);
+                self.sql
+                    .apply(step::OR_ELSE, &both, Context::giving(facts.ty))
+            }
+            _ => total,
+        };
+        let id = self.sql.own(id, mark);
+        self.sql[id].facts = facts;
+        id
+    }
+
+    /// The attributes that a totals block is grouped by, its table that has them, and the outer
+    /// row's attributes that they equal.
+    fn totals_keys(&self, block: BlockId) -> (TableId, Vec<(usize, usize)>) {
+        let tables = &self.plan.blocks[block].tables;
+        match (
+            self.plan.blocks[block].kind,
+            self.plan.tables[tables[1]].join,
+        ) {
+            (BlockKind::Totals { keyed: false, .. }, Some(join)) => {
+                (tables[1], join.relationship.on.clone())
+            }
+            _ => {
+                let key = self.entity(tables[0]).and_then(|entity| entity.identity());
+                (
+                    tables[0],
+                    key.into_iter()
+                        .flatten()
+                        .map(|part| (*part, *part))
+                        .collect(),
+                )
+            }
+        }
+    }
+
+    pub(super) fn totals_condition(&mut self, block: BlockId) -> TermId {
+        let BlockKind::Totals { outer, joined, .. } = self.plan.blocks[block].kind else {
+            return self.sql.bool(true);
+        };
+        let keys = self.totals_keys(block).1;
+        let pair = |(index, (own, _))| {
+            let own = self.stored(outer, own);
+            let name = Cow::Owned(numbered("key", index));
+            [
+                self.column(
+                    self.plan.tables[joined].block,
+                    joined,
+                    name,
+                    self.sql[own].facts,
+                ),
+                own,
+            ]
+        };
+        let pairs = keys.into_iter().enumerate().map(pair).collect();
+        self.all_equal(pairs)
+    }
+
+    /// The subquery of a totals block.
+    pub(super) fn totals(&mut self, block: BlockId) -> Select {
+        let (table, keys) = self.totals_keys(block);
+        let keys: Vec<TermId> = keys
+            .into_iter()
+            .map(|(_, far)| self.stored(table, far))
+            .collect();
+        let tables = &self.plan.blocks[block].tables;
+        let sole_filter = match &self.plan.blocks[block].measures[..] {
+            [only] => only.filter.map(|job| self.results[job]),
+            _ => None,
+        };
+        Select {
+            tables: tables
+                .iter()
+                .copied()
+                .skip_while(|id| *id != table)
+                .collect(),
+            filter: sole_filter,
+            ..self.grouped(block, keys, sole_filter.is_none())
+        }
+    }
+
+    /// A SELECT of the keys and measures of a block.
+    pub(super) fn grouped(
+        &mut self,
+        block: BlockId,
+        keys: Vec<TermId>,
+        with_filters: bool,
+    ) -> Select {
+        let mut items: Vec<_> = keys
+            .iter()
+            .enumerate()
+            .map(|(index, key)| (*key, numbered("key", index)))
+            .collect();
+        for (index, measure) in self.plan.blocks[block].measures.iter().enumerate() {
+            let name = numbered(measure.aggregate.reducer.name(), index);
+            items.push((self.reduction(measure, with_filters), name));
+        }
+        Select {
+            items,
+            group: keys,
+            ..Select::of(self.plan, block)
+        }
+    }
+
+    /// A `--group-by` expression, in the form that tells its values apart as UEL does.
+    pub(super) fn group_term(&mut self, index: usize) -> TermId {
+        let key = self.results[self.group_keys[index]];
+        let context = Context::giving(self.sql[key].ty());
+        if self.sql[key].is_constant() {
+            return self.sql.apply(step::TYPED, &[key], context);
+        }
+        if context.result != Type::STRING {
+            return key;
+        }
+        let exact = self.sql.apply(step::EXACT, &[key], context);
+        self.sql[exact].facts = self.sql[key].facts;
+        exact
+    }
+
+    /// The value of a `--group-by` expression, where a summary's column uses it.
+    pub(super) fn group_key(&mut self, index: usize) -> TermId {
+        let key = self.group_term(index);
+        let Some(groups) = self.groups else {
+            return key;
+        };
+        let name = Cow::Owned(numbered("key", index));
+        let column = self.column(self.summary_block(), groups, name, self.sql[key].facts);
+        self.sql[column].traits.width = self.sql[key].traits.width;
+        column
+    }
+}

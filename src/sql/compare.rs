@@ -1,0 +1,222 @@
+//! Comparisons and `in`, in forms that are exact and that keep a column's index.
+
+use std::borrow::Cow;
+
+use super::dialect::step;
+use super::template::Context;
+use super::term::{Builder, TermId, Terms};
+use crate::builtins::operator;
+use crate::model::Storage;
+use crate::plan::Usage;
+use crate::syntax::Comparison;
+use crate::value::{DateTime, Type, Value};
+
+impl Builder<'_> {
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        a: TermId,
+        b: TermId,
+        context: Context,
+    ) -> TermId {
+        if !self[a].traits.varies
+            && (self[b].traits.varies || self[a].is_null())
+            && !self[b].is_null()
+        {
+            return self.compare(comparison.mirrored(), b, a, context);
+        }
+        if self[b].is_null() {
+            let tested = self[a]
+                .traits
+                .column
+                .or(self[a].traits.integer)
+                .unwrap_or(a);
+            let test = if comparison == Comparison::Equal {
+                step::IS_NULL
+            } else {
+                step::IS_NOT_NULL
+            };
+            return self.apply(test, &[tested], context);
+        }
+        if let Some(range) = self.moment_range(comparison, a, b, context) {
+            return range;
+        }
+        let operation = match comparison {
+            Comparison::Equal => step::EQUAL,
+            Comparison::NotEqual => step::NOT_EQUAL,
+            Comparison::Less => step::LESS,
+            Comparison::LessOrEqual => step::LESS_OR_EQUAL,
+            Comparison::Greater => step::GREATER,
+            Comparison::GreaterOrEqual => step::GREATER_OR_EQUAL,
+        };
+        let sides = self.comparable(&[a, b], comparison.is_equality());
+        if comparison == Comparison::Equal && self.needs_index_form(a, sides[0], &[b], context) {
+            // The first test has settled what a null gives.
+            let both = [
+                self.apply(operation, &[a, b], context),
+                self.apply(operation, &sides, context.used(Usage::TEST)),
+            ];
+            return self.apply(step::AND, &both, context);
+        }
+        self.apply(operation, &sides, context)
+    }
+
+    /// Values of one type, in the plainest forms that the engine compares as UEL does.
+    fn comparable(&mut self, ids: &[TermId], by_equality: bool) -> Terms {
+        let ty = self[ids[0]].ty();
+        let exact = if by_equality {
+            step::EQUATABLE
+        } else {
+            step::EXACT
+        };
+        // A short constant keeps its order against a number of any type. Other Doubles are cast.
+        let is_plain =
+            ty.is_integer() || (ty == Type::DOUBLE && ids[1..].iter().all(|id| self.is_short(*id)));
+        let form = |&id: &TermId| match ty {
+            Type::STRING if !self[id].is_constant() => {
+                self.apply(exact, &[id], Context::giving(ty))
+            }
+            _ if is_plain => self.bare(id),
+            _ => id,
+        };
+        ids.iter().map(form).collect()
+    }
+
+    /// Whether to test a String column under its own collation too, since only that has an index.
+    /// Equal texts are equal under any collation, so the extra test drops no row.
+    fn needs_index_form(
+        &self,
+        column: TermId,
+        exact: TermId,
+        others: &[TermId],
+        context: Context,
+    ) -> bool {
+        let traits = self[column].traits;
+        context.usage.exposed
+            && exact != column
+            && self[column].ty() == Type::STRING
+            && traits.column.is_some()
+            && traits.storage != Some(Storage::Cast)
+            && others.iter().all(|id| self[*id].is_constant())
+    }
+
+    /// A DateTime column against a fixed moment, as a half-open range of what the column stores.
+    fn moment_range(
+        &mut self,
+        comparison: Comparison,
+        column: TermId,
+        bound: TermId,
+        context: Context,
+    ) -> Option<TermId> {
+        let traits = self[column].traits;
+        let is_epoch = matches!(
+            traits.storage,
+            Some(Storage::EpochSeconds | Storage::EpochMillis)
+        );
+        if self[column].ty() != Type::DATETIME
+            || traits.column.is_none()
+            || self[bound].traits.varies
+            || self[bound].facts.nullable
+            || (self.settings().text_dates && !is_epoch)
+        {
+            return None;
+        }
+        let (since, before) = match comparison {
+            Comparison::Less => (None, Some(bound)),
+            Comparison::GreaterOrEqual => (Some(bound), None),
+            Comparison::LessOrEqual => (None, Some(self.next_millisecond(bound)?)),
+            Comparison::Greater => (Some(self.next_millisecond(bound)?), None),
+            Comparison::Equal => (Some(bound), Some(self.next_millisecond(bound)?)),
+            Comparison::NotEqual => return None,
+        };
+        let mut tests = Terms::new();
+        tests.extend(since.map(|bound| self.apply(step::SINCE, &[column, bound], context)));
+        tests.extend(before.map(|bound| self.apply(step::BEFORE, &[column, bound], context)));
+        if comparison == Comparison::Equal && self[column].facts.nullable && !context.usage.test {
+            tests.push(self.apply(step::IS_NOT_NULL, &[traits.column?], context));
+        }
+        Some(self.associate(step::AND, &tests, context))
+    }
+
+    fn next_millisecond(&mut self, id: TermId) -> Option<TermId> {
+        let Some(Value::DateTime(moment)) = self[id].constant.as_deref() else {
+            return Some(self.apply(
+                step::NEXT_MILLISECOND,
+                &[id],
+                Context::giving(Type::DATETIME),
+            ));
+        };
+        let next = DateTime::from_epoch_millis(moment.epoch_millis() + 1)?;
+        Some(self.constant(Cow::Owned(Value::DateTime(next)), Type::DATETIME))
+    }
+
+    pub(super) fn in_items(
+        &mut self,
+        negated: bool,
+        sought: TermId,
+        items: &[TermId],
+        context: Context,
+    ) -> TermId {
+        let mut all = Terms::from_slice(&[sought]);
+        all.extend(items.iter().copied().filter(|id| !self[*id].is_null()));
+        if all.len() == 1 {
+            let never = self.bool(negated);
+            return self.unless_null(sought, never);
+        }
+        let operation = if negated {
+            step::NOT_IN_ITEMS
+        } else {
+            step::IN_ITEMS
+        };
+        let forms = self.comparable(&all, true);
+        let found = self.apply(operation, &forms, context);
+        if !negated && self.needs_index_form(sought, forms[0], &all[1..], context) {
+            let indexed = self.apply(operation, &all, context);
+            return self.apply(step::AND, &[indexed, found], context);
+        }
+        // SQL's IN is null, not false, if a null item might have matched.
+        if all[1..].iter().all(|id| !self[*id].facts.nullable) || (context.usage.test && !negated) {
+            return found;
+        }
+        let absent = self.bool(negated);
+        let found = self.apply(step::OR_ELSE, &[found, absent], context);
+        self.unless_null(sought, found)
+    }
+
+    pub(super) fn in_list(
+        &mut self,
+        negated: bool,
+        sought: TermId,
+        list: TermId,
+        context: Context,
+    ) -> TermId {
+        if let Some(Value::List(items)) = self[list].constant.as_deref().cloned() {
+            let ty = self[sought].ty();
+            let items: Terms = items
+                .into_iter()
+                .map(|item| self.constant(Cow::Owned(item), ty))
+                .collect();
+            return self.in_items(negated, sought, &items, context);
+        }
+        if !negated {
+            return self.apply(step::IN_LIST, &[sought, list], context);
+        }
+        let found = self.apply(step::IN_LIST, &[sought, list], context.used(Usage::VALUE));
+        self.invoke(&operator::NOT, &[found])
+    }
+
+    /// `value`, or null where `tested` is.
+    pub(super) fn unless_null(&mut self, tested: TermId, value: TermId) -> TermId {
+        if !self[tested].facts.nullable {
+            return value;
+        }
+        let null = self.null(self[tested].ty());
+        let is_present = self.compare(
+            Comparison::NotEqual,
+            tested,
+            null,
+            Context::giving(Type::BOOL),
+        );
+        self.case(&[is_present, value])
+    }
+}

@@ -1,0 +1,297 @@
+//! Constants as SQL, in forms that read alike under every connection setting.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::dialect::{Level, step};
+use super::template::Context;
+use super::term::{Builder, Draft, TermId, Terms};
+use crate::builtins::{Facts, Op};
+use crate::value::{Type, Value};
+
+/// A decimal of this many digits survives every engine's DECIMAL and double alike.
+const SHORT_DIGITS: usize = 15;
+
+impl<'m> Builder<'m> {
+    /// A constant whose SQL has exactly its type.
+    pub(super) fn constant(&mut self, value: Cow<'m, Value>, ty: Type) -> TermId {
+        let (mark, context) = (self.mark(), Context::giving(ty));
+        let id = match &*value {
+            Value::Null => self.apply(step::NULL, &[], context),
+            Value::Bool(value) => {
+                let bit = self.int(i64::from(*value));
+                self.apply(step::BOOL_LITERAL, &[bit], context)
+            }
+            Value::Int(value) => self.written(ty, |out| _ = write!(out, "{value}")),
+            Value::Double(value) => self.double(*value),
+            Value::String(text) => self.string(text),
+            Value::DateTime(moment) => {
+                let text = moment.to_string();
+                let padded = if text.contains('.') {
+                    text.clone()
+                } else {
+                    format!("{text}.000")
+                };
+                let forms = [self.string(&text), self.string(&padded)];
+                self.apply(step::MOMENT_LITERAL, &forms, context)
+            }
+            Value::List(_) if self.settings().json_lists => {
+                let json = self.string(&value.to_json());
+                self.apply(step::JSON_LITERAL, &[json], context)
+            }
+            Value::List(items) => {
+                let item = |item: &Value| self.constant(Cow::Owned(item.clone()), ty.scalar());
+                let items: Terms = items.iter().map(item).collect();
+                self.list(&items, ty)
+            }
+        };
+        let id = self.own(id, mark);
+        let facts = Facts::of_constant(&value, ty);
+        if let Value::Int(_) = *value {
+            self[id].traits.width = facts.range.bits().max(if self.settings().narrow_literals {
+                16
+            } else {
+                32
+            });
+        }
+        self[id].facts = facts;
+        self[id].constant = Some(value);
+        id
+    }
+
+    pub(super) fn int(&mut self, value: i64) -> TermId {
+        let ty = if i32::try_from(value).is_ok() {
+            Type::INT32
+        } else {
+            Type::INT64
+        };
+        self.constant(Cow::Owned(Value::Int(value)), ty)
+    }
+
+    pub(super) fn bool(&mut self, value: bool) -> TermId {
+        self.constant(Cow::Owned(Value::Bool(value)), Type::BOOL)
+    }
+
+    pub(super) fn text(&mut self, value: impl Into<String>) -> TermId {
+        self.constant(Cow::Owned(Value::String(value.into())), Type::STRING)
+    }
+
+    pub(super) fn null(&mut self, ty: Type) -> TermId {
+        self.constant(Cow::Owned(Value::Null), ty)
+    }
+
+    /// Whether a term is a Double constant that can be written as a plain decimal, and compared
+    /// with a column of any numeric type as it is.
+    pub(super) fn is_short(&self, id: TermId) -> bool {
+        let Some(&Value::Double(value)) = self[id].constant.as_deref() else {
+            return false;
+        };
+        if value.fract() == 0.0 {
+            return value.abs() < 1e15;
+        }
+        let digits = value.abs().to_string();
+        value.is_finite()
+            && digits.trim_start_matches("0.").len() <= SHORT_DIGITS
+            && !(self.settings().misreads_decimals && is_near_a_tie(value))
+    }
+
+    /// The plainest SQL for a term, for a place where its neighbours settle its type: a Double as
+    /// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
+    pub(super) fn bare(&mut self, id: TermId) -> TermId {
+        let (mark, facts, traits) = (self.mark(), self[id].facts, self[id].traits);
+        let constant = self[id]
+            .constant
+            .clone()
+            .filter(|value| matches!(**value, Value::Null | Value::Double(_)));
+        let bare = match (constant.as_deref(), traits.integer, traits.column) {
+            (Some(Value::Null), ..) => {
+                let null = self.word("NULL");
+                self[null].traits.width = 0;
+                null
+            }
+            (Some(&Value::Double(value)), ..) if self.is_short(id) => {
+                self.written(facts.ty, |out| _ = write!(out, "{value}"))
+            }
+            (_, Some(integer), _) => integer,
+            (_, _, Some(column)) if facts.ty.is_number() || facts.ty == Type::DATETIME => {
+                self.apply(step::READ_BARE, &[column], Context::giving(facts.ty))
+            }
+            _ => return id,
+        };
+        let bare = self.own(bare, mark);
+        self[bare].facts = facts;
+        self[bare].constant = constant;
+        self[bare].traits.column = traits.column;
+        bare
+    }
+
+    fn double(&mut self, value: f64) -> TermId {
+        let settings = self.settings();
+        if settings.misreads_decimals && value != 0.0 && !(1e-280..1e280).contains(&value.abs()) {
+            return self.scaled_double(value);
+        }
+        let digits = self.written(Type::DOUBLE, |out| {
+            let start = out.len();
+            if settings.misreads_decimals && is_near_a_tie(value) {
+                _ = write!(out, "{value:.17e}");
+            } else {
+                _ = write!(out, "{value:?}");
+            }
+            if !settings.double_suffix.is_empty() && !out[start..].contains('e') {
+                out.truncate(out.strip_suffix(".0").unwrap_or(out).len());
+                out.push_str(settings.double_suffix);
+            }
+        });
+        self.apply(
+            step::DOUBLE_LITERAL,
+            &[digits],
+            Context::giving(Type::DOUBLE),
+        )
+    }
+
+    /// A Double near the end of its range, where old parsers lose digits, as an exact product.
+    fn scaled_double(&mut self, value: f64) -> TermId {
+        const EXPONENT: i32 = 200;
+        let (exponent, factor) = match value.abs() < 1.0 {
+            true => (-EXPONENT, " * pow(2, -200)"),
+            false => (EXPONENT, " * pow(2, 200)"),
+        };
+        let ordinary = self.double(value * 2_f64.powi(-exponent));
+        let mut draft = Draft::default();
+        draft.term(self, ordinary, Level::Product, (5, 1));
+        draft.text(factor);
+        self.compose(draft, Level::Product, Facts::new(Type::DOUBLE, false))
+    }
+
+    /// Control characters are never written raw: clients change line ends, and terminals obey them.
+    fn string(&mut self, text: &str) -> TermId {
+        let settings = self.settings();
+        let is_special = |c: char| c.is_control() || (c == '\\' && !settings.plain_backslash);
+        if !text.contains(is_special) {
+            return self.quoted(
+                if text.is_ascii() {
+                    ""
+                } else {
+                    settings.unicode_prefix
+                },
+                text,
+            );
+        }
+        if !settings.escape_prefix.is_empty() {
+            let escape = |c: char| match c {
+                '\\' | '\n' | '\r' | '\t' => c.escape_default().to_string(),
+                _ if is_special(c) => format!("\\u{:04X}", u32::from(c)),
+                _ => c.to_string(),
+            };
+            return self.quoted(
+                settings.escape_prefix,
+                &text.chars().map(escape).collect::<String>(),
+            );
+        }
+        let mut pieces = Terms::new();
+        for piece in text.split_inclusive(is_special) {
+            let special = piece.chars().next_back().filter(|c| is_special(*c));
+            let plain = piece.trim_end_matches(is_special);
+            if !plain.is_empty() {
+                pieces.push(self.string(plain));
+            }
+            // A character function may take bytes, so only ASCII goes through it.
+            pieces.extend(special.map(|c| match c.is_ascii() {
+                true => {
+                    let code = self.int(i64::from(u32::from(c)));
+                    self.apply(step::CHARACTER, &[code], Context::giving(Type::STRING))
+                }
+                false => self.quoted(settings.unicode_prefix, c.encode_utf8(&mut [0; 4])),
+            }));
+        }
+        self.associate(step::CONCAT, &pieces, Context::giving(Type::STRING))
+    }
+
+    fn quoted(&mut self, prefix: &str, text: &str) -> TermId {
+        self.written(Type::STRING, |out| {
+            out.push_str(prefix);
+            write_quoted(out, "'", text);
+        })
+    }
+
+    /// A list of these items.
+    pub(super) fn list(&mut self, items: &[TermId], ty: Type) -> TermId {
+        let items = self.alike(items);
+        let list = self.apply(step::LIST, &items, Context::giving(ty));
+        self[list].facts = Facts::new(ty, false);
+        list
+    }
+
+    /// Terms that an engine gives one type, with no more casts than that takes.
+    pub(super) fn alike(&mut self, ids: &[TermId]) -> Terms {
+        let typed = ids.iter().find(|id| !self[**id].is_constant());
+        let typed = typed
+            .or_else(|| ids.iter().find(|id| !self[**id].is_null()))
+            .or(ids.first())
+            .copied();
+        let is_static = !self.settings().dynamic_types;
+        let plainest = |&id: &TermId| {
+            let follows =
+                Some(id) != typed && (self[id].is_null() || (is_static && self.is_short(id)));
+            if follows { self.bare(id) } else { id }
+        };
+        ids.iter().map(plainest).collect()
+    }
+
+    /// A number as a wider type.
+    pub(super) fn widened(&mut self, id: TermId, ty: Type) -> TermId {
+        if self[id].ty() == ty || (self[id].ty().is_integer() && ty.is_integer()) {
+            return id;
+        }
+        self.operation(Op::Widen, &[id], Context::giving(ty))
+    }
+}
+
+/// Appends text between quotes, with each quote within it doubled.
+pub(super) fn write_quoted(out: &mut String, quote: &str, text: &str) {
+    out.push_str(quote);
+    if text
+        .bytes()
+        .any(|byte| quote.as_bytes().first() == Some(&byte))
+    {
+        out.push_str(&text.replace(quote, &quote.repeat(2)));
+    } else {
+        out.push_str(text);
+    }
+    out.push_str(quote);
+}
+
+/// Whether the shortest decimal for a Double lies so near halfway to the next Double that a parser
+/// which rounds twice may choose that one.
+fn is_near_a_tie(value: f64) -> bool {
+    const EXTRA_DIGITS: u32 = 20;
+    let text = format!("{:e}", value.abs());
+    let Some((mantissa, exponent)) = text.split_once('e') else {
+        return false;
+    };
+    let digits = mantissa.replace('.', "");
+    let (Ok(whole), Ok(exponent)) = (digits.parse::<u128>(), exponent.parse::<i32>()) else {
+        return false;
+    };
+    let scaled = whole * 10_u128.pow(EXTRA_DIGITS);
+    let exponent = exponent + 1 - digits.len() as i32 - EXTRA_DIGITS as i32;
+    let margin = scaled >> 59;
+    [scaled - margin, scaled + margin]
+        .iter()
+        .any(|near| format!("{near}e{exponent}").parse() != Ok(value.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_near_a_tie;
+
+    #[test]
+    fn only_rare_decimals_are_near_a_tie() {
+        assert!(is_near_a_tie(325.421481));
+        assert!(
+            ![0.0, 0.1, 0.2, 0.3, 2.5, 9.99, 1.21, 100.0]
+                .into_iter()
+                .any(is_near_a_tie)
+        );
+    }
+}

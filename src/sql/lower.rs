@@ -1,0 +1,209 @@
+//! Lowers a plan's trees to terms, each after those that it uses.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::dialect::{Dialect, step};
+use super::layers::Binding;
+use super::names::Names;
+use super::template::Context;
+use super::term::{Builder, TermId, Terms};
+use crate::builtins::{Behaviour, Op};
+use crate::check::{Kind, Node, NodeId};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::model::Schema;
+use crate::plan::{BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Source};
+use crate::value::{DateTime, Semantics};
+
+/// What to compile for.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'m> {
+    pub(crate) dialect: Dialect,
+    pub(crate) schema: &'m Schema,
+    pub(crate) semantics: Semantics,
+    pub(crate) now: Option<DateTime>,
+    /// The name of the entity's table in the SQL, if not its own.
+    pub(crate) alias: Option<&'m str>,
+}
+
+pub(super) struct Lowering<'p, 'm> {
+    pub(super) plan: &'p Plan<'m>,
+    pub(super) target: Target<'m>,
+    pub(super) sql: Builder<'m>,
+    /// The name of each table of the plan. That of a totals table names its subquery too.
+    pub(super) aliases: SmallVec<[Cow<'m, str>; 2]>,
+    pub(super) names: Names,
+    /// The term of each job that has been lowered.
+    pub(super) results: Terms,
+    pub(super) bindings: Vec<Binding<'m>>,
+    /// The `--group-by` expressions.
+    pub(super) group_keys: &'p [JobId],
+    /// For a summary that reads its groups from a subquery, that subquery's place among the aliases.
+    pub(super) groups: Option<usize>,
+    pub(super) diagnostics: Vec<(Option<Origin>, Diagnostic)>,
+}
+
+impl<'p, 'm> Lowering<'p, 'm> {
+    pub(super) fn new(plan: &'p Plan<'m>, target: Target<'m>) -> Self {
+        let definition = target.dialect.0;
+        Self {
+            plan,
+            target,
+            sql: Builder::new(definition, target.now),
+            aliases: SmallVec::new(),
+            names: Names::new(&definition.settings),
+            results: Terms::from_elem(0, plan.jobs.len()),
+            bindings: Vec::new(),
+            group_keys: &[],
+            groups: None,
+            diagnostics: Vec::new(),
+        }
+    }
+
+    pub(super) fn name_tables(&mut self) {
+        let Some(root) = self.plan.tables.get(ROOT) else {
+            return;
+        };
+        self.aliases
+            .push(Cow::Borrowed(self.target.alias.unwrap_or(root.hint)));
+        if self.plan.tables.len() == 1 && self.plan.blocks[MAIN].kind == BlockKind::Bare {
+            return;
+        }
+        // A subquery of a WITH clause would hide a table of the same name.
+        let mut subqueries = Names::new(self.sql.settings());
+        subqueries.reserve(&self.aliases[ROOT]);
+        self.names.reserve(&self.aliases[ROOT]);
+        for table in &self.plan.tables {
+            if let Source::Entity(entity) = table.source {
+                subqueries.reserve(&self.target.schema.entities[entity].table);
+                subqueries.reserve(&self.target.schema.entities[entity].view);
+            }
+        }
+        let mut aliases = std::mem::replace(&mut self.names, subqueries);
+        for table in &self.plan.tables[1..] {
+            let alias = match table.source {
+                Source::Entity(_) => aliases.fresh(table.hint),
+                Source::Totals(_) => loop {
+                    let name = aliases.fresh(&format!("{}_totals", table.hint));
+                    if self.names.fresh(&name) == name {
+                        break name;
+                    }
+                },
+            };
+            self.aliases.push(Cow::Owned(alias));
+        }
+    }
+
+    pub(super) fn lower_jobs(&mut self) {
+        for &job in self.plan.order.iter().rev() {
+            let term = self.job(job);
+            self.results[job] = self.share(job, term);
+        }
+    }
+
+    fn job(&mut self, id: JobId) -> TermId {
+        let job = &self.plan.jobs[id];
+        let mut links = job.links.iter();
+        let mut terms: SmallVec<[TermId; 16]> = SmallVec::with_capacity(job.tree.nodes().len());
+        let mut parents = Vec::new();
+        for node in job.tree.nodes() {
+            let term = match (&node.kind, node.op()) {
+                (Kind::Constant(value), _) => {
+                    self.sql.constant(Cow::Borrowed(value), node.facts.ty)
+                }
+                (_, Some(op)) => self.operation(id, op, &mut terms, &mut parents),
+                _ => links.next().map_or(0, |link| self.link(*link, node)),
+            };
+            terms.push(term);
+            if !node.behaviours.is_empty() && !self.sql[term].is_constant() {
+                self.note_behaviours(node);
+            }
+            let notes = self.sql.notes.drain(..);
+            self.diagnostics
+                .extend(notes.map(|note| (Some(job.origin), note.at(node.span))));
+        }
+        terms[terms.len() - 1]
+    }
+
+    /// Lowers the node that comes after those in `terms`.
+    fn operation(
+        &mut self,
+        id: JobId,
+        op: Op,
+        terms: &mut [TermId],
+        parents: &mut Vec<NodeId>,
+    ) -> TermId {
+        let job = &self.plan.jobs[id];
+        let node = &job.tree.nodes()[terms.len()];
+        let context = Context {
+            semantics: self.target.semantics,
+            ..Context::giving(node.facts.ty).used(job.usage.at(node.position))
+        };
+        let lower = |sql: &mut Builder, terms: &[TermId]| {
+            sql.notes.clear();
+            let operands: Terms = node.operands.iter().map(|id| terms[*id as usize]).collect();
+            sql.operation(op, &operands, context)
+        };
+        let mark = self.sql.mark();
+        let mut term = lower(&mut self.sql, terms);
+        if self.bind_operands(id, (term, mark), terms, parents) {
+            term = lower(&mut self.sql, terms);
+        }
+        let traits = self.sql[term].traits;
+        if let (true, Some(&first)) = (
+            node.position.lazy && traits.fallible && !traits.varies,
+            node.operands.first(),
+        ) && node
+            .operands
+            .iter()
+            .all(|id| !self.sql[terms[*id as usize]].traits.fallible)
+        {
+            let operand = terms[first as usize];
+            let deferred = self.sql.apply(step::DEFERRED, &[operand], context);
+            if deferred != operand {
+                self.sql[deferred].facts = self.sql[operand].facts;
+                terms[first as usize] = deferred;
+                term = lower(&mut self.sql, terms);
+            }
+        }
+        term
+    }
+
+    fn note_behaviours(&mut self, node: &Node) {
+        self.sql.behaviours |= node.behaviours;
+        let remedies = [
+            (Behaviour::CaseMapping, "engines agree on ASCII text only"),
+            (
+                Behaviour::DoubleText,
+                "`number.format(x, digits)` gives the same text on every engine",
+            ),
+        ];
+        for (behaviour, help) in remedies
+            .into_iter()
+            .filter(|(b, _)| node.behaviours.contains(*b))
+        {
+            let dialect = self.target.dialect;
+            let message = format!(
+                "{dialect} {}",
+                dialect.describe(behaviour).unwrap_or("has its own way")
+            );
+            self.sql
+                .notes
+                .push(Diagnostic::new(Code::EngineDiffers, message).with_help(help));
+        }
+    }
+
+    fn link(&mut self, link: Link, node: &Node) -> TermId {
+        match link {
+            Link::Attribute {
+                table,
+                id,
+                job,
+                reach,
+            } => self.attribute(table, id, job, reach, node.facts),
+            Link::Measure(block, index) => self.measure(block, index, node.facts),
+            Link::GroupKey(index) => self.group_key(index),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Spells a plan as SQL. Precedence, quoting and literals are each written once here, and all that
+//! differs between engines comes from `dialects/`. This layer knows nothing of drivers or files.
+
+mod aggregate;
+mod compare;
+mod condition;
+mod dialect;
+mod intrinsic;
+mod layers;
+mod literal;
+mod logic;
+mod lower;
+mod names;
+mod operation;
+mod select;
+mod statement;
+mod tables;
+mod template;
+mod term;
+mod write;
+
+pub use dialect::Dialect;
+pub(crate) use lower::Target;
+#[cfg(feature = "db")]
+pub(crate) use statement::sample;
+pub(crate) use statement::{Clauses, view_name_faults, view_statements};
+
+use crate::builtins::Behaviours;
+use crate::diagnostic::Diagnostic;
+use crate::plan::{JobId, Origin, Plan};
+use lower::Lowering;
+
+/// Some SQL, which is of no use if any of its diagnostics is an error.
+pub(crate) struct Sql {
+    pub(crate) text: String,
+    pub(crate) behaviours: Behaviours,
+    /// Each with the text that its span points into, if it has one.
+    pub(crate) diagnostics: Vec<(Option<Origin>, Diagnostic)>,
+}
+
+/// An expression that can stand in any clause, and beside any operator.
+pub(crate) fn expression<'m>(plan: &Plan<'m>, job: JobId, target: Target<'m>) -> Sql {
+    let mut lowering = Lowering::new(plan, target);
+    lowering.name_tables();
+    lowering.lower_jobs();
+    let mut term = lowering.output(lowering.results[job]);
+    if lowering.sql[term].is_constant() {
+        let context = template::Context::giving(lowering.sql[term].ty());
+        term = lowering.sql.apply(dialect::step::TYPED, &[term], context);
+    }
+    let term = lowering.sql.bracketed(term);
+    let (extent, mut tally) = (lowering.sql[term].extent, write::Tally::default());
+    let text = tally.add(extent).map(|()| {
+        let mut text = String::with_capacity(extent.size as usize);
+        lowering.write(term, &mut text, None);
+        lowering.check_depth(&tally);
+        text
+    });
+    finish(lowering, text)
+}
+
+/// A SELECT.
+pub(crate) fn query<'m>(plan: &Plan<'m>, clauses: &Clauses, target: Target<'m>) -> Sql {
+    let mut lowering = Lowering::new(plan, target);
+    lowering.name_tables();
+    let text = lowering.statement(clauses);
+    finish(lowering, text)
+}
+
+fn finish(mut lowering: Lowering, text: Result<String, Diagnostic>) -> Sql {
+    let (text, refusal) =
+        text.map_or_else(|error| (String::new(), Some(error)), |text| (text, None));
+    let unplaced = lowering.sql.notes.into_iter().chain(refusal);
+    lowering
+        .diagnostics
+        .extend(unplaced.map(|diagnostic| (None, diagnostic)));
+    Sql {
+        text,
+        behaviours: lowering.sql.behaviours,
+        diagnostics: lowering.diagnostics,
+    }
+}

@@ -1,0 +1,312 @@
+//! Whole queries, and the statements that install views.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+
+use super::dialect::{Dialect, step};
+use super::literal::write_quoted;
+use super::lower::Lowering;
+use super::names::Names;
+use super::select::{Script, Select};
+use super::tables::write_qualified;
+use super::template::Context;
+use super::term::TermId;
+use super::write::{MAX_SQL_BYTES, too_large};
+use crate::check::{Kind, Node};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::model::{Entity, Schema};
+use crate::plan::{BlockKind, JobId, MAIN};
+use crate::value::Type;
+
+/// A summary's column with more nodes than this reads its groups from a subquery.
+const LARGEST_INLINE_SUMMARY: usize = 12;
+
+/// The clauses of a query, as jobs of its plan.
+#[derive(Default)]
+pub(crate) struct Clauses {
+    pub(crate) select: Vec<(JobId, String)>,
+    pub(crate) filter: Option<JobId>,
+    pub(crate) group_by: Vec<JobId>,
+    /// Each with whether it is descending.
+    pub(crate) order_by: Vec<(JobId, bool)>,
+    pub(crate) limit: Option<u64>,
+}
+
+impl<'p> Lowering<'p, '_> {
+    pub(super) fn statement(&mut self, clauses: &'p Clauses) -> Result<String, Diagnostic> {
+        self.group_keys = &clauses.group_by;
+        if self.summary_block() != MAIN && !self.can_summarize_in_place(clauses) {
+            self.groups = Some(self.aliases.len());
+            self.aliases.push(Cow::Owned(self.names.fresh("groups")));
+        }
+        self.lower_jobs();
+
+        let mut script = Script::default();
+        for (id, block) in self.plan.blocks.iter().enumerate().rev() {
+            if let BlockKind::Totals { joined, .. } = block.kind {
+                let select = self.totals(id);
+                let body = self.select(&select, &mut script, true)?;
+                script.with.push((self.aliases[joined].to_string(), body));
+            }
+        }
+        let filter = clauses.filter.map(|job| self.results[job]);
+        let keys = (0..clauses.group_by.len())
+            .map(|index| self.group_term(index))
+            .collect();
+        let rows = match self.groups {
+            None => Select {
+                filter,
+                group: keys,
+                ..Select::of(self.plan, MAIN)
+            },
+            Some(groups) => {
+                let select = Select {
+                    filter,
+                    ..self.grouped(MAIN, keys, true)
+                };
+                let body = self.select(&select, &mut script, true)?;
+                script.with.push((self.aliases[groups].to_string(), body));
+                Select {
+                    tables: vec![groups],
+                    ..Select::of(self.plan, self.summary_block())
+                }
+            }
+        };
+        let select = Select {
+            items: self.result_columns(&clauses.select),
+            order: clauses
+                .order_by
+                .iter()
+                .flat_map(|(job, down)| self.sort_keys(*job, *down))
+                .collect(),
+            limit: clauses.limit,
+            ..rows
+        };
+        let body = self.select(&select, &mut script, false)?;
+        self.check_depth(&script.tally);
+        self.assemble(&script, &body, select.items.len())
+    }
+
+    fn assemble(
+        &mut self,
+        script: &Script,
+        body: &str,
+        columns: usize,
+    ) -> Result<String, Diagnostic> {
+        let settings = self.sql.settings();
+        if script.with.len() > settings.max_subqueries {
+            self.warn_too_deep("has more subqueries");
+        }
+        if columns > settings.max_columns {
+            self.warn_too_deep("has more columns");
+        }
+        let mut text = String::new();
+        for (index, (name, body)) in script.with.iter().enumerate() {
+            text += if index == 0 { "WITH " } else { ", " };
+            write_quoted(&mut text, settings.quote, name);
+            text.extend([" AS (\n  ", body, "\n)"]);
+        }
+        text.extend([if text.is_empty() { "" } else { "\n" }, body]);
+        if text.len() > MAX_SQL_BYTES {
+            return Err(too_large());
+        }
+        Ok(text)
+    }
+
+    /// Whether one SELECT can both group the rows and show the groups. Engines recognise a grouped
+    /// expression reliably only where it stands whole.
+    fn can_summarize_in_place(&self, clauses: &Clauses) -> bool {
+        let is_key = |node: &Node| matches!(node.kind, Kind::GroupKey(_));
+        let is_simple = |node: &Node| {
+            node.op().is_none() || node.facts.ty.is_number() || node.facts.ty == Type::BOOL
+        };
+        let holds_text = |node: &Node| node.facts.ty == Type::STRING || node.facts.ty.is_list();
+        let fits = |job: JobId| match self.plan.jobs[job].tree.nodes() {
+            [_] => true,
+            nodes => {
+                nodes.len() <= LARGEST_INLINE_SUMMARY
+                    && nodes
+                        .iter()
+                        .all(|n| is_simple(n) && !is_key(n) && !holds_text(n))
+            }
+        };
+        let tests_a_key_for_null = |(job, descending): &(JobId, bool)| {
+            let root = self.plan.jobs[*job].tree.root();
+            is_key(root)
+                && root.facts.nullable
+                && !descending
+                && !self.sql.settings().sorts_nulls_last
+        };
+        let jobs = clauses
+            .select
+            .iter()
+            .map(|(job, _)| job)
+            .chain(clauses.order_by.iter().map(|(job, _)| job));
+        jobs.copied().all(fits) && !clauses.order_by.iter().any(tests_a_key_for_null)
+    }
+
+    pub(super) fn output(&mut self, term: TermId) -> TermId {
+        self.sql
+            .apply(step::OUTPUT, &[term], Context::giving(self.sql[term].ty()))
+    }
+
+    fn result_columns(&mut self, columns: &[(JobId, String)]) -> Vec<(TermId, String)> {
+        let (dialect, settings) = (self.target.dialect, self.sql.settings());
+        let mut names = Names::new(settings);
+        for (_, name) in columns
+            .iter()
+            .filter(|(_, name)| settings.misfit(name, false).is_none())
+        {
+            names.reserve(name);
+        }
+        let mut column = |(job, name): &(JobId, String)| {
+            let value = self.output(self.results[*job]);
+            let Some(cause) = settings.misfit(name, false) else {
+                return (value, name.clone());
+            };
+            let fitted = names.fresh(name);
+            let message = format!("{dialect} {cause}, so the column `{name}` is called `{fitted}`");
+            let warning = Diagnostic::new(Code::NameChanged, message)
+                .with_help("give it another name with `as NAME`");
+            self.diagnostics.push((None, warning));
+            (value, fitted)
+        };
+        columns.iter().map(&mut column).collect()
+    }
+
+    /// What ORDER BY needs to sort by a value, with nulls last.
+    fn sort_keys(&mut self, job: JobId, descending: bool) -> Vec<(TermId, &'static str)> {
+        let value = self.results[job];
+        let (facts, context) = (self.sql[value].facts, Context::giving(self.sql[value].ty()));
+        if self.sql[value].is_constant() {
+            return Vec::new();
+        }
+        let key = match facts.ty {
+            Type::STRING => self.sql.apply(step::EXACT, &[value], context),
+            _ => value,
+        };
+        match (
+            facts.nullable,
+            self.sql.settings().sorts_nulls_last,
+            descending,
+        ) {
+            (true, true, true) => vec![(key, " DESC NULLS LAST")],
+            (true, true, false) => vec![(key, " NULLS LAST")],
+            (true, false, false) => vec![
+                (self.sql.apply(step::IS_NULL, &[value], context), ""),
+                (key, ""),
+            ],
+            (_, _, true) => vec![(key, " DESC")],
+            (false, _, false) => vec![(key, "")],
+        }
+    }
+}
+
+/// The statements that install a view, or replace it. Not every engine can replace a view whose
+/// columns have changed, so it is dropped first.
+pub(crate) fn view_statements(dialect: Dialect, entity: &Entity, query: &str) -> [String; 2] {
+    let mut name = String::new();
+    write_qualified(
+        &mut name,
+        dialect.0.settings.quote,
+        entity.view_schema.as_deref(),
+        &entity.view,
+    );
+    [
+        format!("DROP VIEW IF EXISTS {name}"),
+        format!("CREATE VIEW {name} AS\n{query}"),
+    ]
+}
+
+/// The names of views, and of their columns, that an engine would refuse, change or confuse.
+pub(crate) fn view_name_faults(
+    dialect: Dialect,
+    schema: &Schema,
+    entities: &[usize],
+) -> Vec<Diagnostic> {
+    let settings = &dialect.0.settings;
+    let identity = |place: &Option<String>, name: &str| {
+        (
+            place
+                .as_deref()
+                .map(|place| settings.identity(place).into_owned()),
+            settings.identity(name).into_owned(),
+        )
+    };
+    let mut faults = Vec::new();
+    let mut check = |what: &str, name: &str, span: Span, twin: Option<String>, remedy: &str| {
+        let fault = match (settings.misfit(name, true), twin) {
+            (Some(cause), _) => Diagnostic::new(
+                Code::UnfitName,
+                format!("{dialect} {cause}, so `{name}` cannot be a {what}"),
+            ),
+            (_, Some(twin)) => Diagnostic::new(
+                Code::DuplicateName,
+                format!("{dialect} cannot tell the {what} `{name}` from {twin}"),
+            ),
+            _ => return,
+        };
+        faults.push(fault.at(span).within(&schema.source).with_help(remedy));
+    };
+    let mut relations: FxHashMap<_, _> = (schema.entities.iter())
+        .map(|entity| {
+            (
+                identity(&entity.schema, &entity.table),
+                format!("the table `{}`", entity.table),
+            )
+        })
+        .collect();
+    let mut is_wanted = vec![false; schema.entities.len()];
+    entities.iter().for_each(|entity| is_wanted[*entity] = true);
+    for (entity, is_wanted) in schema.entities.iter().zip(is_wanted) {
+        let twin = relations.insert(
+            identity(&entity.view_schema, &entity.view),
+            format!("the view `{}`", entity.view),
+        );
+        if !is_wanted {
+            continue;
+        }
+        check(
+            "view",
+            &entity.view,
+            entity.span,
+            twin,
+            "give the entity another \"view\"",
+        );
+        let mut columns = FxHashMap::default();
+        for attribute in &entity.attributes {
+            let twin = columns
+                .insert(settings.identity(&attribute.name), &attribute.name)
+                .map(|twin| format!("`{twin}`"));
+            check(
+                "view's column",
+                &attribute.name,
+                attribute.span,
+                twin,
+                "rename the attribute",
+            );
+        }
+    }
+    faults
+}
+
+/// A SELECT of some columns of a table's first rows, as they are stored.
+#[cfg(feature = "db")]
+pub(crate) fn sample(
+    dialect: Dialect,
+    schema: Option<&str>,
+    table: &str,
+    columns: &[&str],
+    rows: usize,
+) -> String {
+    let quote = dialect.0.settings.quote;
+    let mut text = String::from("SELECT");
+    for (index, column) in columns.iter().enumerate() {
+        text += if index == 0 { " " } else { ", " };
+        write_qualified(&mut text, quote, Some(table), column);
+    }
+    text += " FROM ";
+    write_qualified(&mut text, quote, schema, table);
+    format!("{text} LIMIT {rows}")
+}

@@ -1,0 +1,210 @@
+//! Columns, the joins between tables, and the subqueries of a lone expression.
+
+use std::borrow::Cow;
+
+use super::dialect::{Level, step};
+use super::literal::write_quoted;
+use super::lower::Lowering;
+use super::template::Context;
+use super::term::{Draft, Extent, Shape, TermId, Terms};
+use crate::builtins::Facts;
+use crate::model::{AttributeId, Entity, Storage};
+use crate::plan::{BlockId, JobId, Join, Reach, Source, TableId};
+use crate::value::Type;
+
+/// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
+const SUBQUERY_DEPTH: (u32, u32) = (9, 2);
+
+impl<'m> Lowering<'_, 'm> {
+    pub(super) fn entity(&self, table: TableId) -> Option<&'m Entity> {
+        match self.plan.tables.get(table)?.source {
+            Source::Entity(entity) => Some(&self.target.schema.entities[entity]),
+            Source::Totals(_) => None,
+        }
+    }
+
+    /// A column of the table with this place among the aliases.
+    pub(super) fn column(
+        &mut self,
+        block: BlockId,
+        table: usize,
+        name: Cow<'m, str>,
+        facts: Facts,
+    ) -> TermId {
+        let extent = Extent::leaf(self.aliases[table].len() + name.len() + 5);
+        let id = self.sql.push(
+            Shape::Column { block, table, name },
+            Level::Atom,
+            facts,
+            extent,
+        );
+        self.sql[id].traits.varies = true;
+        self.sql[id].traits.lenient = facts.ty.scalar() == Type::STRING;
+        id
+    }
+
+    /// The column of a stored attribute, as the database holds it.
+    pub(super) fn stored(&mut self, table: TableId, attribute: usize) -> TermId {
+        let Some(stored) = self
+            .entity(table)
+            .and_then(|entity| entity.attributes[attribute].stored())
+        else {
+            return self.sql.null(Type::BOOL);
+        };
+        let facts = Facts::new(stored.ty, stored.nullable);
+        let id = self.column(
+            self.plan.tables[table].block,
+            table,
+            Cow::Borrowed(&stored.column),
+            facts,
+        );
+        let storage = stored.storage.under(self.sql.dialect.family);
+        let traits = &mut self.sql[id].traits;
+        traits.column = Some(id);
+        traits.storage = storage;
+        traits.lenient &= storage != Some(Storage::Binary);
+        id
+    }
+
+    pub(super) fn attribute(
+        &mut self,
+        table: TableId,
+        id: AttributeId,
+        job: Option<JobId>,
+        reach: Reach,
+        facts: Facts,
+    ) -> TermId {
+        let mark = self.sql.mark();
+        let value = match job {
+            Some(job) => self.results[job],
+            None => self.read(table, id.index(), facts),
+        };
+        let value = match (reach, job, self.plan.tables[table].join) {
+            (Reach::Lookup(block), ..) => self.subquery(block, value, None),
+            // A column of a missing row is null, but what is computed from it need not be.
+            (Reach::Joined, Some(_), Some(join)) if self.sql[value].traits.column.is_none() => {
+                let matched = self.stored(table, join.relationship.on[0].1);
+                let is_present =
+                    self.sql
+                        .apply(step::IS_NOT_NULL, &[matched], Context::giving(Type::BOOL));
+                self.sql.case(&[is_present, value])
+            }
+            (Reach::Direct, ..) => return value,
+            _ => value,
+        };
+        let value = self.sql.own(value, mark);
+        self.sql[value].facts = facts;
+        value
+    }
+
+    /// The value of a stored attribute, with exactly its type.
+    fn read(&mut self, table: TableId, attribute: usize, facts: Facts) -> TermId {
+        let column = self.stored(table, attribute);
+        self.sql[column].facts = facts;
+        let value = self
+            .sql
+            .apply(step::READ, &[column], Context::giving(facts.ty));
+        let traits = self.sql[column].traits;
+        let term = &mut self.sql[value];
+        term.facts = facts;
+        term.traits.column = Some(column);
+        term.traits.storage = traits.storage;
+        value
+    }
+
+    /// The pairs of a relationship, under the database's own equality.
+    pub(super) fn join_condition(&mut self, table: TableId, join: Join) -> TermId {
+        let pairs = join.relationship.on.iter();
+        let pairs = pairs
+            .map(|(own, far)| [self.stored(table, *far), self.stored(join.from, *own)])
+            .collect();
+        self.all_equal(pairs)
+    }
+
+    pub(super) fn all_equal(&mut self, pairs: Vec<[TermId; 2]>) -> TermId {
+        let equal = |[a, b]: [TermId; 2]| {
+            let mut draft = Draft::default();
+            draft.term(&self.sql, a, Level::Concat, (0, 1));
+            draft.text(" = ");
+            draft.term(&self.sql, b, Level::Concat, (2, 1));
+            self.sql
+                .compose(draft, Level::Compare, Facts::new(Type::BOOL, true))
+        };
+        let tests: Terms = pairs.into_iter().map(equal).collect();
+        self.sql
+            .associate(step::AND, &tests, Context::giving(Type::BOOL))
+    }
+
+    /// A table as FROM or JOIN names it.
+    pub(super) fn table_reference(&self, table: TableId) -> String {
+        let (quote, alias) = (self.sql.settings().quote, &self.aliases[table]);
+        let mut text = String::new();
+        if let Some(entity) = self.entity(table) {
+            write_qualified(&mut text, quote, entity.schema.as_deref(), &entity.table);
+            if entity.table == *alias {
+                return text;
+            }
+            text.push_str(" AS ");
+        }
+        write_quoted(&mut text, quote, alias);
+        text
+    }
+
+    /// `(SELECT value FROM ...)` over a correlated block.
+    pub(super) fn subquery(
+        &mut self,
+        block: BlockId,
+        value: TermId,
+        filter: Option<TermId>,
+    ) -> TermId {
+        let mut draft = Draft::default();
+        draft.text("(SELECT ");
+        draft.term(&self.sql, value, Level::Any, SUBQUERY_DEPTH);
+        let mut conditions = Terms::new();
+        for (index, &table) in self.plan.blocks[block].tables.iter().enumerate() {
+            let (keyword, condition) = self.joining(table);
+            draft.text(if index == 0 { " FROM " } else { " " });
+            draft.text(if index == 0 { "" } else { keyword });
+            let reference = self.sql.word(self.table_reference(table));
+            draft.term(&self.sql, reference, Level::Any, SUBQUERY_DEPTH);
+            if index == 0 {
+                conditions.push(condition);
+            } else {
+                draft.text(" ON ");
+                draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+            }
+        }
+        conditions.extend(filter);
+        let condition = self
+            .sql
+            .associate(step::AND, &conditions, Context::giving(Type::BOOL));
+        draft.text(" WHERE ");
+        draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+        draft.text(")");
+        let id = self.sql.compose(draft, Level::Atom, self.sql[value].facts);
+        let traits = self.sql[value].traits;
+        let own = &mut self.sql[id].traits;
+        (own.width, own.collated, own.lenient) = (traits.width, false, traits.lenient);
+        id
+    }
+
+    /// The keyword and the condition that join a table to those before it.
+    pub(super) fn joining(&mut self, table: TableId) -> (&'static str, TermId) {
+        match (self.plan.tables[table].join, self.plan.tables[table].source) {
+            (Some(join), _) => (
+                if join.optional { "LEFT JOIN " } else { "JOIN " },
+                self.join_condition(table, join),
+            ),
+            (None, Source::Totals(block)) => ("LEFT JOIN ", self.totals_condition(block)),
+            (None, Source::Entity(_)) => ("JOIN ", self.sql.bool(true)),
+        }
+    }
+}
+
+pub(super) fn write_qualified(out: &mut String, quote: &str, schema: Option<&str>, name: &str) {
+    if let Some(schema) = schema {
+        write_quoted(out, quote, schema);
+        out.push('.');
+    }
+    write_quoted(out, quote, name);
+}

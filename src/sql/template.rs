@@ -1,0 +1,435 @@
+//! Applies a dialect's rules: picks the first whose conditions hold, and fills its template.
+
+use std::borrow::Cow;
+
+use super::dialect::{Body, Gives, Level, Operation, Rule, Slot, Template, step};
+use super::term::{Builder, Draft, TermId, Terms};
+use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::plan::Usage;
+use crate::syntax::Comparison;
+use crate::value::{Range, Semantics, Type, Value};
+
+/// A longer chain or argument list is split into groups, to stay within every engine's limits.
+const LONGEST_GROUP: usize = 64;
+
+/// What a rule can know besides its operands.
+#[derive(Clone, Copy)]
+pub(super) struct Context {
+    /// The type of the function being computed.
+    pub(super) result: Type,
+    pub(super) semantics: Semantics,
+    pub(super) usage: Usage,
+    pub(super) overflows: bool,
+}
+
+impl Context {
+    pub(super) fn giving(result: Type) -> Self {
+        Self {
+            result,
+            semantics: Semantics::Portable,
+            usage: Usage::VALUE,
+            overflows: false,
+        }
+    }
+
+    pub(super) fn used(self, usage: Usage) -> Self {
+        Self { usage, ..self }
+    }
+}
+
+/// The operands of the rule in hand.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    operands: &'a [TermId],
+    /// The position of the operand that repeats, and which of its values is meant.
+    repeat: Option<(usize, usize)>,
+    context: Context,
+}
+
+impl Call<'_> {
+    /// The call once for each value of the operand that repeats, or once if there is none.
+    fn each(self, variadic: Option<usize>) -> impl Iterator<Item = Self> {
+        let count = variadic.map_or(1, |first| self.operands.len().saturating_sub(first));
+        (0..count).map(move |index| Self {
+            repeat: variadic.map(|first| (first, index)),
+            ..self
+        })
+    }
+
+    fn used(self, usage: Usage) -> Self {
+        Self {
+            context: self.context.used(usage),
+            ..self
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn apply(
+        &mut self,
+        operation: Operation,
+        operands: &[TermId],
+        context: Context,
+    ) -> TermId {
+        let mark = self.mark();
+        let applies = |rule: &&Rule| {
+            rule.when
+                .iter()
+                .all(|c| self.holds(c, rule.variadic, operands, context))
+        };
+        let Some(rule) = self.dialect.rules(operation).iter().find(applies) else {
+            return self.refuse(
+                &format!("has no SQL for `{}`", operation.name()),
+                "",
+                context.result,
+            );
+        };
+        let call = Call {
+            operands,
+            repeat: None,
+            context,
+        };
+        let known_present = self.present.len();
+        let Some(guards) = self.guards(rule, call) else {
+            self.present.truncate(known_present);
+            return self.null(self.given_facts(operation, call).ty);
+        };
+        let mut id = match &rule.body {
+            Body::Same(slot) => self.slot(slot, call),
+            Body::Template(template) => self.fill(template, rule.variadic, operation, call),
+            Body::Refuse(cause) => self.refuse(cause, rule.help, context.result),
+        };
+        self.present.truncate(known_present);
+        if !guards.is_empty() {
+            let condition = self.associate(step::AND, &guards, Context::giving(Type::BOOL));
+            id = self.case(&[condition, id]);
+        }
+        if let (Gives::Range(range), false) = (operation.gives(), self[id].is_constant()) {
+            id = self.own(id, mark);
+            let known = self[id].facts.range;
+            self[id].facts.range = Range::new(range.min.max(known.min), range.max.min(known.max));
+        }
+        if rule.fails && !self[id].is_constant() {
+            id = self.own(id, mark);
+            self[id].traits.fallible = true;
+        }
+        self.behaviours |= Behaviour::LastDigits.when(rule.inexact);
+        if let Some(warning) = rule.warning {
+            let message = format!("{} {warning}", self.dialect.family[0]);
+            self.notes
+                .push(Diagnostic::new(Code::EngineDiffers, message).with_help(rule.help));
+        }
+        id
+    }
+
+    /// Applies an associative operation to any number of operands.
+    pub(super) fn associate(
+        &mut self,
+        operation: Operation,
+        operands: &[TermId],
+        context: Context,
+    ) -> TermId {
+        match operands {
+            [only] => *only,
+            _ if operands.len() <= LONGEST_GROUP => self.apply(operation, operands, context),
+            _ => {
+                let group = |group: &[TermId]| {
+                    let group = self.associate(operation, group, context);
+                    self.bracketed(group)
+                };
+                let groups: Terms = operands.chunks(LONGEST_GROUP).map(group).collect();
+                self.associate(operation, &groups, context)
+            }
+        }
+    }
+
+    /// Notes a compile error, and gives a stand-in so that other errors are found too.
+    pub(super) fn refuse(&mut self, cause: &str, help: &str, ty: Type) -> TermId {
+        let error = Diagnostic::new(
+            Code::Unsupported,
+            format!("{} {cause}", self.dialect.family[0]),
+        );
+        self.notes
+            .push(error.with_optional_help(Some(help.to_owned()).filter(|help| !help.is_empty())));
+        let id = self.word("NULL");
+        self[id].facts = Facts::new(ty, true);
+        id
+    }
+
+    /// The conditions of a rule's `only` that are not known to hold; `None` if one never does.
+    fn guards(&mut self, rule: &Rule, call: Call) -> Option<Terms> {
+        let mut guards = Terms::new();
+        for slot in rule.only {
+            for call in call.used(Usage::TEST).each(rule.variadic) {
+                let guard = self.guard(slot, call, true);
+                match self[guard].constant.as_deref() {
+                    None => guards.push(guard),
+                    Some(Value::Bool(true)) => {}
+                    Some(_) => return None,
+                }
+            }
+        }
+        Some(guards)
+    }
+
+    /// A condition, as a constant if the facts of its operands settle it for all but nulls.
+    fn guard(&mut self, slot: &Slot, call: Call, is_required: bool) -> TermId {
+        match slot {
+            Slot::Or(sides) => {
+                let sides: Terms = sides
+                    .iter()
+                    .map(|side| self.guard(side, call, false))
+                    .collect();
+                let open: Terms = sides
+                    .iter()
+                    .copied()
+                    .filter(|side| !self[*side].is_constant())
+                    .collect();
+                let holds = sides
+                    .iter()
+                    .any(|side| self[*side].constant.as_deref() == Some(&Value::Bool(true)));
+                if holds || open.is_empty() {
+                    return self.bool(holds);
+                }
+                self.associate(step::OR, &open, call.context)
+            }
+            Slot::Compare(comparison, sides) => {
+                let [a, b] = self.comparands(sides, call);
+                if let Some(settled) = self.settle(*comparison, a, b) {
+                    return self.bool(settled);
+                }
+                if is_required && (!comparison.is_equality() || self[b].is_null()) {
+                    self.present.push(a);
+                }
+                // A null makes the result null whichever way its guard goes.
+                let [a, b] = [a, b].map(|side| self.assumed_present(side));
+                self.operation(
+                    Op::Compare(*comparison),
+                    &[a, b],
+                    Context::giving(Type::BOOL).used(Usage::TEST),
+                )
+            }
+            _ => self.slot(slot, call),
+        }
+    }
+
+    fn assumed_present(&mut self, id: TermId) -> TermId {
+        if !self[id].facts.nullable || self[id].is_constant() {
+            return id;
+        }
+        let id = self.own(id, self.mark());
+        self[id].facts.nullable = false;
+        id
+    }
+
+    fn settle(&self, comparison: Comparison, a: TermId, b: TermId) -> Option<bool> {
+        let (x, y) = (self[a].as_operand(), self[b].as_operand());
+        if y.is_null() {
+            let is_present = !x.nullable || self.present.contains(&a);
+            return is_present.then_some(comparison == Comparison::NotEqual);
+        }
+        let order = |x_bound: fn(Range) -> i64,
+                     y_bound: fn(Range) -> i64,
+                     as_doubles: (f64, f64)| match x.ty.is_integer() {
+            true => x_bound(x.range).partial_cmp(&y_bound(y.range)),
+            false => as_doubles.0.partial_cmp(&as_doubles.1),
+        };
+        let ((x_least, x_greatest), (y_least, y_greatest)) = (x.bounds(), y.bounds());
+        let lowest = order(|r| r.min, |r| r.max, (x_least, y_greatest))?;
+        let highest = order(|r| r.max, |r| r.min, (x_greatest, y_least))?;
+        let (always, never) = match comparison {
+            Comparison::Less => (highest.is_lt(), lowest.is_ge()),
+            Comparison::LessOrEqual => (highest.is_le(), lowest.is_gt()),
+            Comparison::Greater => (lowest.is_gt(), highest.is_le()),
+            Comparison::GreaterOrEqual => (lowest.is_ge(), highest.is_lt()),
+            Comparison::NotEqual => (highest.is_lt() || lowest.is_gt(), false),
+            Comparison::Equal => (false, false),
+        };
+        (x.ty.is_number() && (always || never)).then_some(always)
+    }
+
+    fn given_facts(&self, operation: Operation, call: Call) -> Facts {
+        let nullable = call.operands.iter().any(|id| self[*id].facts.nullable);
+        let ty = match operation.gives() {
+            Gives::First => call
+                .operands
+                .first()
+                .map_or(call.context.result, |id| self[*id].ty()),
+            Gives::Result => call.context.result,
+            Gives::Type(ty) => ty,
+            Gives::Range(range) if range.bits() < 64 => Type::INT32,
+            Gives::Range(_) => Type::INT64,
+        };
+        Facts::new(ty, nullable)
+    }
+
+    fn fill(
+        &mut self,
+        template: &Template,
+        variadic: Option<usize>,
+        operation: Operation,
+        call: Call,
+    ) -> TermId {
+        let mut draft = Draft::default();
+        draft.extent.stack = template.stack;
+        for fill in template.fills {
+            draft.text(fill.before);
+            // An operator between many values makes a tree as high as their number.
+            let is_chain = fill.join.is_some_and(|join| !join.starts_with(','));
+            let height = if is_chain {
+                call.operands.len() as u32
+            } else {
+                fill.height
+            };
+            for (index, call) in call
+                .used(Usage::VALUE)
+                .each(fill.join.and(variadic))
+                .enumerate()
+            {
+                draft.text(fill.join.filter(|_| index > 0).unwrap_or_default());
+                let value = self.slot(&fill.slot, call);
+                draft.term(self, value, fill.needs, (fill.stack, height));
+            }
+        }
+        draft.text(template.tail);
+        let id = self.compose(draft, template.level, self.given_facts(operation, call));
+        if let (Gives::First, true) = (operation.gives(), self[id].ty().is_integer()) {
+            self[id].traits.width = self.width(call.operands);
+        }
+        id
+    }
+
+    fn slots(&mut self, slots: &[Slot], call: Call) -> Terms {
+        slots
+            .iter()
+            .map(|slot| self.slot(slot, call.used(Usage::VALUE)))
+            .collect()
+    }
+
+    fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
+        match slot {
+            Slot::Operand(position) => {
+                let repeat = call.repeat.filter(|(first, _)| first == position);
+                call.operands[position + repeat.map_or(0, |(_, index)| index)]
+            }
+            Slot::Null => self.null(call.context.result),
+            Slot::Int(value) => self.int(*value),
+            Slot::Double(value) => self.constant(Cow::Owned(Value::Double(*value)), Type::DOUBLE),
+            Slot::Text(text) => self.text(*text),
+            Slot::Operator(builtin, sides) => {
+                let sides = self.slots(sides, call);
+                self.arithmetic(builtin, sides[0], sides[1])
+            }
+            Slot::Compare(comparison, sides) => {
+                let sides = self.comparands(sides, call);
+                self.operation(
+                    Op::Compare(*comparison),
+                    &sides,
+                    Context::giving(Type::BOOL).used(call.context.usage),
+                )
+            }
+            Slot::Or(_) => self.guard(slot, call, false),
+            Slot::Function(name, arguments) => {
+                let arguments = self.slots(arguments, call);
+                match builtins::function(name) {
+                    Some(builtin) => self.invoke(builtin, &arguments),
+                    None => self.refuse(
+                        &format!("calls the unknown `{name}`"),
+                        "",
+                        call.context.result,
+                    ),
+                }
+            }
+            Slot::Helper(operation, arguments) => {
+                let arguments = self.slots(arguments, call);
+                self.apply(*operation, &arguments, call.context)
+            }
+            Slot::Intrinsic(intrinsic, arguments) => {
+                let arguments = self.slots(arguments, call);
+                self.intrinsic(*intrinsic, &arguments, call.context)
+            }
+        }
+    }
+
+    fn comparands(&mut self, sides: &[Slot], call: Call) -> [TermId; 2] {
+        let a = self.slot(&sides[0], call.used(Usage::VALUE));
+        let b = match sides[1] {
+            Slot::Null => self.null(self[a].ty()),
+            ref side => self.slot(side, call.used(Usage::VALUE)),
+        };
+        let ty = self[a].ty().common(self[b].ty()).unwrap_or(self[a].ty());
+        [self.widened(a, ty), self.widened(b, ty)]
+    }
+
+    /// Arithmetic within a template, without the steps that change nothing.
+    pub(super) fn arithmetic(&mut self, builtin: &'static Builtin, a: TermId, b: TermId) -> TermId {
+        let is_sum = *builtin == operator::ADD || *builtin == operator::SUBTRACT;
+        match self[b].int() {
+            Some(0) if is_sum => a,
+            Some(1) if *builtin == operator::MULTIPLY || *builtin == operator::DIVIDE => a,
+            Some(negative @ -0x7FFF_FFFF..0) if *builtin == operator::ADD => {
+                let size = self.int(-negative);
+                self.invoke(&operator::SUBTRACT, &[a, size])
+            }
+            _ if self[a].int() == Some(0) && *builtin == operator::SUBTRACT => {
+                self.invoke(&operator::NEGATE, &[b])
+            }
+            _ => self.invoke(builtin, &[a, b]),
+        }
+    }
+
+    /// A call within a template, which is typed as the checker would under portable semantics.
+    pub(super) fn invoke(&mut self, builtin: &'static Builtin, arguments: &[TermId]) -> TermId {
+        let types: Vec<Type> = arguments.iter().map(|id| self[*id].ty()).collect();
+        let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
+            return self.refuse(
+                &format!("calls `{}` with {types:?}", builtin.name),
+                "",
+                Type::NULL,
+            );
+        };
+        let widen = |(id, ty): (&TermId, &Type)| self.widened(*id, *ty);
+        let arguments: Terms = arguments
+            .iter()
+            .zip(&resolved.arguments)
+            .map(widen)
+            .collect();
+        self.operation(
+            Op::Call(builtin),
+            &arguments,
+            Context::giving(resolved.result),
+        )
+    }
+
+    /// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.
+    pub(super) fn case(&mut self, parts: &[TermId]) -> TermId {
+        let (arms, otherwise) = parts.as_chunks::<2>();
+        let otherwise = otherwise.first().copied().filter(|id| !self[*id].is_null());
+        let values: Terms = arms
+            .iter()
+            .map(|[_, value]| *value)
+            .chain(otherwise)
+            .collect();
+        let nullable = otherwise.is_none() || values.iter().any(|id| self[*id].facts.nullable);
+        let facts = Facts::new(self[values[0]].ty(), nullable);
+        let values = self.alike(&values);
+
+        let mut draft = Draft::default();
+        draft.text("CASE");
+        for (&[condition, _], &value) in arms.iter().zip(&values) {
+            draft.text(" WHEN ");
+            draft.term(self, condition, Level::Any, (4, 1));
+            draft.text(" THEN ");
+            draft.term(self, value, Level::Any, (6, 1));
+        }
+        if let Some(&value) = values.get(arms.len()) {
+            draft.text(" ELSE ");
+            draft.term(self, value, Level::Any, (4, 1));
+        }
+        draft.text(" END");
+        let id = self.compose(draft, Level::Atom, facts);
+        self[id].traits.width = self.width(&values);
+        id
+    }
+}

@@ -1,0 +1,333 @@
+//! SQL expressions as a graph. A repeated part is shared, so the size of the text is known, and
+//! can be refused, before any of it is written.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use smallvec::SmallVec;
+
+use super::dialect::{Definition, Level, Settings};
+use crate::builtins::{Behaviours, Facts, Operand};
+use crate::diagnostic::Diagnostic;
+use crate::model::Storage;
+use crate::plan::BlockId;
+use crate::value::{DateTime, Type, Value};
+
+pub(super) type TermId = u32;
+pub(super) type Terms = SmallVec<[TermId; 4]>;
+
+pub(super) struct Term<'m> {
+    pub(super) shape: Shape<'m>,
+    pub(super) level: Level,
+    pub(super) facts: Facts,
+    pub(super) constant: Option<Cow<'m, Value>>,
+    pub(super) traits: Traits,
+    pub(super) extent: Extent,
+}
+
+pub(super) enum Shape<'m> {
+    /// A range of the builder's text.
+    Text(u32, u32),
+    /// A range of the builder's parts.
+    Parts(u32, u32),
+    /// A column of a table of a block. The table is given by its place among the aliases.
+    Column {
+        block: BlockId,
+        table: usize,
+        name: Cow<'m, str>,
+    },
+    /// The column that an earlier layer computes, by its place among the bindings.
+    Bound(usize),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    Text(&'static str),
+    Term(TermId),
+    Bracketed(TermId),
+}
+
+/// What is known of a term's SQL, beyond the facts of its value.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traits {
+    /// The raw column that it reads, if it does nothing else.
+    pub(super) column: Option<TermId>,
+    pub(super) storage: Option<Storage>,
+    /// The integer that it converts to a Double, if it does nothing else.
+    pub(super) integer: Option<TermId>,
+    /// The bits that an integer has, at least, in the engine.
+    pub(super) width: u8,
+    /// Some rows may fail the query.
+    pub(super) fallible: bool,
+    /// It reads a column.
+    pub(super) varies: bool,
+    /// A String that may carry a column's collation, under which different texts may be equal.
+    pub(super) lenient: bool,
+    /// A String that has been given the code-point collation.
+    pub(super) collated: bool,
+}
+
+/// How large and how deep a term's text is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    pub(super) size: u32,
+    /// The size if the engine merges every layer that is not fenced.
+    pub(super) merged: u32,
+    pub(super) height: u32,
+    /// The entries that it takes on a parser's stack.
+    pub(super) stack: u32,
+    /// The first layer of its block that can compute it.
+    pub(super) layer: u32,
+}
+
+impl Extent {
+    pub(super) fn leaf(size: usize) -> Self {
+        let size = u32::try_from(size).unwrap_or(u32::MAX);
+        Self {
+            size,
+            merged: size,
+            height: 1,
+            stack: 3,
+            layer: 0,
+        }
+    }
+}
+
+/// Makes the terms of one statement.
+pub(super) struct Builder<'m> {
+    pub(super) dialect: &'static Definition,
+    pub(super) now: Option<DateTime>,
+    pub(super) terms: Vec<Term<'m>>,
+    pub(super) parts: Vec<Part>,
+    pub(super) text: String,
+    /// What the dialect has said of the operation in hand. The caller gives these their place.
+    pub(super) notes: Vec<Diagnostic>,
+    pub(super) behaviours: Behaviours,
+    /// The terms that the guards around the template in hand have shown not to be null.
+    pub(super) present: Terms,
+}
+
+impl<'m> std::ops::Index<TermId> for Builder<'m> {
+    type Output = Term<'m>;
+
+    fn index(&self, id: TermId) -> &Term<'m> {
+        &self.terms[id as usize]
+    }
+}
+
+impl std::ops::IndexMut<TermId> for Builder<'_> {
+    fn index_mut(&mut self, id: TermId) -> &mut Self::Output {
+        &mut self.terms[id as usize]
+    }
+}
+
+impl Term<'_> {
+    pub(super) fn ty(&self) -> Type {
+        self.facts.ty
+    }
+
+    pub(super) fn as_operand(&self) -> Operand<'_> {
+        Operand {
+            facts: self.facts,
+            constant: self.constant.as_deref(),
+        }
+    }
+
+    pub(super) fn is_constant(&self) -> bool {
+        self.constant.is_some()
+    }
+
+    pub(super) fn is_null(&self) -> bool {
+        self.as_operand().is_null()
+    }
+
+    pub(super) fn int(&self) -> Option<i64> {
+        match self.constant.as_deref() {
+            Some(Value::Int(value)) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub(super) fn text(&self) -> &str {
+        self.as_operand().text().unwrap_or_default()
+    }
+}
+
+impl<'m> Builder<'m> {
+    pub(super) fn new(dialect: &'static Definition, now: Option<DateTime>) -> Self {
+        Self {
+            dialect,
+            now,
+            terms: Vec::new(),
+            parts: Vec::new(),
+            text: String::new(),
+            notes: Vec::new(),
+            behaviours: Behaviours::NONE,
+            present: Terms::new(),
+        }
+    }
+
+    pub(super) fn settings(&self) -> &'static Settings {
+        &self.dialect.settings
+    }
+
+    /// The id that the next term will have.
+    pub(super) fn mark(&self) -> TermId {
+        self.terms.len() as TermId
+    }
+
+    pub(super) fn push(
+        &mut self,
+        shape: Shape<'m>,
+        level: Level,
+        facts: Facts,
+        extent: Extent,
+    ) -> TermId {
+        let traits = Traits {
+            width: crate::value::Range::of_type(facts.ty).bits(),
+            ..Traits::default()
+        };
+        self.terms.push(Term {
+            shape,
+            level,
+            facts,
+            constant: None,
+            traits,
+            extent,
+        });
+        self.mark() - 1
+    }
+
+    /// A term whose text `write` appends.
+    pub(super) fn written(&mut self, ty: Type, write: impl FnOnce(&mut String)) -> TermId {
+        let start = self.text.len();
+        write(&mut self.text);
+        let level = if self.text[start..].starts_with('-') {
+            Level::Unary
+        } else {
+            Level::Atom
+        };
+        let shape = Shape::Text(start as u32, self.text.len() as u32);
+        self.push(
+            shape,
+            level,
+            Facts::new(ty, false),
+            Extent::leaf(self.text.len() - start),
+        )
+    }
+
+    /// Text that is no value, such as the name of a type.
+    pub(super) fn word(&mut self, text: impl std::fmt::Display) -> TermId {
+        let id = self.written(Type::NULL, |out| _ = write!(out, "{text}"));
+        self[id].level = Level::Atom;
+        id
+    }
+
+    /// A term that can be changed: this one if it was made since `mark`, else one that wraps it.
+    pub(super) fn own(&mut self, id: TermId, mark: TermId) -> TermId {
+        if id >= mark {
+            return id;
+        }
+        self.parts.push(Part::Term(id));
+        let end = self.parts.len() as u32;
+        let term = &self[id];
+        self.terms.push(Term {
+            shape: Shape::Parts(end - 1, end),
+            constant: term.constant.clone(),
+            ..*term
+        });
+        self.mark() - 1
+    }
+
+    pub(super) fn compose(&mut self, draft: Draft, level: Level, facts: Facts) -> TermId {
+        let start = self.parts.len() as u32;
+        self.parts.extend_from_slice(&draft.parts);
+        let id = self.push(
+            Shape::Parts(start, self.parts.len() as u32),
+            level,
+            facts,
+            draft.extent,
+        );
+        let is_text = facts.ty.scalar() == Type::STRING;
+        let traits = &mut self[id].traits;
+        traits.fallible = draft.traits.fallible;
+        traits.varies = draft.traits.varies;
+        traits.lenient = is_text && draft.traits.lenient;
+        traits.collated = is_text && (draft.traits.collated || level == Level::Collate);
+        id
+    }
+
+    /// The term in brackets, unless nothing could bind more tightly.
+    pub(super) fn bracketed(&mut self, id: TermId) -> TermId {
+        if self[id].level == Level::Atom {
+            return id;
+        }
+        let mut draft = Draft::default();
+        draft.term(self, id, Level::Atom, (0, 0));
+        let bracketed = self.compose(draft, Level::Atom, self[id].facts);
+        self[bracketed].traits = self[id].traits;
+        bracketed
+    }
+
+    /// The greatest width among some integers.
+    pub(super) fn width(&self, ids: &[TermId]) -> u8 {
+        let integers = ids
+            .iter()
+            .map(|id| &self[*id])
+            .filter(|term| term.ty().is_integer());
+        integers.map(|term| term.traits.width).max().unwrap_or(0)
+    }
+}
+
+/// A term that is being put together.
+#[derive(Default)]
+pub(super) struct Draft {
+    parts: SmallVec<[Part; 8]>,
+    pub(super) extent: Extent,
+    traits: Traits,
+}
+
+impl Draft {
+    pub(super) fn text(&mut self, text: &'static str) {
+        if !text.is_empty() {
+            self.parts.push(Part::Text(text));
+            self.grow(text.len() as u32, text.len() as u32);
+        }
+    }
+
+    /// Adds a term, bracketed if it binds more loosely than `needs`. It lies `stack` entries deep
+    /// in a parser, and `height` levels down in the tree.
+    pub(super) fn term(
+        &mut self,
+        builder: &Builder,
+        id: TermId,
+        needs: Level,
+        (stack, height): (u32, u32),
+    ) {
+        let Term {
+            level,
+            extent,
+            traits,
+            ..
+        } = builder[id];
+        let brackets = u32::from(level < needs);
+        self.parts.push(if level < needs {
+            Part::Bracketed(id)
+        } else {
+            Part::Term(id)
+        });
+        self.grow(extent.size.saturating_add(2 * brackets), extent.merged);
+        self.extent.height = self.extent.height.max(extent.height + height);
+        self.extent.stack = self.extent.stack.max(extent.stack + stack + brackets);
+        self.extent.layer = self.extent.layer.max(extent.layer);
+        self.traits.fallible |= traits.fallible;
+        self.traits.varies |= traits.varies;
+        self.traits.lenient |= traits.lenient;
+        self.traits.collated |= traits.collated;
+    }
+
+    fn grow(&mut self, size: u32, merged: u32) {
+        self.extent.size = self.extent.size.saturating_add(size);
+        self.extent.merged = self.extent.merged.saturating_add(merged);
+    }
+}

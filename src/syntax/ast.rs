@@ -1,0 +1,133 @@
+//! The syntax tree.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use crate::diagnostic::Span;
+
+pub(crate) type ExprId = u32;
+
+/// One expression. Its nodes are stored children first, so a loop visits them bottom-up, the root
+/// is last, and nothing recurses however long a chain is.
+#[derive(Debug)]
+pub(crate) struct Ast<'s> {
+    pub(crate) nodes: Vec<(Expr<'s>, Span)>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Expr<'s> {
+    Literal(Literal<'s>),
+    /// `a`, or `a.b.c`.
+    Path(SmallVec<[Name<'s>; 1]>),
+    Call(Name<'s>, SmallVec<[ExprId; 4]>),
+    /// `List(item)(operand)`.
+    ListCast(Name<'s>, ExprId),
+    List(Vec<ExprId>),
+    Parenthesized(ExprId),
+    Unary(UnaryOp, ExprId),
+    /// The operator, its own span, and its operands.
+    Binary(BinaryOp, Span, ExprId, ExprId),
+    /// `a ? b : c ? d : e` as `[a, b, c, d, e]`.
+    Ternary(SmallVec<[ExprId; 4]>),
+    Index(ExprId, ExprId),
+    Slice(ExprId, Option<ExprId>, Option<ExprId>),
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Literal<'s> {
+    Null,
+    Bool(bool),
+    Int32(i32),
+    Int64(i64),
+    Double(f64),
+    String(Cow<'s, str>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Name<'s> {
+    pub(crate) text: Cow<'s, str>,
+    pub(crate) span: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum UnaryOp {
+    Negate,
+    Not,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum BinaryOp {
+    Or,
+    And,
+    In,
+    NotIn,
+    Compare(Comparison),
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Comparison {
+    pub(crate) fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    /// The comparison that means the same with its operands swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            Self::Equal | Self::NotEqual => self,
+        }
+    }
+}
+
+impl BinaryOp {
+    /// Higher binds tighter. Every binary operator groups to the left.
+    pub(crate) fn precedence(self) -> u8 {
+        match self {
+            Self::Or => 1,
+            Self::And => 2,
+            Self::In | Self::NotIn => 3,
+            Self::Compare(comparison) if comparison.is_equality() => 4,
+            Self::Compare(_) => 5,
+            Self::Add | Self::Subtract => 6,
+            Self::Multiply | Self::Divide | Self::Modulo => 7,
+        }
+    }
+
+    pub(crate) fn symbol(self) -> &'static str {
+        match self {
+            Self::Or => "||",
+            Self::And => "&&",
+            Self::In => "in",
+            Self::NotIn => "not in",
+            Self::Compare(Comparison::Equal) => "==",
+            Self::Compare(Comparison::NotEqual) => "!=",
+            Self::Compare(Comparison::Less) => "<",
+            Self::Compare(Comparison::LessOrEqual) => "<=",
+            Self::Compare(Comparison::Greater) => ">",
+            Self::Compare(Comparison::GreaterOrEqual) => ">=",
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Modulo => "%",
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The tokens of UEL, as nom parsers.
+
+use std::borrow::Cow;
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_while1};
+use nom::character::complete::{anychar, char, digit0, digit1, one_of};
+use nom::combinator::{not, opt, recognize};
+use nom::multi::many0_count;
+use nom::{IResult, Parser};
+
+use super::ast::{BinaryOp, Comparison};
+use super::hints;
+use crate::diagnostic::{Code, Diagnostic, Span};
+
+/// A token's kind. Its text is the source at its span.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Word,
+    QuotedName,
+    Number,
+    String,
+    /// A binary operator that is not a word. `-` is one, wherever it stands.
+    Operator(BinaryOp),
+    /// One of `( ) [ ] , . ? : !`.
+    Mark(u8),
+    End,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Token {
+    pub(super) kind: Kind,
+    pub(super) span: Span,
+}
+
+type Lexed<'s, T = &'s str> = IResult<&'s str, T, ()>;
+
+/// The first token at or after the byte offset `from`.
+pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
+    let input = skip_blanks(&source[from..]);
+    let start = source.len() - input.len();
+    let lexed = match input.as_bytes().first() {
+        None => Ok((input, Kind::End)),
+        Some(b'"') => quoted.map(|_| Kind::String).parse(input),
+        Some(b'$') => (char('$'), quoted).map(|_| Kind::QuotedName).parse(input),
+        Some(b'0'..=b'9' | b'.') => alt((
+            number.map(|_| Kind::Number),
+            word.map(|_| Kind::Word),
+            symbol,
+        ))
+        .parse(input),
+        Some(&byte) if is_word_char(byte.into()) => word.map(|_| Kind::Word).parse(input),
+        Some(_) => symbol(input),
+    };
+    match lexed {
+        Ok((rest, kind)) => Ok(Token {
+            kind,
+            span: Span::new(start, source.len() - rest.len()),
+        }),
+        Err(_) => Err(hints::no_token(source, start)),
+    }
+}
+
+/// Skips comments and white space, with the invisible characters that pasted text brings.
+fn skip_blanks(mut input: &str) -> &str {
+    loop {
+        input = input.trim_ascii_start();
+        if input
+            .as_bytes()
+            .first()
+            .is_some_and(|&byte| byte.is_ascii_graphic() && byte != b'/')
+        {
+            return input;
+        }
+        input = input.trim_start_matches(is_blank);
+        match comment(input) {
+            Ok((rest, _)) => input = rest,
+            Err(_) => return input,
+        }
+    }
+}
+
+pub(super) fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}')
+}
+
+pub(super) fn comment(input: &str) -> Lexed<'_> {
+    recognize((tag("//"), take_till(|c| matches!(c, '\n' | '\r' | '\0')))).parse(input)
+}
+
+pub(super) fn is_word_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+fn word(input: &str) -> Lexed<'_> {
+    take_while1(is_word_char)(input)
+}
+
+/// A number that does not run on into a word, as `2019_sales` does.
+pub(super) fn number(input: &str) -> Lexed<'_> {
+    let mantissa = alt((
+        (digit1, opt((char('.'), digit0))).map(|_| ()),
+        (char('.'), digit1).map(|_| ()),
+    ));
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1).map(|_| ());
+    let suffix = alt((exponent, char('L').map(|_| ())));
+    recognize((mantissa, opt(suffix), not(word))).parse(input)
+}
+
+fn quoted(input: &str) -> Lexed<'_> {
+    let plain = || take_till(|c| matches!(c, '"' | '\\'));
+    let escapes = many0_count((char('\\'), anychar, plain()));
+    recognize((char('"'), plain(), escapes, char('"'))).parse(input)
+}
+
+fn symbol(input: &str) -> Lexed<'_, Kind> {
+    use BinaryOp::{Add, And, Compare, Divide, Modulo, Multiply, Or, Subtract};
+    let operator = |length: usize, op| Ok((&input[length..], Kind::Operator(op)));
+    match input.as_bytes() {
+        [b'=' | b'!', b'=', b'=', ..] | [b'<', b'>', ..] | [b'/' | b'*', b'*', ..] => {
+            Err(nom::Err::Error(()))
+        }
+        [b'|', b'|', ..] => operator(2, Or),
+        [b'&', b'&', ..] => operator(2, And),
+        [b'=', b'=', ..] => operator(2, Compare(Comparison::Equal)),
+        [b'!', b'=', ..] => operator(2, Compare(Comparison::NotEqual)),
+        [b'<', b'=', ..] => operator(2, Compare(Comparison::LessOrEqual)),
+        [b'>', b'=', ..] => operator(2, Compare(Comparison::GreaterOrEqual)),
+        [b'<', ..] => operator(1, Compare(Comparison::Less)),
+        [b'>', ..] => operator(1, Compare(Comparison::Greater)),
+        [b'+', ..] => operator(1, Add),
+        [b'-', ..] => operator(1, Subtract),
+        [b'*', ..] => operator(1, Multiply),
+        [b'/', ..] => operator(1, Divide),
+        [b'%', ..] => operator(1, Modulo),
+        _ => one_of("()[],.?:!")
+            .map(|mark| Kind::Mark(mark as u8))
+            .parse(input),
+    }
+}
+
+/// The text of a string or of a quoted name.
+pub(super) fn unescape(source: &str, token: Token) -> Result<Cow<'_, str>, Diagnostic> {
+    let start = token.span.start() + if token.kind == Kind::String { 1 } else { 2 };
+    let body = &source[start..token.span.end() - 1];
+    if !body.bytes().any(|byte| matches!(byte, b'\\' | b'\r' | 0)) {
+        return Ok(Cow::Borrowed(body));
+    }
+    let mut text = String::with_capacity(body.len());
+    let mut chars = body.char_indices().peekable();
+    while let Some((offset, c)) = chars.next() {
+        let at = |length: usize| Span::new(start + offset, start + offset + length);
+        match c {
+            '\0' => {
+                return Err(Diagnostic::new(Code::BadString, "a string cannot hold NUL")
+                    .at(at(1))
+                    .with_help("remove it: Postgres cannot store that character"));
+            }
+            // A line break in a string is one character, however the file ends its lines.
+            '\r' if matches!(chars.peek(), Some((_, '\n'))) => {}
+            '\\' => text.push(match chars.next().map_or('\\', |(_, escaped)| escaped) {
+                'n' => '\n',
+                't' => '\t',
+                escaped @ ('"' | '\\') => escaped,
+                other => {
+                    let message = format!("unknown escape `\\{other}`");
+                    return Err(Diagnostic::new(Code::BadString, message)
+                        .at(at(1 + other.len_utf8()))
+                        .with_help(
+                            r#"the escapes are \n, \t, \" and \\; write \\ for a backslash"#,
+                        ));
+                }
+            }),
+            _ => text.push(c),
+        }
+    }
+    Ok(Cow::Owned(text))
+}

@@ -1,0 +1,11 @@
+//! Text to a tree with spans. This layer knows nothing of types, models or SQL.
+
+mod ast;
+mod hints;
+mod lexer;
+mod parser;
+mod printer;
+
+pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp};
+pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};
+pub(crate) use printer::{print_name, print_string};

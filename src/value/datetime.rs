@@ -1,0 +1,166 @@
+//! A moment without a zone, and its ISO text.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use jiff::{SignedDuration, civil};
+
+use crate::diagnostic::{Code, Diagnostic, Error};
+
+const EPOCH: civil::DateTime = civil::DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+/// The years 1000 to 9999, which every engine holds.
+const PORTABLE: RangeInclusive<i64> = -30_610_224_000_000..=253_402_300_799_999;
+/// The years 0 to 9999. Stored data may hold such dates, often as markers.
+const READABLE: RangeInclusive<i64> = -62_167_219_200_000..=*PORTABLE.end();
+
+/// A date and time without a zone, exact to the millisecond.
+///
+/// It parses from an ISO date with an optional time, and prints as `2010-03-01 00:00:00`,
+/// with `.fff` if that is not zero.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DateTime {
+    millis: i64,
+}
+
+impl DateTime {
+    pub(crate) const MAX: Self = Self {
+        millis: *PORTABLE.end(),
+    };
+
+    /// The moment so many milliseconds after 1970 began, if it is in the years 0 to 9999.
+    pub fn from_epoch_millis(millis: i64) -> Option<Self> {
+        READABLE.contains(&millis).then_some(Self { millis })
+    }
+
+    /// The milliseconds since 1970 began.
+    pub fn epoch_millis(self) -> i64 {
+        self.millis
+    }
+
+    pub(crate) fn is_portable(self) -> bool {
+        PORTABLE.contains(&self.millis)
+    }
+
+    pub(crate) fn from_civil(moment: civil::DateTime) -> Option<Self> {
+        let nanos = moment.duration_since(EPOCH).as_nanos();
+        Self::from_epoch_millis(i64::try_from(nanos.div_euclid(1_000_000)).ok()?)
+    }
+
+    pub(crate) fn civil(self) -> civil::DateTime {
+        EPOCH.saturating_add(SignedDuration::from_millis(self.millis))
+    }
+
+    /// Reads `YYYY-MM-DD`, then optionally `T` or a space and `HH:MM`, `:SS` and a fraction.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        const SHAPE: &[u8] = b"0000-00-00 00:00:00.";
+        let bytes = text.as_bytes();
+        let fits = |(index, byte): (usize, &u8)| match SHAPE.get(index) {
+            Some(b'0') | None => byte.is_ascii_digit(),
+            Some(b' ') => matches!(byte, b' ' | b'T'),
+            Some(separator) => byte == separator,
+        };
+        if !matches!(bytes.len(), 10 | 16 | 19 | 21..) || !bytes.iter().enumerate().all(fits) {
+            return None;
+        }
+        let field = |start: usize, length: usize| {
+            let digit = |index: usize| bytes.get(index).map_or(0, |byte| i16::from(byte - b'0'));
+            (start..start + length).fold(0, |value, index| value * 10 + digit(index))
+        };
+        let [month, day, hour, minute, second] = [5, 8, 11, 14, 17].map(|at| field(at, 2) as i8);
+        let nanos = i32::from(field(20, 3)) * 1_000_000;
+        let moment = civil::DateTime::new(field(0, 4), month, day, hour, minute, second, nanos);
+        Self::from_civil(moment.ok()?)
+    }
+
+    /// Reads what a user wrote, which must be in the years 1000 to 9999.
+    pub(crate) fn parse_literal(text: &str) -> Result<Self, Diagnostic> {
+        Self::parse(text)
+            .filter(|moment| moment.is_portable())
+            .ok_or_else(|| {
+                Diagnostic::new(
+                    Code::BadArgument,
+                    format!("\"{text}\" is not a valid DateTime"),
+                )
+                .with_help(
+                    "write a real date in the years 1000 to 9999, with no zone: \
+                     \"2010-03-01\" or \"2010-03-01 14:30:00\"",
+                )
+            })
+    }
+}
+
+impl fmt::Display for DateTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let moment = self.civil();
+        let (year, month, day) = (moment.year(), moment.month(), moment.day());
+        let (hour, minute, second) = (moment.hour(), moment.minute(), moment.second());
+        write!(
+            f,
+            "{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"
+        )?;
+        match moment.millisecond() {
+            0 => Ok(()),
+            fraction => write!(f, ".{fraction:03}"),
+        }
+    }
+}
+
+impl fmt::Debug for DateTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl FromStr for DateTime {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Ok(Self::parse_literal(text)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reprinted(text: &str) -> Option<String> {
+        DateTime::parse(text).map(|moment| moment.to_string())
+    }
+
+    #[test]
+    fn finer_digits_are_rounded_down_before_the_epoch_too() {
+        let expected = "1960-01-01 00:00:00.123";
+        assert_eq!(reprinted("1960-01-01T00:00:00.123999").unwrap(), expected);
+    }
+
+    #[test]
+    fn impossible_and_partial_moments_are_refused() {
+        for text in [
+            "2023-02-30",
+            "2023-01-01 24:00",
+            "2023-01-01 10:00:60",
+            "2023-1-1",
+        ] {
+            assert_eq!(reprinted(text), None, "{text}");
+        }
+        for text in [
+            "2023-01-01 10",
+            "2023-01-01 10:00:00.",
+            "2023-01-01 10:00:00Z",
+        ] {
+            assert_eq!(reprinted(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn the_portable_years_are_1000_to_9999() {
+        assert!(DateTime::parse("1000-01-01").unwrap().is_portable());
+        assert!(
+            !DateTime::parse("0999-12-31 23:59:59.999")
+                .unwrap()
+                .is_portable()
+        );
+        assert_eq!(DateTime::MAX.to_string(), "9999-12-31 23:59:59.999");
+    }
+}

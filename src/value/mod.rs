@@ -1,0 +1,121 @@
+//! Types and values, which every layer shares.
+
+mod datetime;
+mod json;
+mod range;
+mod types;
+
+use std::cmp::Ordering;
+use std::fmt;
+
+pub use datetime::DateTime;
+pub(crate) use range::Range;
+pub use types::Type;
+
+/// A value of any type.
+///
+/// `Display` gives the text of a table cell, and `Serialize` the JSON form.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// No value.
+    Null,
+    /// A Bool.
+    Bool(bool),
+    /// An Int16, Int32 or Int64.
+    Int(i64),
+    /// A Double.
+    Double(f64),
+    /// A String.
+    String(String),
+    /// A DateTime.
+    DateTime(DateTime),
+    /// A List.
+    List(Vec<Value>),
+}
+
+impl Value {
+    /// A Double, with the two zeros made one.
+    pub(crate) fn double(value: f64) -> Self {
+        Self::Double(value + 0.0)
+    }
+
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+
+    /// Orders two values of one type: strings by code point, and false before true.
+    pub(crate) fn compare(&self, other: &Self) -> Option<Ordering> {
+        match (self, other) {
+            (Self::Int(a), Self::Int(b)) => a.partial_cmp(b),
+            (Self::Double(a), Self::Double(b)) => a.partial_cmp(b),
+            (Self::String(a), Self::String(b)) => a.partial_cmp(b),
+            (Self::DateTime(a), Self::DateTime(b)) => a.partial_cmp(b),
+            (Self::Bool(a), Self::Bool(b)) => a.partial_cmp(b),
+            _ => None,
+        }
+    }
+
+    /// The same value as a wider type holds it.
+    pub(crate) fn widened(&self, ty: Type) -> Self {
+        match self {
+            Self::Int(value) if ty == Type::DOUBLE => Self::Double(*value as f64),
+            Self::List(items) => {
+                Self::List(items.iter().map(|item| item.widened(ty.scalar())).collect())
+            }
+            _ => self.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.write_str("null"),
+            Self::Bool(value) => value.fmt(f),
+            Self::Int(value) => value.fmt(f),
+            Self::Double(value) if value.is_nan() => f.write_str("nan"),
+            Self::Double(value) => write!(f, "{value:?}"),
+            Self::String(value) => f.write_str(value),
+            Self::DateTime(value) => value.fmt(f),
+            Self::List(_) => f.write_str(&self.to_json()),
+        }
+    }
+}
+
+/// Whether the behaviours that Chai leaves to the database are the engine's own, or pinned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Semantics {
+    /// Modulo, concatenation with null, rounding and integer overflow are the engine's.
+    #[default]
+    Native,
+    /// Every engine gives the same value.
+    Portable,
+}
+
+impl fmt::Display for Semantics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Native => "native",
+            Self::Portable => "portable",
+        })
+    }
+}
+
+impl std::str::FromStr for Semantics {
+    type Err = crate::Error;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        use crate::diagnostic::{Code, Diagnostic, did_you_mean};
+        match text.trim().to_ascii_lowercase().as_str() {
+            "native" => Ok(Self::Native),
+            "portable" => Ok(Self::Portable),
+            _ => Err(
+                Diagnostic::new(Code::Usage, format!("unknown semantics `{text}`"))
+                    .with_optional_help(did_you_mean(text, ["native", "portable"]))
+                    .into(),
+            ),
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! The cases of `tests/cases/` and the examples of the function reference, over one row.
+
+use serde_json::{Map, Value as Json, json};
+use uelc::{Compiled, Model, Options, Query, Row, Semantics, Type, Value};
+
+use crate::harness::{Engine, Sandbox, tables};
+use crate::{Needs, Test, read};
+
+pub const TESTS: &[Test] = &[
+    ("cases::native", Needs::Sql, native),
+    ("cases::portable", Needs::Sql, portable),
+    (
+        "cases::stand_in_every_clause",
+        Needs::Sql,
+        stand_in_every_clause,
+    ),
+    (
+        "cases::survive_connection_settings",
+        Needs::Server,
+        survive_connection_settings,
+    ),
+];
+
+const UNDER_BOTH: &[&str] = &["core", "chai", "edges"];
+const PORTABLE_ONLY: &[&str] = &["portable", "regressions"];
+
+/// An expression, and its value as JSON or `None` if it must not compile.
+pub type Case = (String, Option<Json>);
+
+fn cases(files: &[&str]) -> Vec<Case> {
+    let text: String = files
+        .iter()
+        .map(|file| read(&format!("tests/cases/{file}.txt")))
+        .collect();
+    let lines = text
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let case = |line: &str| {
+        let (expression, expected) = line.rsplit_once("  =>  ").unwrap();
+        (
+            expression.to_owned(),
+            (expected != "error").then(|| serde_json::from_str(expected).unwrap()),
+        )
+    };
+    lines.map(case).collect()
+}
+
+fn reference_examples() -> Vec<Case> {
+    let reference = read("docs/functions.md");
+    let examples = reference.lines().filter_map(|line| {
+        line.strip_prefix("- `")?
+            .strip_suffix('`')?
+            .split_once("` is `")
+    });
+    examples
+        .map(|(expression, value)| {
+            (
+                expression.to_owned(),
+                Some(serde_json::from_str(value).unwrap()),
+            )
+        })
+        .collect()
+}
+
+/// The table `t`, with the one row of `row.json`.
+pub struct Fixture<'e> {
+    pub sandbox: Sandbox<'e>,
+    pub model: Model,
+    row: Row,
+}
+
+impl<'e> Fixture<'e> {
+    pub fn new(engine: &'e Engine) -> Self {
+        let cells: Map<String, Json> = serde_json::from_str(&read("tests/cases/row.json")).unwrap();
+        let columns: Vec<_> = cells
+            .iter()
+            .map(|(name, cell)| (name.as_str(), cell[0].as_str().unwrap()))
+            .collect();
+        let attributes: Vec<_> = columns.iter().copied().map(tables::attribute).collect();
+        let mut sandbox = engine.sandbox();
+        sandbox.table(
+            "t",
+            &columns,
+            &[cells.values().map(|cell| cell[1].clone()).collect()],
+        );
+        Self {
+            sandbox,
+            model: Model::from_json(
+                &json!({ "entities": [{ "name": "t", "attributes": attributes }] }).to_string(),
+            )
+            .unwrap(),
+            row: cells.iter().fold(Row::new(), |row, (name, cell)| {
+                row.set_json(name, cell[1].to_string())
+            }),
+        }
+    }
+
+    pub fn compile(&self, expression: &str, semantics: Semantics) -> Result<Compiled, uelc::Error> {
+        self.model.compile(
+            expression,
+            self.sandbox.engine.dialect,
+            &Options::new().semantics(semantics),
+        )
+    }
+
+    fn expect(&mut self, sql: &str, ty: Type, expected: &[&Value]) -> Result<(), String> {
+        let rows = self
+            .sandbox
+            .select(sql, &[ty])
+            .map_err(|error| format!("{error}\n{sql}"))?;
+        let found: Vec<String> = rows.iter().map(|row| format!("{:?}", row[0])).collect();
+        if found
+            != expected
+                .iter()
+                .map(|value| format!("{value:?}"))
+                .collect::<Vec<_>>()
+        {
+            return Err(format!("got {found:?}, not {expected:?}\n{sql}"));
+        }
+        Ok(())
+    }
+
+    /// The case as a lone expression, in a query, and in the evaluator.
+    fn holds(&mut self, (expression, expected): &Case, semantics: Semantics) -> Result<(), String> {
+        let (compiled, expected) = match (self.compile(expression, semantics), expected) {
+            (Ok(compiled), Some(expected)) => (compiled, expected),
+            (Err(_), None) => return Ok(()),
+            (Err(error), Some(_)) => return Err(error.to_string()),
+            (Ok(compiled), None) => return Err(format!("compiled to {}", compiled.sql())),
+        };
+        let (ty, options) = (compiled.ty(), Options::new().semantics(semantics));
+        let value = tables::value(expected, ty)?;
+        if expected.is_f64() != (ty == Type::DOUBLE && expected.is_number())
+            || (value == Value::Null && !compiled.nullable())
+        {
+            return Err(format!(
+                "has type {ty}, and nullable is {}",
+                compiled.nullable()
+            ));
+        }
+        self.expect(&format!("SELECT {} FROM t", compiled.sql()), ty, &[&value])?;
+        let query = Query::new().select(format!("{expression}\n as v"));
+        let statement = self
+            .model
+            .query(&query, self.sandbox.engine.dialect, &options)
+            .unwrap();
+        self.expect(statement.sql(), ty, &[&value])?;
+        if ty == Type::BOOL {
+            let query = Query::new().select("yes").filter(expression);
+            let statement = self
+                .model
+                .query(&query, self.sandbox.engine.dialect, &options)
+                .unwrap();
+            let kept = Some(&value).filter(|value| **value == Value::Bool(true));
+            self.expect(statement.sql(), ty, kept.as_slice())?;
+        }
+        let evaluated = self
+            .model
+            .evaluate(expression, &self.row, &options)
+            .map_err(|error| error.to_string())?;
+        if format!("{:?}", evaluated.value()) != format!("{value:?}") {
+            return Err(format!("the evaluator gives {}", evaluated.value()));
+        }
+        Ok(())
+    }
+
+    pub fn assert_all(
+        &mut self,
+        cases: &[Case],
+        mut test: impl FnMut(&mut Self, &Case) -> Result<(), String>,
+    ) {
+        assert!(!cases.is_empty());
+        let failures: Vec<String> = (cases.iter())
+            .filter_map(|case| {
+                test(self, case)
+                    .err()
+                    .map(|error| format!("{}\n    {error:.1500}", case.0))
+            })
+            .collect();
+        assert!(
+            failures.is_empty(),
+            "{} of {} cases fail:\n{}",
+            failures.len(),
+            cases.len(),
+            failures.join("\n")
+        );
+    }
+}
+
+fn native(engine: &Engine) {
+    Fixture::new(engine).assert_all(&cases(UNDER_BOTH), |fixture, case| {
+        fixture.holds(case, Semantics::Native)
+    });
+}
+
+fn portable(engine: &Engine) {
+    let all = [
+        cases(UNDER_BOTH),
+        cases(PORTABLE_ONLY),
+        reference_examples(),
+    ]
+    .concat();
+    Fixture::new(engine).assert_all(&all, |fixture, case| {
+        fixture.holds(case, Semantics::Portable)
+    });
+}
+
+fn stand_in_every_clause(engine: &Engine) {
+    Fixture::new(engine).assert_all(
+        &cases(&["core", "chai", "portable"]),
+        |fixture, (expression, expected)| {
+            let Some(expected) = expected else {
+                return Ok(());
+            };
+            let compiled = fixture.compile(expression, Semantics::Portable).unwrap();
+            let (sql, ty) = (compiled.sql(), compiled.ty());
+            let value = tables::value(expected, ty)?;
+            if ty.item().is_some() {
+                return Ok(());
+            }
+            // Were it read as a position, it would name the count, or no column at all.
+            fixture.expect(
+                &format!("SELECT COUNT(*) FROM t GROUP BY {sql}"),
+                Type::INT64,
+                &[&Value::Int(1)],
+            )?;
+            fixture.expect(
+                &format!("SELECT 5 FROM t ORDER BY {sql}"),
+                Type::INT64,
+                &[&Value::Int(5)],
+            )?;
+            fixture.expect(
+                &format!("SELECT {sql} IS NULL FROM t"),
+                Type::BOOL,
+                &[&Value::Bool(value == Value::Null)],
+            )?;
+            match value {
+                Value::Bool(truth) => fixture.expect(
+                    &format!("SELECT NOT {sql} = FALSE FROM t"),
+                    ty,
+                    &[&Value::Bool(truth)],
+                ),
+                Value::Int(n) if n.unsigned_abs() < 10_000 => fixture.expect(
+                    &format!("SELECT 1 -{sql}*2 FROM t"),
+                    ty,
+                    &[&Value::Int(1 - n * 2)],
+                ),
+                Value::Double(x) if x.abs() < 1e300 => fixture.expect(
+                    &format!("SELECT -{sql}*2 FROM t"),
+                    ty,
+                    &[&Value::Double(0.0 - x * 2.0)],
+                ),
+                _ => Ok(()),
+            }
+        },
+    );
+}
+
+fn survive_connection_settings(engine: &Engine) {
+    let mut fixture = Fixture::new(engine);
+    let settings: &[&str] = if engine.is("postgres") {
+        let name = fixture.sandbox.name.clone();
+        let changes = [
+            "standard_conforming_strings = off",
+            "DateStyle = 'SQL, DMY'",
+            "IntervalStyle = sql_standard",
+        ];
+        fixture
+            .sandbox
+            .execute(&changes.map(|change| format!("ALTER DATABASE {name} SET {change}")));
+        &["SELECT 1"]
+    } else {
+        &[
+            "SET sql_mode = 'NO_BACKSLASH_ESCAPES'",
+            "SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,TRADITIONAL'",
+            "SET sql_mode = '', lc_time_names = 'de_DE', div_precision_increment = 0, collation_connection = latin1_swedish_ci",
+        ]
+    };
+    let all = [cases(UNDER_BOTH), cases(PORTABLE_ONLY)].concat();
+    for setting in settings {
+        fixture.sandbox.select_unparsed(setting, &[]).unwrap();
+        fixture.assert_all(&all, |fixture, case| {
+            fixture.holds(case, Semantics::Portable)
+        });
+    }
+}

@@ -1,0 +1,263 @@
+//! One table with a column of every kind, related to itself, and rows full of awkward values.
+
+use proptest::sample::Index;
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
+use serde_json::{Map, Value as Json, json};
+use uelc::{Model, Row};
+
+use crate::harness::tables::{self, Column};
+
+pub const ROWS: usize = 24;
+
+const SMALL: &str = "[0, 0, 1, 1, -1, 2, -2, 3, 4, 5, -5, 7, 12, 29, 31, 59, 64]";
+const SHORTS: &str = "[0, 1, -1, 2, -11, 100, 150, -250, 2024, 1900, 32767, -32768, 30000]";
+const INTS: &str =
+    "[0, 1, -1, 4, -11, 1250, -1250, 86400, 32768, 2000000000, 2147483647, -2147483648]";
+const LONGS: &str = "[0, 1, -1, 7, 5000000000, -2147483649, 9007199254740993, -9007199254740993,
+    9223372036854775807, -9223372036854775808, 4611686018427387904, 1675161015]";
+const DOUBLES: &str = "[0.0, -0.0, 0.1, 0.2, 0.5, -0.5, 1.0, -1.0, 1.5, 2.5, -2.5, 3.0, 7.5, 0.49999999999999994, 0.125,
+    1.005, 2.675, 325.421481, 0.30000000000000004, 1e-7, 32767.9, -32768.9, 2147483647.5, -2147483649.0, 1000000000000000.5,
+    4503599627370497.0, 9007199254740992.0, 9223372036854775808.0, -9223372036854775808.0, 1e100, -1e200, 1e-200]";
+const MONEY: &str = "[0, 7, -7, 0.1, 0.5, 2.5, -2.5, 19.99, 1.005, 2.675, 100, 99999999999.999]";
+const FLOATS: &str = "[0.0, 0.5, 2.5, -1.25, 0.10000000149011612, 16777216.0]";
+const TEXTS: &str = r#"["", "", " ", "a", "a", "A", "a ", " a", "ab", "AB", "abc", "aaa", "Z", "é", "e", "É", "ß", "ss", "e\u0301",
+    "😀", "😁", "né😀", "\uFFFF", "%", "a%", "_", "a_c", "\\", "a\\b", "'", "\"", ",", "a,b,,c", "a, b", "a\n", "\ta\r\n", "a \u2028",
+    "null", "true", "[1]"]"#;
+const ASCII: &str = r#"["", "a", "A", "Tom", "mIx 1", "I", "i", "a "]"#;
+const LATIN: &str = r#"["", "a", "A", "a ", "é", "É", "ß", "ss", "Z"]"#;
+/// What the casts read, well-formed or nearly.
+const CODED: &str = r#"["42", " 42 ", "+7", "-0", "007", "4.5", "-.5", "5.", "1e3", "1E-2", "1e", "- 1", "1 2", "--1", "0x10", "1_0", "",
+    ".", "7\n", "\t7", "٣", "32768", "-32768", "2147483648", "9223372036854775807", "9223372036854775808", "-9223372036854775809",
+    "nan", "Infinity", "true", "FALSE", "True ", "t", "2024-02-29", "2023-02-29", "2023-04-31", "2023-13-01", "2023-1-1", "0999-01-01",
+    "2023-01-31T10:30", "2023-01-31 10:30:15", "2023-12-31 23:59:59.9999", "2023-01-31 10:30:15.5", "2023-01-31 24:00", "2023-01-31 10",
+    "2023-01-31 10:30:60", "2023-01-31 10:30:15.", "2023-01-31 10:30:15Z", " 2023-01-31", "2023-01-31 ", "20230131", "now"]"#;
+const MOMENTS: &str = r#"["2010-03-31", "2010-04-30 00:00:00", "2023-01-31T10:30:15.250", "2023-01-31 10:30:15.250999", "2023-02-28 10:30:15.249",
+    "2024-02-29 12:00:00", "2020-12-31 23:59:59.999999", "2021-01-03 23:59:59", "2021-01-04 00:00:00.000400", "2024-12-30 00:00:00",
+    "1969-12-31 23:59:59.999500", "1940-01-01", "1900-02-28 06:00:00", "1582-10-10", "1000-01-01", "9999-12-31 23:59:59.999"]"#;
+const DAYS: &str = r#"["2010-03-31", "2010-04-30", "2023-01-31", "2024-02-29", "2021-01-03", "1969-12-31", "9999-12-31"]"#;
+const RECENT: &str = r#"["2010-03-31 00:00:00", "2010-03-30 23:59:59.999999", "2023-01-31 10:30:15.250400", "2024-02-29 12:00:00", "2021-03-28 01:30:00"]"#;
+const SECONDS: &str = r#"["2010-03-31", "2023-01-31 10:30:15", "2023-01-31 10:30:16", "1940-01-01 00:00:01", "9999-12-31 23:59:59"]"#;
+const MILLIS: &str = r#"["2010-03-31", "2023-01-31 10:30:15.250", "1969-12-31 23:59:59.999", "9999-12-31 23:59:59.999"]"#;
+const BOOLS: &str = "[true, false]";
+
+/// Each column's name and kind, the grammar's sort for it, and its values. A name that ends in
+/// `_nn` holds no nulls, and the model says so.
+pub const COLUMNS: &[(&str, &str, char, &str)] = &[
+    ("up", "Int32", 'n', "[0, 1, 1, 2, 2, 2, 5, 8, 13, 21, 99]"),
+    ("few", "Int32", 'n', SMALL),
+    ("few_nn", "Int16", 'n', SMALL),
+    ("i16", "Int16", 'I', SHORTS),
+    ("i32", "Int32", 'I', INTS),
+    ("i32_nn", "Int32", 'I', INTS),
+    ("i64", "Int64", 'I', LONGS),
+    ("u32", "Unsigned", 'I', "[0, 1, 7, 4294967295]"),
+    ("dbl", "Double", 'D', DOUBLES),
+    ("dbl_nn", "Float8", 'D', DOUBLES),
+    ("money", "Money", 'D', MONEY),
+    ("flt", "Float4", 'D', FLOATS),
+    ("truth", "Bool", 'B', BOOLS),
+    ("truth_nn", "Bool", 'B', BOOLS),
+    ("flag", "Flag", 'B', BOOLS),
+    ("str", "String", 'S', TEXTS),
+    ("str_nn", "String", 'S', TEXTS),
+    ("folded", "Folded", 'S', TEXTS),
+    ("bin", "Binary", 'S', TEXTS),
+    ("latin", "Latin1", 'S', LATIN),
+    ("plain", "String", 'A', ASCII),
+    ("coded", "String", 'C', CODED),
+    ("coded_nn", "Folded", 'C', CODED),
+    ("moment", "DateTime", 'T', MOMENTS),
+    ("moment_nn", "Timestamp", 'T', MOMENTS),
+    ("some_day", "Day", 'T', DAYS),
+    ("a_date", "Date", 'T', DAYS),
+    ("zoned", "Zoned", 'T', RECENT),
+    ("secs", "Seconds", 'T', SECONDS),
+    ("msecs", "Millis", 'T', MILLIS),
+    (
+        "ints",
+        "List(Int32)",
+        'L',
+        "[[], [2, 5, null, 5], [0], [null], [1, -1, 2147483647, 3, 7]]",
+    ),
+    (
+        "longs",
+        "List(Int64)",
+        'L',
+        "[[], [9007199254740993, 1], [7, null, -9007199254740993, 7]]",
+    ),
+    (
+        "dbls",
+        "List(Double)",
+        'M',
+        "[[], [0.1, 2.5, null], [0.30000000000000004, 3.0, 1e100, 3.0], [-0.5]]",
+    ),
+    (
+        "strs",
+        "List(String)",
+        'W',
+        r#"[[], ["a", "A", null, "a ", "a"], ["é", "😀", "null"], ["\"", "\\", "a,b", ""], ["Z", "a\n"]]"#,
+    ),
+    (
+        "truths",
+        "List(Bool)",
+        'Y',
+        "[[], [true], [false, null, false], [true, false]]",
+    ),
+];
+
+/// Derived attributes, each with its sort and the columns and relationships that it needs.
+pub const DERIVED: &[(&str, char, &str)] = &[
+    ("always_one", 'n', "1"),
+    ("few_or_zero", 'n', "coalesce(few, 0)"),
+    ("family_size", 'n', "count(kids) + few_or_zero"),
+    ("greeting", 'S', r#"string.concat("hi ", folded)"#),
+    ("same_text", 'S', "folded"),
+    ("is_first", 'B', "few == 1 || str == \"a\""),
+    ("half_money", 'D', "money / 2"),
+    ("latest", 'T', "max(kids.moment)"),
+];
+
+pub fn pool(values: &str) -> Vec<Json> {
+    serde_json::from_str(values).unwrap()
+}
+
+pub fn pick(runner: &mut TestRunner, count: usize) -> usize {
+    proptest::arbitrary::any::<Index>()
+        .new_tree(runner)
+        .unwrap()
+        .current()
+        .index(count)
+}
+
+pub struct Data {
+    /// Each starts with its `id`, which is its position.
+    pub rows: Vec<Vec<Json>>,
+}
+
+impl Data {
+    pub fn generate(runner: &mut TestRunner) -> Self {
+        let mut rows: Vec<Vec<Json>> = (0..ROWS).map(|id| vec![json!(id)]).collect();
+        for (name, _, _, values) in COLUMNS {
+            let values = pool(values);
+            for row in &mut rows {
+                let is_null = !name.ends_with("_nn") && pick(runner, 7) == 0;
+                row.push(if is_null {
+                    Json::Null
+                } else {
+                    values[pick(runner, values.len())].clone()
+                });
+            }
+        }
+        Self { rows }
+    }
+
+    pub fn columns() -> Vec<Column<'static>> {
+        [("id", "Int32")]
+            .into_iter()
+            .chain(COLUMNS.iter().map(|(name, kind, ..)| (*name, *kind)))
+            .collect()
+    }
+
+    pub fn model() -> Model {
+        let stored = Self::columns().into_iter().map(|column| {
+            let mut attribute = tables::attribute(column);
+            attribute["nullable"] = json!(column.0 != "id" && !column.0.ends_with("_nn"));
+            attribute
+        });
+        let derived = DERIVED
+            .iter()
+            .map(|(name, _, expression)| json!({ "name": name, "expression": expression }));
+        let model = json!({ "entities": [{
+            "name": "t",
+            "key": ["id"],
+            "attributes": stored.chain(derived).collect::<Vec<_>>(),
+            "relationships": [
+                { "name": "boss", "entity": "t", "cardinality": "one", "on": { "up": "id" } },
+                { "name": "kids", "entity": "t", "cardinality": "many", "on": { "id": "up" } },
+                { "name": "twins", "entity": "t", "cardinality": "many", "on": { "up": "up", "truth": "truth" } },
+            ],
+        }] });
+        Model::from_json(&model.to_string()).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// Every row, with just the columns and related rows that an expression can read.
+    pub fn given(&self, expression: &str) -> Vec<Row> {
+        let mut paths = Vec::new();
+        collect_paths("", expression, &mut paths);
+        let paths: Vec<Vec<&str>> = paths.iter().map(|path| path.split('.').collect()).collect();
+        let paths: Vec<&[&str]> = paths.iter().map(Vec::as_slice).collect();
+        let row = |id| {
+            self.object(id, &paths)
+                .into_iter()
+                .fold(Row::new(), |row, (name, json)| {
+                    row.set_json(name, json.to_string())
+                })
+        };
+        (0..ROWS).map(row).collect()
+    }
+
+    fn cell(&self, id: usize, name: &str) -> Option<&Json> {
+        let index = if name == "id" {
+            0
+        } else {
+            COLUMNS.iter().position(|column| column.0 == name)? + 1
+        };
+        Some(&self.rows[id][index])
+    }
+
+    fn object(&self, id: usize, paths: &[&[&str]]) -> Map<String, Json> {
+        let mut object = Map::new();
+        for name in paths.iter().filter_map(|path| path.first()) {
+            if object.contains_key(*name) {
+                continue;
+            }
+            let related = |on: &[(&str, &str)]| {
+                let rest: Vec<_> = paths
+                    .iter()
+                    .filter(|path| path.first() == Some(name))
+                    .map(|path| &path[1..])
+                    .collect();
+                let matches = |other: &usize| {
+                    on.iter().all(|(own, far)| {
+                        self.cell(id, own) == self.cell(*other, far)
+                            && self.cell(id, own) != Some(&Json::Null)
+                    })
+                };
+                (0..ROWS)
+                    .filter(matches)
+                    .map(|other| Json::Object(self.object(other, &rest)))
+                    .collect::<Vec<_>>()
+            };
+            let json = match *name {
+                "boss" => related(&[("up", "id")]).pop().into(),
+                "kids" => related(&[("id", "up")]).into(),
+                "twins" => related(&[("up", "up"), ("truth", "truth")]).into(),
+                _ => match self.cell(id, name) {
+                    Some(cell) => cell.clone(),
+                    None => continue,
+                },
+            };
+            object.insert((*name).to_owned(), json);
+        }
+        object
+    }
+}
+
+/// The dotted words of an expression, and those of the derived attributes that it names.
+fn collect_paths(prefix: &str, expression: &str, paths: &mut Vec<String>) {
+    for word in expression
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '.')
+        .filter(|word| !word.is_empty())
+    {
+        let last = word.rsplit('.').next().unwrap();
+        match DERIVED.iter().find(|(name, ..)| *name == last) {
+            Some((_, _, definition)) => collect_paths(
+                &format!("{prefix}{}", &word[..word.len() - last.len()]),
+                definition,
+                paths,
+            ),
+            None => paths.push(format!("{prefix}{word}")),
+        }
+    }
+}

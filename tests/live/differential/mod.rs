@@ -1,0 +1,96 @@
+//! Generates well-typed expressions, and holds each engine to the evaluator.
+
+mod data;
+mod grammar;
+mod oracle;
+mod strategy;
+
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+
+use crate::harness::Engine;
+use crate::{Needs, Test};
+use data::Data;
+use oracle::{Oracle, Tally};
+use strategy::Expressions;
+
+pub const TESTS: &[Test] = &[("differential", Needs::Sql, differential)];
+
+const QUICK_RUN: usize = 3000;
+/// How many expressions share one SELECT, and how many share one set of rows.
+const BATCH: usize = 20;
+const EXPRESSIONS_A_TABLE: usize = 500;
+/// Shrinking is slow, and a few failures say enough.
+const MOST_FAILURES: usize = 4;
+
+fn setting(name: &str, default: usize) -> usize {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+fn differential(engine: &Engine) {
+    grammar::assert_every_function_is_generated();
+    let (count, seed) = (
+        setting("UELC_EXPRESSIONS", QUICK_RUN),
+        setting("UELC_SEED", 1),
+    );
+    let mut bytes = [0; 32];
+    bytes[..8].copy_from_slice(&(seed as u64).to_le_bytes());
+    let mut runner = TestRunner::new_with_rng(
+        Config::default(),
+        TestRng::from_seed(RngAlgorithm::ChaCha, &bytes),
+    );
+
+    let mut sandbox = engine.sandbox();
+    let (mut tally, mut failures) = (Tally::default(), Vec::new());
+    while tally.expressions < count && failures.len() < MOST_FAILURES {
+        let data = Data::generate(&mut runner);
+        let mut oracle = Oracle::new(&mut sandbox, &data);
+        for batch in 0..EXPRESSIONS_A_TABLE / BATCH {
+            let trees: Vec<_> = (0..BATCH)
+                .map(|_| Expressions.new_tree(&mut runner).unwrap())
+                .collect();
+            let expressions: Vec<_> = trees.iter().map(ValueTree::current).collect();
+            let in_query = batch % 2 == 1;
+            let Err(together) = oracle.compare(&expressions, in_query, &mut tally) else {
+                continue;
+            };
+            let mut fails = |tree: &strategy::Shrinker| {
+                oracle
+                    .compare(&[tree.current()], in_query, &mut Tally::default())
+                    .err()
+            };
+            let culprit = trees
+                .into_iter()
+                .find_map(|tree| Some((fails(&tree)?, tree)));
+            failures.push(culprit.map_or(together, |(mut failure, mut tree)| {
+                let mut has_more = tree.simplify();
+                while has_more {
+                    has_more = match fails(&tree) {
+                        Some(smaller) => {
+                            failure = smaller;
+                            tree.simplify()
+                        }
+                        None => tree.complicate(),
+                    };
+                }
+                failure
+            }));
+            if failures.len() == MOST_FAILURES {
+                break;
+            }
+        }
+    }
+    assert!(
+        failures.is_empty(),
+        "with UELC_SEED={seed}, within {} expressions:\n{}",
+        tally.expressions,
+        failures.join("\n\n")
+    );
+    assert!(
+        tally.out_of_range * 10 < tally.values,
+        "too many values are skipped: {tally}"
+    );
+    if count != QUICK_RUN {
+        println!("{}: {tally}", engine.name);
+    }
+}

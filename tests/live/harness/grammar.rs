@@ -1,0 +1,19 @@
+//! A second opinion on generated SQL.
+
+use sqlparser::dialect::dialect_from_str;
+use sqlparser::parser::Parser;
+
+pub fn parse(sql: &str, dialect: uelc::Dialect) -> Result<(), String> {
+    let name = match dialect.name() {
+        "mariadb" => "mysql",
+        other => other,
+    };
+    let grammar = dialect_from_str(name).unwrap();
+    let parsed = Parser::new(&*grammar)
+        .with_recursion_limit(10_000)
+        .try_with_sql(sql)
+        .and_then(|mut parser| parser.parse_statements());
+    parsed
+        .map(drop)
+        .map_err(|error| format!("sqlparser: {error}"))
+}

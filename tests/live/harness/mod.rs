@@ -1,0 +1,302 @@
+//! The engines that the tests run on, and a scratch database on any of them.
+
+mod bridge;
+mod grammar;
+mod servers;
+pub mod tables;
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock};
+
+use mysql::prelude::Queryable;
+use tempfile::TempDir;
+use uelc::{Database, Dialect, Model, Options, Query, Statement, Type, Value};
+
+use bridge::Bridge;
+pub use servers::{Server, free_port};
+
+pub type Rows = Vec<Vec<Value>>;
+
+/// Each engine's name, its dialect, and for one that Python reaches, how its version must start.
+pub const ENGINES: &[(&str, &str, Option<&str>)] = &[
+    ("sqlite", "sqlite", None),
+    ("sqlite-3.40", "sqlite", Some("3.40.")),
+    ("duckdb", "duckdb", None),
+    ("duckdb-2", "duckdb", Some("2.")),
+    ("postgres", "postgres", None),
+    ("mysql", "mysql", None),
+    ("mariadb", "mariadb", None),
+];
+
+pub struct Engine {
+    pub name: &'static str,
+    pub dialect: Dialect,
+    bridged_version: Option<&'static str>,
+    backend: OnceLock<Result<Backend, String>>,
+}
+
+enum Backend {
+    File,
+    Server(Box<Server>),
+    Bridge(Mutex<Bridge>),
+}
+
+impl Engine {
+    pub fn new(
+        (name, dialect, bridged_version): (&'static str, &str, Option<&'static str>),
+    ) -> Self {
+        Self {
+            name,
+            dialect: dialect.parse().unwrap(),
+            bridged_version,
+            backend: OnceLock::new(),
+        }
+    }
+
+    /// Whether uelc's own drivers reach it.
+    pub fn has_driver(&self) -> bool {
+        self.bridged_version.is_none()
+    }
+
+    pub fn is(&self, dialects: &str) -> bool {
+        dialects.split(' ').any(|name| name == self.dialect.name())
+    }
+
+    /// Starts it on first use.
+    pub fn start(&self) -> Result<(), String> {
+        let start = || match (self.bridged_version, self.name) {
+            (Some(wanted), _) => match Bridge::start(self.dialect.name())? {
+                bridge if bridge.version.starts_with(wanted) => {
+                    Ok(Backend::Bridge(Mutex::new(bridge)))
+                }
+                bridge => Err(format!("Python has version {}", bridge.version)),
+            },
+            (_, "duckdb") if cfg!(not(feature = "duckdb")) => {
+                Err("built without `--features duckdb`".to_owned())
+            }
+            (_, "sqlite" | "duckdb") => Ok(Backend::File),
+            _ => Server::find(self.name).map(|server| Backend::Server(Box::new(server))),
+        };
+        self.backend
+            .get_or_init(start)
+            .as_ref()
+            .map(drop)
+            .map_err(String::clone)
+    }
+
+    /// Why it could not be started, if that was tried.
+    pub fn failure(&self) -> Option<&String> {
+        self.backend.get()?.as_ref().err()
+    }
+
+    fn backend(&self) -> &Backend {
+        self.backend.get().unwrap().as_ref().unwrap()
+    }
+
+    pub fn server(&self) -> Option<&Server> {
+        match self.backend() {
+            Backend::Server(server) => Some(server),
+            _ => None,
+        }
+    }
+
+    /// An empty database, which is removed when the sandbox is dropped.
+    pub fn sandbox(&self) -> Sandbox<'_> {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let name = format!(
+            "uelc_test_{}_{}",
+            std::process::id(),
+            COUNT.fetch_add(1, Ordering::Relaxed)
+        );
+        let folder = TempDir::new().unwrap();
+        let url = match self.server() {
+            None => format!("{}:{}/{name}.db", self.dialect, folder.path().display()),
+            Some(server) => {
+                let setup = match self.is("postgres") {
+                    true => vec![
+                        format!(
+                            "CREATE DATABASE {name} TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en-US'"
+                        ),
+                        format!("ALTER DATABASE {name} SET timezone = 'Asia/Kathmandu'"),
+                    ],
+                    false => vec![format!("CREATE DATABASE {name} CHARACTER SET utf8mb4")],
+                };
+                self.write(&server.url, &setup).unwrap();
+                let mut url = url::Url::parse(&server.url).unwrap();
+                url.set_path(&name);
+                url.into()
+            }
+        };
+        let mut sandbox = Sandbox {
+            engine: self,
+            name,
+            url,
+            folder,
+            reader: None,
+        };
+        sandbox.execute(&[]);
+        sandbox
+    }
+
+    /// Runs statements on a connection that may write.
+    fn write(&self, url: &str, statements: &[String]) -> Result<(), Box<dyn std::error::Error>> {
+        let path = url.split_once(':').unwrap().1;
+        match self.dialect.name() {
+            "sqlite" => rusqlite::Connection::open(path)?.execute_batch(&statements.join(";\n"))?,
+            #[cfg(feature = "duckdb")]
+            "duckdb" => {
+                let connection = duckdb::Connection::open(path)?;
+                statements
+                    .iter()
+                    .try_for_each(|sql| connection.execute_batch(sql))?;
+            }
+            "postgres" => {
+                let mut client = postgres::Client::connect(url, postgres::NoTls)?;
+                statements
+                    .iter()
+                    .try_for_each(|sql| client.batch_execute(sql))
+                    .map_err(|error| format!("{error:?}"))?;
+            }
+            _ => {
+                let mut connection =
+                    mysql::Conn::new(mysql::Opts::from_url(&format!("mysql:{path}"))?)?;
+                statements
+                    .iter()
+                    .try_for_each(|sql| connection.query_drop(sql))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Sandbox<'e> {
+    pub engine: &'e Engine,
+    pub name: String,
+    pub url: String,
+    pub folder: TempDir,
+    reader: Option<Database>,
+}
+
+impl Sandbox<'_> {
+    /// Runs statements that set the database up.
+    pub fn execute(&mut self, statements: &[String]) {
+        self.close();
+        let outcome = match self.engine.backend() {
+            Backend::Bridge(bridge) => statements
+                .iter()
+                .try_for_each(|sql| bridge.lock().unwrap().run(&self.name, sql).map(drop)),
+            _ => self
+                .engine
+                .write(&self.url, statements)
+                .map_err(|error| error.to_string()),
+        };
+        outcome.unwrap_or_else(|error| panic!("{error}\n{:.3000}", statements.join(";\n")));
+    }
+
+    /// Runs a script whose statements end with a semicolon and a line feed.
+    pub fn script(&mut self, script: &str) {
+        let statements = script.split(";\n").filter(|sql| !sql.trim().is_empty());
+        self.execute(&statements.map(String::from).collect::<Vec<_>>());
+    }
+
+    pub fn close(&mut self) {
+        self.reader = None;
+    }
+
+    pub fn database(&mut self) -> &mut Database {
+        self.reader
+            .get_or_insert_with(|| Database::open(&self.url).unwrap())
+    }
+
+    /// Runs generated SQL, which sqlparser must also parse.
+    pub fn select(&mut self, sql: &str, types: &[Type]) -> Result<Rows, String> {
+        let rows = self.select_unparsed(sql, types)?;
+        grammar::parse(sql, self.engine.dialect).map(|()| rows)
+    }
+
+    /// Runs SQL that uelc did not write.
+    pub fn select_unparsed(&mut self, sql: &str, types: &[Type]) -> Result<Rows, String> {
+        if let Backend::Bridge(bridge) = self.engine.backend() {
+            let rows = bridge.lock().unwrap().run(&self.name, sql)?;
+            return rows
+                .iter()
+                .map(|row| {
+                    row.iter()
+                        .zip(types)
+                        .map(|(json, ty)| tables::value(json, *ty))
+                        .collect()
+                })
+                .collect();
+        }
+        let mut rows = Rows::new();
+        let columns: Vec<_> = types.iter().map(|ty| ("column", *ty)).collect();
+        let outcome = self.database().select(sql, &columns, |row| {
+            rows.push(row.to_vec());
+            ControlFlow::Continue(())
+        });
+        outcome
+            .map(|()| rows)
+            .map_err(|error| error.diagnostics()[0].message().to_owned())
+    }
+
+    pub fn run(&mut self, statement: &Statement) -> Result<Rows, String> {
+        self.select(
+            statement.sql(),
+            &statement
+                .columns()
+                .iter()
+                .map(|column| column.ty())
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// The rows of a query that must compile and run.
+    pub fn query(&mut self, model: &Model, query: &Query, options: &Options) -> Rows {
+        let statement = model
+            .query(query, self.engine.dialect, options)
+            .unwrap_or_else(|error| panic!("{error}"));
+        self.run(&statement)
+            .unwrap_or_else(|error| panic!("{error}\n{:.5000}", statement.sql()))
+    }
+
+    pub fn install_views(&mut self, model: &Model) {
+        let views = model
+            .views(self.engine.dialect, &Options::new())
+            .unwrap_or_else(|error| panic!("{error}"));
+        let statements: Vec<String> = views
+            .iter()
+            .flat_map(|view| view.statements().to_vec())
+            .collect();
+        statements
+            .iter()
+            .for_each(|sql| grammar::parse(sql, self.engine.dialect).unwrap());
+        self.execute(&statements);
+    }
+
+    pub fn quote(&self, name: &str) -> String {
+        let quote = if self.engine.is("mysql mariadb spark") {
+            "`"
+        } else {
+            "\""
+        };
+        format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
+    }
+}
+
+impl Drop for Sandbox<'_> {
+    fn drop(&mut self) {
+        self.close();
+        if let Some(server) = self.engine.server() {
+            let force = if self.engine.is("postgres") {
+                " WITH (FORCE)"
+            } else {
+                ""
+            };
+            _ = self.engine.write(
+                &server.url,
+                &[format!("DROP DATABASE {}{force}", self.name)],
+            );
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! Creates and fills tables on any engine. It shares no code with the SQL that is under test.
+
+use serde_json::{Value as Json, json};
+use uelc::{DateTime, Type, Value};
+
+use super::Sandbox;
+
+/// Kinds of column: the name, the UEL type and storage, then the SQL type on SQLite, DuckDB,
+/// Postgres and MySQL.
+const KINDS: &[[&str; 7]] = &[
+    [
+        "Int16", "Int16", "", "INTEGER", "SMALLINT", "SMALLINT", "SMALLINT",
+    ],
+    [
+        "Int32", "Int32", "", "INTEGER", "INTEGER", "INTEGER", "INTEGER",
+    ],
+    [
+        "Int64", "Int64", "", "INTEGER", "BIGINT", "BIGINT", "BIGINT",
+    ],
+    [
+        "Unsigned",
+        "Int64",
+        "unsigned",
+        "INTEGER",
+        "UINTEGER",
+        "BIGINT",
+        "INTEGER UNSIGNED",
+    ],
+    [
+        "Double",
+        "Double",
+        "",
+        "REAL",
+        "DOUBLE",
+        "DOUBLE PRECISION",
+        "DOUBLE",
+    ],
+    [
+        "Float8",
+        "Double",
+        "double",
+        "REAL",
+        "DOUBLE",
+        "DOUBLE PRECISION",
+        "DOUBLE",
+    ],
+    [
+        "Float4", "Double", "float4", "REAL", "FLOAT", "REAL", "FLOAT",
+    ],
+    [
+        "Money",
+        "Double",
+        "",
+        "NUMERIC",
+        "DECIMAL(14, 3)",
+        "NUMERIC(14, 3)",
+        "DECIMAL(14, 3)",
+    ],
+    [
+        "Bool", "Bool", "", "BOOLEAN", "BOOLEAN", "BOOLEAN", "BOOLEAN",
+    ],
+    [
+        "Flag",
+        "Bool",
+        "integer",
+        "INTEGER",
+        "SMALLINT",
+        "SMALLINT",
+        "TINYINT(1)",
+    ],
+    [
+        "String",
+        "String",
+        "",
+        "TEXT",
+        "VARCHAR",
+        "TEXT",
+        "VARCHAR(250)",
+    ],
+    [
+        "Folded",
+        "String",
+        "",
+        "TEXT COLLATE NOCASE",
+        "VARCHAR COLLATE NOCASE",
+        "TEXT COLLATE folded",
+        "VARCHAR(250)",
+    ],
+    [
+        "Binary",
+        "String",
+        "binary",
+        "TEXT",
+        "VARCHAR",
+        "VARCHAR(250)",
+        "VARCHAR(250) COLLATE NO_PAD",
+    ],
+    [
+        "Latin1",
+        "String",
+        "cast",
+        "TEXT COLLATE RTRIM",
+        "VARCHAR",
+        "VARCHAR(250)",
+        "VARCHAR(250) CHARACTER SET latin1",
+    ],
+    [
+        "DateTime",
+        "DateTime",
+        "",
+        "TEXT",
+        "TIMESTAMP",
+        "TIMESTAMP",
+        "DATETIME(6)",
+    ],
+    [
+        "Timestamp",
+        "DateTime",
+        "timestamp",
+        "DATETIME",
+        "TIMESTAMP",
+        "TIMESTAMP",
+        "DATETIME(6)",
+    ],
+    ["Day", "DateTime", "", "DATE", "DATE", "DATE", "DATE"],
+    ["Date", "DateTime", "date", "DATE", "DATE", "DATE", "DATE"],
+    [
+        "Zoned",
+        "DateTime",
+        "zoned",
+        "TEXT",
+        "TIMESTAMPTZ",
+        "TIMESTAMPTZ",
+        "TIMESTAMP(6) NULL",
+    ],
+    [
+        "Seconds",
+        "DateTime",
+        "epoch-seconds",
+        "INTEGER",
+        "BIGINT",
+        "BIGINT",
+        "BIGINT",
+    ],
+    [
+        "Millis",
+        "DateTime",
+        "epoch-millis",
+        "INTEGER",
+        "BIGINT",
+        "BIGINT",
+        "BIGINT",
+    ],
+];
+
+/// A column's name and kind. `List(KIND)` is a kind too.
+pub type Column<'a> = (&'a str, &'a str);
+
+fn item_kind(kind: &str) -> Option<&str> {
+    kind.strip_prefix("List(")?.strip_suffix(')')
+}
+
+fn entry(kind: &str) -> &'static [&'static str; 7] {
+    KINDS
+        .iter()
+        .find(|entry| entry[0] == kind)
+        .unwrap_or_else(|| panic!("no kind {kind}"))
+}
+
+/// The stored attribute for a column.
+pub fn attribute((name, kind): Column) -> Json {
+    match item_kind(kind) {
+        Some(item) => json!({ "name": name, "type": format!("List({})", entry(item)[1]) }),
+        None => {
+            json!({ "name": name, "type": entry(kind)[1], "storage": Some(entry(kind)[2]).filter(|s| !s.is_empty()) })
+        }
+    }
+}
+
+/// The value that JSON from a case or from the bridge stands for.
+pub fn value(json: &Json, ty: Type) -> Result<Value, String> {
+    let converted = match (json, ty) {
+        (Json::Null, _) => Some(Value::Null),
+        (Json::String(text), Type::STRING) => Some(Value::String(text.clone())),
+        (Json::String(text), Type::DATETIME) => text.parse().ok().map(Value::DateTime),
+        (Json::String(text), Type::DOUBLE) => text
+            .parse()
+            .ok()
+            .filter(|x: &f64| !x.is_finite())
+            .map(Value::Double),
+        (Json::String(text), _) if ty.item().is_some() => {
+            return value(&serde_json::from_str(text).unwrap_or_default(), ty);
+        }
+        (Json::Array(items), _) if ty.item().is_some() => {
+            return items
+                .iter()
+                .map(|item| value(item, ty.item().unwrap()))
+                .collect::<Result<_, _>>()
+                .map(Value::List);
+        }
+        (_, Type::BOOL) => json
+            .as_bool()
+            .or(json
+                .as_i64()
+                .filter(|bit| matches!(bit, 0 | 1))
+                .map(|bit| bit == 1))
+            .map(Value::Bool),
+        (_, Type::DOUBLE) => json.as_f64().map(|x| Value::Double(x + 0.0)),
+        (_, Type::INT16 | Type::INT32 | Type::INT64) => json.as_i64().map(Value::Int),
+        _ => None,
+    };
+    converted.ok_or(format!("{json} is not {ty}"))
+}
+
+impl Sandbox<'_> {
+    /// Creates a table, or replaces it, and fills it. A DateTime's text is stored as it is given.
+    pub fn table(&mut self, name: &str, columns: &[Column], rows: &[Vec<Json>]) {
+        let table = self.quote(name);
+        let definitions: Vec<_> = columns
+            .iter()
+            .map(|(name, kind)| format!("{} {}", self.quote(name), self.sql_type(kind)))
+            .collect();
+        let mut statements = Vec::new();
+        if self.engine.is("postgres") {
+            let collation = "CREATE COLLATION IF NOT EXISTS folded (provider = icu, locale = 'und-u-ks-level1', deterministic = false)";
+            statements.push(collation.to_owned());
+        } else if self.engine.is("mysql mariadb") {
+            statements.push("SET time_zone = '+00:00'".to_owned());
+        }
+        statements.push(format!("DROP TABLE IF EXISTS {table}"));
+        statements.push(format!("CREATE TABLE {table} ({})", definitions.join(", ")));
+        for rows in rows.chunks(500) {
+            let tuple = |row: &Vec<Json>| {
+                let literals: Vec<_> = row
+                    .iter()
+                    .zip(columns)
+                    .map(|(json, (_, kind))| self.literal(json, kind))
+                    .collect();
+                format!("({})", literals.join(", "))
+            };
+            statements.push(format!(
+                "INSERT INTO {table} VALUES {}",
+                rows.iter().map(tuple).collect::<Vec<_>>().join(", ")
+            ));
+        }
+        self.execute(&statements);
+    }
+
+    fn sql_type(&self, kind: &str) -> String {
+        let engine = self.engine;
+        let Some(item) = item_kind(kind) else {
+            let place = ["sqlite", "duckdb", "postgres", "mysql mariadb"]
+                .iter()
+                .position(|names| engine.is(names))
+                .unwrap();
+            let no_pad = if engine.is("mysql") {
+                "utf8mb4_0900_bin"
+            } else {
+                "utf8mb4_nopad_bin"
+            };
+            return entry(kind)[3 + place].replace("NO_PAD", no_pad);
+        };
+        match engine.dialect.name() {
+            "postgres" | "duckdb" => format!("{}[]", self.sql_type(item)),
+            "sqlite" => "TEXT".to_owned(),
+            _ => "JSON".to_owned(),
+        }
+    }
+
+    fn literal(&self, json: &Json, kind: &str) -> String {
+        let millis = || {
+            json.as_str()
+                .unwrap()
+                .parse::<DateTime>()
+                .unwrap()
+                .epoch_millis()
+        };
+        match (json, kind) {
+            (Json::Null, _) => "NULL".to_owned(),
+            (Json::Array(items), _) if self.engine.is("postgres duckdb") => {
+                let items: Vec<_> = items
+                    .iter()
+                    .map(|item| self.literal(item, item_kind(kind).unwrap()))
+                    .collect();
+                format!(
+                    "CAST(ARRAY[{}] AS {})",
+                    items.join(", "),
+                    self.sql_type(kind)
+                )
+            }
+            (Json::Array(_), _) => self.string(&json.to_string()),
+            (Json::Bool(set), "Flag") => (2 * u8::from(*set)).to_string(),
+            (_, "Seconds") => (millis() / 1000).to_string(),
+            (_, "Millis") => millis().to_string(),
+            (Json::String(text), "Zoned") if !self.engine.is("mysql mariadb") => {
+                self.string(&format!("{text}+00:00"))
+            }
+            (Json::String(text), _) => self.string(text),
+            // Eighteen digits are read right even by an SQLite that misreads fewer.
+            (Json::Number(number), "Double" | "Float8" | "Float4") => {
+                format!("{:.17e}", number.as_f64().unwrap())
+            }
+            _ => json.to_string(),
+        }
+    }
+
+    fn string(&self, text: &str) -> String {
+        let escaped = if self.engine.is("mysql mariadb") {
+            text.replace('\\', "\\\\")
+        } else {
+            text.to_owned()
+        };
+        format!("'{}'", escaped.replace('\'', "''"))
+    }
+}

@@ -1,0 +1,81 @@
+//! Runs generated SQL on real engines. docs/testing.md says how they are found.
+
+mod cases;
+mod differential;
+mod harness;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use libtest_mimic::{Arguments, Completion, Trial};
+
+use harness::{ENGINES, Engine};
+
+/// What a test needs of an engine.
+#[derive(Clone, Copy)]
+enum Needs {
+    Sql,
+    /// One of uelc's own drivers.
+    Driver,
+    Server,
+    /// The public sample databases, and any engine.
+    Corpus,
+}
+
+type Test = (&'static str, Needs, fn(&Engine));
+
+const SUITES: &[&[Test]] = &[cases::TESTS, differential::TESTS];
+
+fn project_file(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(project_file(path)).unwrap()
+}
+
+fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
+    let applies = match needs {
+        Needs::Sql | Needs::Corpus => true,
+        Needs::Driver => engine.has_driver(),
+        Needs::Server => engine.is("postgres mysql mariadb"),
+    };
+    let engine = Arc::clone(engine);
+    applies.then(|| {
+        Trial::ignorable_test(format!("{name}::{}", engine.name), move || {
+            let corpus = std::env::var("UELC_CORPUS")
+                .map(drop)
+                .map_err(|_| "UELC_CORPUS is not set".to_owned());
+            let ready = if matches!(needs, Needs::Corpus) {
+                corpus
+            } else {
+                Ok(())
+            }
+            .and_then(|()| engine.start());
+            match ready {
+                Ok(()) => test(&engine),
+                Err(cause) if std::env::var_os("UELC_REQUIRE_ALL").is_some() => {
+                    return Err(cause.into());
+                }
+                Err(cause) => return Ok(Completion::ignored_with(format!("skipped: {cause}"))),
+            }
+            Ok(Completion::Completed)
+        })
+    })
+}
+
+fn main() -> ExitCode {
+    let engines: Vec<_> = ENGINES
+        .iter()
+        .map(|engine| Arc::new(Engine::new(*engine)))
+        .collect();
+    let tests = SUITES.iter().copied().flatten();
+    let trials = tests.flat_map(|test| engines.iter().filter_map(|engine| trial(engine, *test)));
+    let conclusion = libtest_mimic::run(&Arguments::from_args(), trials.collect());
+    for engine in &engines {
+        if let Some(cause) = engine.failure() {
+            println!("SKIPPED ENGINE {}: {cause}", engine.name);
+        }
+    }
+    conclusion.exit_code()
+}
