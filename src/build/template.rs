@@ -11,9 +11,7 @@ const OPENERS: &[&str] = &[
 const CLOSERS: &[&str] = &[
     ")", "]", ",", "WHEN", "THEN", "ELSE", "END", "AS ", "USING ",
 ];
-const WORD_OPERATORS: &[&str] = &[
-    "AND", "OR", "NOT", "IS", "IN", "BETWEEN", "GLOB", "REGEXP", "DIV",
-];
+const WORD_OPERATORS: &[&str] = &["AND", "OR", "NOT", "IS", "IN", "BETWEEN", "REGEXP", "DIV"];
 
 /// The Rust for a rule's body. `level` is the precedence that the rule states.
 pub fn body(sql: &str, level: &str, join: Option<&str>, slots: &Slots) -> Result<String> {

@@ -96,7 +96,10 @@ impl Op {
             overflows: false,
             fault: None,
         };
-        let outcome = if self != Self::Concat && any_strict(|operand| operand.is_null()) {
+        // Null in a native `+` is left to the engine, though every engine gives null for it too.
+        let outcome = if !behaviours.contains(Behaviour::ConcatOperator)
+            && any_strict(|operand| operand.is_null())
+        {
             Some(Ok(Value::Null))
         } else {
             self.fold(operands, ty).filter(|_| behaviours.is_empty())

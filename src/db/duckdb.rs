@@ -30,7 +30,11 @@ impl Duckdb {
             let config = Config::default()
                 .access_mode(mode)?
                 .with("autoinstall_known_extensions", "false")?;
-            Connection::open_with_flags(path, config).map(Self)
+            let connection = Connection::open_with_flags(path, config)?;
+            // This optimizer can confuse two joins of one table: see docs/engines.md. A version
+            // that does not have it refuses the setting.
+            _ = connection.execute_batch("SET disabled_optimizers = 'common_subplan'");
+            Ok::<_, duckdb::Error>(Self(connection))
         };
         open().map_err(|error| unopened(path, error))
     }

@@ -42,6 +42,7 @@ impl Builder<'_> {
             Test::Nullable => operand.nullable,
             Test::Null => operand.is_null(),
             Test::Constant => term.is_constant(),
+            Test::Varying => !term.is_constant(),
             Test::Column => traits.column.is_some(),
             Test::Collated => traits.collated,
             Test::Lenient => traits.lenient,

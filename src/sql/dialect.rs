@@ -283,6 +283,7 @@ pub(super) enum Test {
     Nullable,
     Null,
     Constant,
+    Varying,
     Column,
     Collated,
     Lenient,

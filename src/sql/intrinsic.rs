@@ -22,7 +22,11 @@ impl Builder<'_> {
         match intrinsic {
             Intrinsic::Bare => self.bare(first),
             Intrinsic::Stored => self[first].traits.column.unwrap_or(first),
-            Intrinsic::Type => self.type_name(context.result),
+            Intrinsic::Type => self.type_name(
+                arguments
+                    .first()
+                    .map_or(context.result, |id| self[*id].ty()),
+            ),
             Intrinsic::TypeNamed => {
                 self.type_name(Type::parse(self[first].text()).unwrap_or(Type::NULL))
             }

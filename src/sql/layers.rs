@@ -198,16 +198,17 @@ impl<'m> Lowering<'_, 'm> {
             let parent = job.tree.node(node);
             let earlier = parent
                 .operands
-                .iter()
-                .take_while(|operand| **operand != child);
-            let earlier: Terms = earlier.map(|operand| terms[*operand as usize]).collect();
+                .split(|operand| *operand == child)
+                .next()
+                .unwrap_or_default();
+            let term_of = |operand: &NodeId| terms[*operand as usize];
             let (skips, taken): (Terms, _) = match parent.op() {
                 Some(op @ (Op::And | Op::Or)) => {
                     let usage = job.usage.at(parent.position);
                     (
                         earlier
                             .iter()
-                            .map(|id| self.sql.decides(op == Op::Or, *id, usage))
+                            .map(|id| self.sql.decides(op == Op::Or, term_of(id), usage))
                             .collect(),
                         None,
                     )
@@ -215,8 +216,10 @@ impl<'m> Lowering<'_, 'm> {
                 Some(Op::Case) => {
                     let (arms, taken) = earlier.as_chunks::<2>();
                     (
-                        arms.iter().map(|[condition, _]| *condition).collect(),
-                        taken.first().copied(),
+                        arms.iter()
+                            .map(|[condition, _]| term_of(condition))
+                            .collect(),
+                        taken.first().map(term_of),
                     )
                 }
                 _ => continue,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 use super::dialect::{Level, step};
-use super::template::Context;
+use super::template::{Context, LONGEST_GROUP};
 use super::term::{Builder, Draft, TermId, Terms};
 use crate::builtins::{Facts, Op};
 use crate::value::{Type, Value};
@@ -188,21 +188,22 @@ impl<'m> Builder<'m> {
                 &text.chars().map(escape).collect::<String>(),
             );
         }
+        let chars: Vec<char> = text.chars().collect();
         let mut pieces = Terms::new();
-        for piece in text.split_inclusive(is_special) {
-            let special = piece.chars().next_back().filter(|c| is_special(*c));
-            let plain = piece.trim_end_matches(is_special);
-            if !plain.is_empty() {
-                pieces.push(self.string(plain));
+        for run in chars.chunk_by(|a, b| is_special(*a) == is_special(*b)) {
+            if !is_special(run[0]) {
+                pieces.push(self.string(&String::from_iter(run)));
+                continue;
             }
-            // A character function may take bytes, so only ASCII goes through it.
-            pieces.extend(special.map(|c| match c.is_ascii() {
-                true => {
-                    let code = self.int(i64::from(u32::from(c)));
-                    self.apply(step::CHARACTER, &[code], Context::giving(Type::STRING))
-                }
-                false => self.quoted(settings.unicode_prefix, c.encode_utf8(&mut [0; 4])),
-            }));
+            for run in run.chunks(LONGEST_GROUP) {
+                let hex: String = String::from_iter(run)
+                    .bytes()
+                    .map(|byte| format!("{byte:02X}"))
+                    .collect();
+                let mut operands = Terms::from_slice(&[self.word(hex)]);
+                operands.extend(run.iter().map(|c| self.int(u32::from(*c).into())));
+                pieces.push(self.apply(step::CHARACTERS, &operands, Context::giving(Type::STRING)));
+            }
         }
         self.associate(step::CONCAT, &pieces, Context::giving(Type::STRING))
     }

@@ -116,7 +116,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
                 _ => links.next().map_or(0, |link| self.link(*link, node)),
             };
             terms.push(term);
-            if !node.behaviours.is_empty() && !self.sql[term].is_constant() {
+            if !node.behaviours.is_empty() {
                 self.note_behaviours(node);
             }
             let notes = self.sql.notes.drain(..);

@@ -28,6 +28,7 @@ impl Builder<'_> {
             Op::InList { negated } => self.in_list(negated, operands[0], operands[1], context),
             Op::And | Op::Or => self.logic(op == Op::Or, operands, context),
             Op::Case => self.case(operands),
+            Op::Concat if operands.iter().any(|id| self[*id].is_null()) => self.null(ty),
             Op::Concat => self.associate(step::CONCAT, operands, context),
             Op::List => self.list(operands, ty),
             Op::Widen => self.widen(operands[0], context),

@@ -11,7 +11,7 @@ use crate::syntax::Comparison;
 use crate::value::{Range, Semantics, Type, Value};
 
 /// A longer chain or argument list is split into groups, to stay within every engine's limits.
-const LONGEST_GROUP: usize = 64;
+pub(super) const LONGEST_GROUP: usize = 64;
 
 /// What a rule can know besides its operands.
 #[derive(Clone, Copy)]

@@ -182,7 +182,7 @@ impl<'e> Fixture<'e> {
             "{} of {} cases fail:\n{}",
             failures.len(),
             cases.len(),
-            failures.join("\n")
+            failures[..failures.len().min(8)].join("\n")
         );
     }
 }

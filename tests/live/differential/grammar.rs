@@ -257,7 +257,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
         'T',
         &[
             "datetime.add({T}, {n}, {unit})",
-            "datetime.add({T}, {I}, {unit})",
+            "datetime.add(coalesce({T}, {moment}), {I}, {unit})",
             "datetime.truncate({T}, {unit})",
             "({B} ? {T} : {T})",
             "({B} ? {moment} : {T})",

@@ -135,6 +135,9 @@ impl<'a, 'e> Oracle<'a, 'e> {
         let mut in_range = Vec::new();
         for (id, row) in given.iter().enumerate() {
             match self.model.evaluate(&text, row, &options) {
+                _ if self.is_least_product_on_mysql(expression, row, &options) => {
+                    expected.push(Value::Null)
+                }
                 Ok(evaluated) => {
                     assert!(
                         evaluated
@@ -185,6 +188,25 @@ impl<'a, 'e> Oracle<'a, 'e> {
             given,
             is_approximate: expression.sort == 'X',
         }))
+    }
+
+    /// MySQL takes a product or quotient of exactly -2^63 for an overflow, as docs/engines.md says.
+    fn is_least_product_on_mysql(
+        &self,
+        expression: &Expression,
+        row: &Row,
+        options: &Options,
+    ) -> bool {
+        let is_least = |part: &String| {
+            self.model
+                .evaluate(part, row, options)
+                .is_ok_and(|part| *part.value() == Value::Int(i64::MIN))
+        };
+        self.sandbox.engine.is("mysql")
+            && expression
+                .integer_products_and_quotients()
+                .iter()
+                .any(is_least)
     }
 
     fn has_aggregate_out_of_range(&self, expression: &Expression, options: &Options) -> bool {
@@ -267,7 +289,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
         let rows = self
             .sandbox
             .select(&sql, &types)
-            .map_err(|error| format!("{text}\n  under {semantics}: {error}\n  {sql:.3000}"))?;
+            .map_err(|error| format!("{text}\n  under {semantics}: {error}\n  {sql:.1500}"))?;
         Ok((rows, sql))
     }
 
@@ -283,7 +305,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
         let mismatch = |probe: &Probe, id: usize, found: &dyn fmt::Debug, sql: &str| {
             let (text, expected, given) = (&probe.text, &probe.expected[id], &probe.given[id]);
             Err(format!(
-                "{text}\n  under {semantics} is {found:?}, not {expected:?}, on row {id}: {:.700}\n  {sql:.3000}",
+                "{text}\n  under {semantics} is {found:?}, not {expected:?}, on row {id}: {:.700}\n  {sql:.1500}",
                 format!("{given:?}")
             ))
         };

@@ -53,6 +53,17 @@ impl Expression {
         }
     }
 
+    pub fn integer_products_and_quotients(&self) -> Vec<String> {
+        let is_one = fills(self.sort, 'I')
+            && self.texts.iter().any(|text| text.contains(['*', '/']))
+            && !self.parts.is_empty();
+        self.parts
+            .iter()
+            .flat_map(Self::integer_products_and_quotients)
+            .chain(is_one.then(|| self.to_string()))
+            .collect()
+    }
+
     /// Smaller expressions. Some are ill-typed, and those do not fail as the original did.
     fn simpler(&self) -> Vec<Self> {
         let mut simpler = self.parts.clone();

@@ -37,7 +37,10 @@ class Duckdb(Sqlite):
         self.version = self.module.__version__
 
     def connect(self):
-        return self.module.connect(config={"autoinstall_known_extensions": False})
+        connection = self.module.connect(config={"autoinstall_known_extensions": False})
+        # As uelc's own driver does, for the fault that docs/engines.md describes.
+        connection.execute("SET disabled_optimizers = 'common_subplan'")
+        return connection
 
 
 def matches(pattern, text):
