@@ -79,14 +79,7 @@ impl<'m> Lowering<'_, 'm> {
             let no = self.sql.bool(false);
             value = self.sql.apply(step::OR_ELSE, &[value, no], context);
         }
-        if ty == Type::STRING && reducer != Reducer::Count {
-            let exact = if reducer == Reducer::CountDistinct {
-                step::EQUATABLE
-            } else {
-                step::EXACT
-            };
-            value = self.sql.apply(exact, &[value], context);
-        }
+
         if self.sql[value].is_constant() {
             value = self.sql.apply(step::TYPED, &[value], Context::giving(ty));
         } else if matches!(reducer, Reducer::Min | Reducer::Max) {

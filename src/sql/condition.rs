@@ -1,6 +1,6 @@
 //! The words of a rule's `when`.
 
-use super::dialect::{Condition, Test};
+use super::dialect::{Condition, Level, Test};
 use super::template::Context;
 use super::term::{Builder, Term, TermId};
 use crate::value::{Range, Semantics, Type, Value};
@@ -44,6 +44,7 @@ impl Builder<'_> {
             Test::Constant => term.is_constant(),
             Test::Varying => !term.is_constant(),
             Test::Column => traits.column.is_some(),
+            Test::Exact => term.level == Level::Collate,
             Test::Collated => traits.collated,
             Test::Lenient => traits.lenient,
             Test::Wide => self.settings().integer_widths && traits.width == 64,

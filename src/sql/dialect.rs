@@ -285,6 +285,7 @@ pub(super) enum Test {
     Constant,
     Varying,
     Column,
+    Exact,
     Collated,
     Lenient,
     Wide,

@@ -63,7 +63,7 @@ pub(super) struct Traits {
     pub(super) varies: bool,
     /// A String that may carry a column's collation, under which different texts may be equal.
     pub(super) lenient: bool,
-    /// A String that has been given the code-point collation.
+    /// A String that may carry the code-point collation from one of its parts.
     pub(super) collated: bool,
 }
 

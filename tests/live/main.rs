@@ -1,8 +1,12 @@
 //! Runs generated SQL on real engines. docs/testing.md says how they are found.
 
+mod behaviours;
 mod cases;
+mod corpus;
 mod differential;
 mod harness;
+mod introspection;
+mod shop;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -24,7 +28,14 @@ enum Needs {
 
 type Test = (&'static str, Needs, fn(&Engine));
 
-const SUITES: &[&[Test]] = &[cases::TESTS, differential::TESTS];
+const SUITES: &[&[Test]] = &[
+    cases::TESTS,
+    behaviours::TESTS,
+    shop::TESTS,
+    introspection::TESTS,
+    corpus::TESTS,
+    differential::TESTS,
+];
 
 fn project_file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))

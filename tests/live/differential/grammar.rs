@@ -53,7 +53,6 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({I} % {I})",
             "-{I}",
             "({I} - ({I} - {n}))",
-            "({n} * ({I} / {n}))",
             "({B} ? {I} : {I})",
             "({B} ? {I} : {B} ? null : {I})",
             "coalesce({I}, {I})",

@@ -60,6 +60,17 @@ fn options(semantics: Semantics) -> Options {
         .now("2024-03-31 14:20:30.500".parse().unwrap())
 }
 
+fn is_overflow(error: &str) -> bool {
+    [
+        "value is out of range",
+        "bigint out of range",
+        "value out of range: overflow",
+        "Overflow in",
+    ]
+    .iter()
+    .any(|words| error.contains(words))
+}
+
 fn has_code(error: &Error, code: &str) -> bool {
     error
         .diagnostics()
@@ -327,7 +338,12 @@ impl<'a, 'e> Oracle<'a, 'e> {
             .iter()
             .filter(|probe| probe.compiled.ty() == Type::BOOL)
         {
-            let (rows, sql) = self.rows(&[], Some(probe), semantics, in_query)?;
+            let (rows, sql) = match self.rows(&[], Some(probe), semantics, in_query) {
+                // A planner may test a filter on pairs of rows that the join then drops, and
+                // overflow on one of those.
+                Err(error) if error.contains(" JOIN ") && is_overflow(&error) => continue,
+                outcome => outcome?,
+            };
             let is_kept = |id: usize| rows.contains(&vec![Value::Int(id as i64)]);
             if let Some(id) =
                 (0..ROWS).find(|id| is_kept(*id) != (probe.expected[*id] == Value::Bool(true)))
