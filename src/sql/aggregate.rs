@@ -182,21 +182,28 @@ impl<'m> Lowering<'_, 'm> {
     /// The subquery of a totals block.
     pub(super) fn totals(&mut self, block: BlockId) -> Select {
         let (table, keys) = self.totals_keys(block);
-        let keys: Vec<TermId> = keys
-            .into_iter()
-            .map(|(_, far)| self.stored(table, far))
+        let tables: Vec<_> = self.plan.blocks[block]
+            .tables
+            .iter()
+            .copied()
+            .skip_while(|id| *id != table)
             .collect();
-        let tables = &self.plan.blocks[block].tables;
+        let key = |(_, far)| {
+            let column = self.stored(table, far);
+            match tables.len() {
+                1 => column,
+                _ => self
+                    .sql
+                    .apply(step::JOINED_KEY, &[column], Context::giving(Type::BOOL)),
+            }
+        };
+        let keys = keys.into_iter().map(key).collect();
         let sole_filter = match &self.plan.blocks[block].measures[..] {
             [only] => only.filter.map(|job| self.results[job]),
             _ => None,
         };
         Select {
-            tables: tables
-                .iter()
-                .copied()
-                .skip_while(|id| *id != table)
-                .collect(),
+            tables,
             filter: sole_filter,
             ..self.grouped(block, keys, sole_filter.is_none())
         }
