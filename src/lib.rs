@@ -28,8 +28,11 @@ mod syntax;
 mod value;
 
 pub use api::{
-    Column, Compiled, Evaluated, Model, Options, Query, Row, Statement, View, decode_text,
+    Check, Column, Compiled, Evaluated, Model, Options, Query, Row, Statement, View, decode_text,
+    format_expression, format_model,
 };
+#[cfg(feature = "db")]
+pub use api::{Difference, Verification};
 #[cfg(feature = "db")]
 pub use db::{Database, Introspection};
 pub use diagnostic::{Diagnostic, Error, Severity};

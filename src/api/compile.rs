@@ -4,17 +4,18 @@ use smallvec::SmallVec;
 
 use super::session::Session;
 use super::{Model, Options, Query};
-use crate::builtins::Behaviours;
+use crate::builtins::{Behaviour, Behaviours};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::AttributeId;
 use crate::plan::{BlockKind, Link, Plan, Source, Usage};
 use crate::sql::{self, Dialect};
-use crate::value::Type;
+use crate::value::{Semantics, Type};
 
 /// One SQL expression, which can stand in any clause and beside any operator.
 #[derive(Debug, Clone)]
 pub struct Compiled {
     sql: String,
+    dialect: Dialect,
     ty: Type,
     nullable: bool,
     behaviours: Behaviours,
@@ -60,6 +61,23 @@ impl Compiled {
     /// The names of the engine-dependent behaviours that its value depends on, such as `rounding`.
     pub fn behaviours(&self) -> Vec<&'static str> {
         self.behaviours.names()
+    }
+
+    /// A sentence for each of those behaviours, on what this dialect's engine does.
+    pub fn behaviour_notes(&self) -> Vec<String> {
+        let note = |behaviour: Behaviour| {
+            let does = self
+                .dialect
+                .describe(behaviour)
+                .unwrap_or("has its own last digits");
+            format!(
+                "{}: {} {does}, as in {}",
+                behaviour.name(),
+                self.dialect,
+                behaviour.example()
+            )
+        };
+        self.behaviours.iter().map(note).collect()
     }
 
     /// The warnings about it.
@@ -120,6 +138,7 @@ impl Model {
         session.take_diagnostics(&mut sql);
         Ok(Compiled {
             sql: sql.text,
+            dialect,
             ty: tree.facts().ty,
             nullable: tree.facts().nullable,
             behaviours: sql.behaviours,
@@ -133,42 +152,44 @@ impl Model {
     /// Compiles the view of each entity, or of the one that the options name.
     pub fn views(&self, dialect: Dialect, options: &Options) -> Result<Vec<View>, Error> {
         let schema = &self.0.schema;
-        let entities: Vec<usize> = match options.entity {
-            Some(_) => Session::new(self, options)?
-                .scope
-                .entity
-                .into_iter()
-                .collect(),
-            None => (0..schema.entities.len()).collect(),
-        };
+        let entities = Session::entities(self, options)?;
         let semantics = options.semantics.unwrap_or(schema.semantics);
         self.definitions(semantics)?;
         let mut faults = sql::view_name_faults(dialect, schema, &entities);
         let mut views = Vec::with_capacity(entities.len());
         for index in entities {
-            let entity = &schema.entities[index];
-            match Query::new().compile(Session::at(self, options, semantics, Some(index))?, dialect)
-            {
-                Ok(statement) => views.push(View {
-                    entity: entity.name.clone(),
-                    statements: sql::view_statements(dialect, entity, statement.sql()),
-                    warnings: statement
-                        .warnings()
-                        .iter()
-                        .map(|w| w.clone().or_at(entity.span, &schema.source))
-                        .collect(),
-                }),
-                Err(error) => {
-                    faults.extend(
-                        error
-                            .diagnostics()
-                            .iter()
-                            .map(|d| d.clone().or_at(entity.span, &schema.source)),
-                    );
-                }
+            match self.view(index, dialect, semantics, options) {
+                Ok(view) => views.push(view),
+                Err(errors) => faults.extend(errors),
             }
         }
         Error::unless_clean(Diagnostic::distinct(faults)).map(|_| views)
+    }
+
+    /// One entity's view. What has no place of its own points at the entity.
+    pub(super) fn view(
+        &self,
+        index: usize,
+        dialect: Dialect,
+        semantics: Semantics,
+        options: &Options,
+    ) -> Result<View, Vec<Diagnostic>> {
+        let (schema, query) = (&self.0.schema, Query::new());
+        let entity = &schema.entities[index];
+        let placed = |diagnostics: &[Diagnostic]| {
+            diagnostics
+                .iter()
+                .map(|d| d.clone().or_at(entity.span, &schema.source))
+                .collect()
+        };
+        let statement = Session::at(self, options, semantics, Some(index))
+            .and_then(|session| query.compile(session, dialect, Usage::ANY));
+        let statement = statement.map_err(|error| placed(error.diagnostics()))?;
+        Ok(View {
+            entity: entity.name.clone(),
+            statements: sql::view_statements(dialect, entity, statement.sql()),
+            warnings: placed(statement.warnings()),
+        })
     }
 }
 

@@ -1,14 +1,27 @@
 //! The library's public face. It strings the layers together, and points diagnostics at their text.
 
+mod check;
+#[cfg(feature = "db")]
+mod check_live;
 mod compile;
 mod evaluate;
+mod examples;
+mod format;
+#[cfg(feature = "db")]
+mod loader;
 mod model;
 mod options;
 mod query;
 mod session;
+#[cfg(feature = "db")]
+mod verify;
 
+pub use check::Check;
 pub use compile::{Compiled, View};
 pub use evaluate::{Evaluated, Row};
+pub use format::{format_expression, format_model};
 pub use model::{Model, decode_text};
 pub use options::Options;
 pub use query::{Column, Query, Statement};
+#[cfg(feature = "db")]
+pub use verify::{Difference, Verification};

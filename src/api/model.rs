@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use crate::check::Definitions;
 use crate::diagnostic::{Code, Diagnostic, Error, Source};
-use crate::model::{self, MAX_MODEL_BYTES, Schema};
+use crate::model::{self, Encoding, MAX_MODEL_BYTES, Schema};
 use crate::sql::Dialect;
 use crate::value::Semantics;
 
@@ -23,7 +24,7 @@ pub(super) struct Loaded {
     /// Under the model's own semantics.
     pub(super) definitions: Definitions,
     /// Under the other, once that is asked for.
-    overridden: OnceLock<Result<Definitions, Error>>,
+    overridden: OnceLock<(Definitions, Option<Error>)>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -35,7 +36,7 @@ impl Model {
 
     /// Loads a model from the bytes of a file, in UTF-8 or UTF-16. Diagnostics call it `name`.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let (model, diagnostics) = Self::with_faults(name, bytes)?;
+        let (model, diagnostics) = Self::with_faults(name, bytes, false)?;
         Error::unless_clean(diagnostics).map(|_| model)
     }
 
@@ -43,21 +44,14 @@ impl Model {
     pub(super) fn with_faults(
         name: &str,
         bytes: &[u8],
+        lints: bool,
     ) -> Result<(Self, Vec<Diagnostic>), Diagnostic> {
-        if bytes.len() > MAX_MODEL_BYTES {
-            return Err(Diagnostic::new(
-                Code::Limit,
-                format!("`{name}` is larger than the limit of 64 MiB"),
-            )
-            .with_help("split it into several models"));
-        }
-        Ok(Self::load(Source::new(name, model::decode(bytes, name)?.0)))
+        Ok(Self::load(read_source(name, bytes)?.0, lints))
     }
 
-    fn load(source: Arc<Source>) -> (Self, Vec<Diagnostic>) {
-        let dialects: Vec<&str> = Dialect::all().map(Dialect::name).collect();
-        let (schema, mut diagnostics) = model::load(source, &dialects);
-        let (definitions, faults) = Definitions::check(&schema, schema.semantics);
+    fn load(source: Arc<Source>, lints: bool) -> (Self, Vec<Diagnostic>) {
+        let (schema, mut diagnostics) = read_schema(source);
+        let (definitions, faults) = Definitions::check(&schema, schema.semantics, lints);
         diagnostics.extend(faults);
         let diagnostics = Diagnostic::distinct(diagnostics);
         let loaded = Loaded {
@@ -77,7 +71,7 @@ impl Model {
         let attributes = attributes.into_iter().map(|text| attribute(text.as_ref()));
         let attributes = attributes.collect::<Result<Vec<_>, _>>()?;
         let file = json!({ "entities": [{ "name": table, "attributes": attributes }] });
-        let (model, diagnostics) = Self::load(Source::new("", file.to_string()));
+        let (model, diagnostics) = Self::load(Source::new("", file.to_string()), false);
         // The JSON is not the caller's, so a place in it would not help.
         Error::unless_clean(diagnostics.into_iter().map(Diagnostic::unplaced).collect())
             .map(|_| model)
@@ -103,12 +97,38 @@ impl Model {
         if semantics == self.0.schema.semantics {
             return Ok(&self.0.definitions);
         }
-        let checked = self.0.overridden.get_or_init(|| {
-            let (definitions, diagnostics) = Definitions::check(&self.0.schema, semantics);
-            Error::unless_clean(diagnostics).map(|_| definitions)
-        });
-        checked.as_ref().map_err(Error::clone)
+        let (definitions, fault) = self.overridden(semantics);
+        fault.clone().map_or(Ok(definitions), Err)
     }
+
+    /// The definitions under other semantics than the model's, with the errors that only those have.
+    fn overridden(&self, semantics: Semantics) -> &(Definitions, Option<Error>) {
+        self.0.overridden.get_or_init(|| {
+            let (definitions, mut faults) = Definitions::check(&self.0.schema, semantics, false);
+            let known: FxHashSet<_> = self.0.warnings.iter().map(Diagnostic::span).collect();
+            faults.retain(|fault| !known.contains(&fault.span()));
+            (definitions, Error::unless_clean(faults).err())
+        })
+    }
+}
+
+pub(super) fn read_source(name: &str, bytes: &[u8]) -> Result<(Arc<Source>, Encoding), Diagnostic> {
+    if bytes.len() > MAX_MODEL_BYTES {
+        return Err(Diagnostic::new(
+            Code::Limit,
+            format!("`{name}` is larger than the limit of 64 MiB"),
+        )
+        .with_help("split it into several models"));
+    }
+    let (text, encoding) = model::decode(bytes, name)?;
+    Ok((Source::new(name, text), encoding))
+}
+
+pub(super) fn read_schema(source: Arc<Source>) -> (Schema, Vec<Diagnostic>) {
+    model::load(
+        source,
+        &Dialect::all().map(Dialect::name).collect::<Vec<_>>(),
+    )
 }
 
 /// The text of UTF-8 or UTF-16 bytes, without any byte-order mark. An error calls them `name`.
@@ -118,7 +138,7 @@ pub fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Error> {
 
 impl Default for Model {
     fn default() -> Self {
-        Self::load(Source::new("", r#"{"entities":[]}"#)).0
+        Self::load(Source::new("", r#"{"entities":[]}"#), false).0
     }
 }
 

@@ -132,7 +132,7 @@ impl Model {
         dialect: Dialect,
         options: &Options,
     ) -> Result<Statement, Error> {
-        query.compile(Session::new(self, options)?, dialect)
+        query.compile(Session::new(self, options)?, dialect, Usage::VALUE)
     }
 }
 
@@ -165,10 +165,12 @@ impl Clause {
 }
 
 impl Query {
+    /// `usage` is what readers do with its columns: those of a view may go on to filter by them.
     pub(super) fn compile<'a>(
         &'a self,
         mut session: Session<'a>,
         dialect: Dialect,
+        usage: Usage,
     ) -> Result<Statement, Error> {
         let Some([select, filter, keys, order]) = self.items(&mut session) else {
             return Err(session.into_error());
@@ -192,12 +194,6 @@ impl Query {
         let mut clauses = Clauses {
             limit: self.limit,
             ..Clauses::default()
-        };
-        // A reader of a view may go on to filter by any of its columns.
-        let usage = if self.select.is_empty() {
-            Usage::ANY
-        } else {
-            Usage::VALUE
         };
         for (item, is_shown) in select
             .iter()
@@ -391,7 +387,7 @@ fn every_attribute(session: &mut Session) -> Option<Vec<Item>> {
     let item = |(index, attribute): (usize, &crate::model::Attribute)| {
         let id = AttributeId::new(scope.entity?, index);
         Some(Item {
-            tree: check::attribute_tree(scope.schema, scope.definitions, id)?,
+            tree: check::attribute_tree(scope.schema, scope.definitions, &[], id)?,
             origin: Origin::Derived(id),
             name: attribute.name.clone(),
             descending: false,

@@ -78,10 +78,23 @@ impl<'a> Session<'a> {
                 definitions: model.definitions(semantics)?,
                 entity,
                 may_summarize: false,
+                lints: false,
             },
             options,
             given: SmallVec::new(),
             diagnostics: Vec::new(),
+        })
+    }
+
+    /// The entity that the options name, or else all.
+    pub(super) fn entities(model: &'a Model, options: &'a Options) -> Result<Vec<usize>, Error> {
+        Ok(match options.entity {
+            Some(_) => Self::new(model, options)?
+                .scope
+                .entity
+                .into_iter()
+                .collect(),
+            None => (0..model.0.schema.entities.len()).collect(),
         })
     }
 

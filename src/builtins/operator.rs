@@ -12,31 +12,33 @@ pub(super) const TWO_NUMBERS: &[Param] = &[
     Param::new("b", Accepts::NUMBER),
 ];
 
-const ARITHMETIC: Builtin = Builtin {
+const ON_NUMBERS: Builtin = Builtin {
     params: TWO_NUMBERS,
     returns: Returns::Growing,
     ..Builtin::DEFAULT
 };
 
+pub(crate) static ARITHMETIC: [&Builtin; 5] = [&ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &NEGATE];
+
 pub(crate) static ADD: Builtin = Builtin {
     name: "add",
     value: |args| arithmetic(args, i64::checked_add, add),
     refine: |operands, facts| combine(operands, facts, i64::saturating_add),
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static SUBTRACT: Builtin = Builtin {
     name: "subtract",
     value: |args| arithmetic(args, i64::checked_sub, |a, b| add(a, -b)),
     refine: |operands, facts| combine(operands, facts, i64::saturating_sub),
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static MULTIPLY: Builtin = Builtin {
     name: "multiply",
     value: |args| arithmetic(args, i64::checked_mul, multiply),
     refine: |operands, facts| combine(operands, facts, i64::saturating_mul),
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static DIVIDE: Builtin = Builtin {
@@ -54,7 +56,7 @@ pub(crate) static DIVIDE: Builtin = Builtin {
             (true, true) => a.union(a.negated()),
         };
     },
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static MODULO: Builtin = Builtin {
@@ -76,7 +78,7 @@ pub(crate) static MODULO: Builtin = Builtin {
         }
     },
     behaviours: modulo_behaviours,
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static NEGATE: Builtin = Builtin {
@@ -91,7 +93,7 @@ pub(crate) static NEGATE: Builtin = Builtin {
             facts.range = operands[0].range.negated();
         }
     },
-    ..ARITHMETIC
+    ..ON_NUMBERS
 };
 
 pub(crate) static NOT: Builtin = Builtin {

@@ -29,6 +29,18 @@ impl Checker<'_> {
 
     /// An operation on operands that have their final types, or its value if that is constant.
     pub(super) fn apply(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
+        let quotient = self
+            .scope
+            .lints
+            .then(|| self.lost_fraction(op, &operands, ty, span))
+            .flatten();
+        let id = self.folded(op, operands, ty, span);
+        self.quotients
+            .extend(quotient.map(|quotient| (id, quotient)));
+        id
+    }
+
+    fn folded(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
         let known: SmallVec<[Operand; 4]> = operands
             .iter()
             .map(|id| self.node(*id).as_operand())
@@ -108,6 +120,9 @@ impl Checker<'_> {
         }
         if self.ty(id) == ty {
             return Ok(id);
+        }
+        if ty == Type::DOUBLE {
+            self.warn_of_lost_fraction(id);
         }
         let value = match self.node(id).constant() {
             None => return Ok(self.apply(Op::Widen, smallvec![id], ty, span)),

@@ -1,8 +1,10 @@
 //! Checks a model's derived attributes, each after those that it uses.
 
+use rustc_hash::FxHashMap;
+
 use super::names::walk;
 use super::{Scope, Tree, check};
-use crate::builtins::Facts;
+use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::model::{AttributeId, Derived, Schema};
 use crate::syntax::{self, Ast, Expr};
@@ -45,7 +47,11 @@ struct Frame<'m> {
 
 impl Definitions {
     /// Checks every derived attribute. One that uses a faulty one fails without a diagnostic.
-    pub(crate) fn check(schema: &Schema, semantics: Semantics) -> (Self, Vec<Diagnostic>) {
+    pub(crate) fn check(
+        schema: &Schema,
+        semantics: Semantics,
+        lints: bool,
+    ) -> (Self, Vec<Diagnostic>) {
         let unchecked = |count| {
             std::iter::repeat_with(|| State::Unchecked)
                 .take(count)
@@ -63,6 +69,7 @@ impl Definitions {
             },
             stack: Vec::new(),
             diagnostics: Vec::new(),
+            lints,
             checked: 0,
             errors: 0,
         };
@@ -82,6 +89,35 @@ impl Definitions {
         self.ranked(id).map(|(tree, _)| tree)
     }
 
+    /// The derived attributes that have no fault, each after those that it uses.
+    pub(crate) fn in_order(&self, schema: &Schema) -> Vec<(AttributeId, &Tree)> {
+        let ranked = schema
+            .derived_attributes()
+            .filter_map(|(id, _)| Some((id, self.ranked(id)?)));
+        let mut ranked: Vec<_> = ranked.collect();
+        ranked.sort_by_key(|(_, (_, rank))| *rank);
+        ranked
+            .into_iter()
+            .map(|(id, (tree, _))| (id, tree))
+            .collect()
+    }
+
+    /// The behaviours of each derived attribute, with those of all that it uses.
+    pub(crate) fn behaviours(&self, schema: &Schema) -> FxHashMap<AttributeId, Behaviours> {
+        let mut all = FxHashMap::default();
+        for (id, tree) in self.in_order(schema) {
+            let own = tree.all_nodes().fold(Behaviours::NONE, |sum, node| {
+                sum | node.behaviours
+                    | node
+                        .attribute()
+                        .and_then(|used| all.get(&used).copied())
+                        .unwrap_or_default()
+            });
+            all.insert(id, own);
+        }
+        all
+    }
+
     /// The facts of any attribute that has no fault.
     pub(crate) fn facts(&self, schema: &Schema, id: AttributeId) -> Option<Facts> {
         let stored = schema
@@ -93,7 +129,8 @@ impl Definitions {
 
     /// The tree of a derived attribute, with a rank that is above that of every derived attribute that it uses.
     pub(crate) fn ranked(&self, id: AttributeId) -> Option<(&Tree, u32)> {
-        match self.state(id) {
+        // A schema may be given further stored attributes after it is checked.
+        match self.states[id.entity()].get(id.index())? {
             State::Checked { tree, rank } => Some((tree, *rank)),
             _ => None,
         }
@@ -105,6 +142,7 @@ struct Run<'m> {
     definitions: Definitions,
     stack: Vec<Frame<'m>>,
     diagnostics: Vec<Diagnostic>,
+    lints: bool,
     checked: u32,
     errors: usize,
 }
@@ -211,6 +249,7 @@ impl<'m> Run<'m> {
             definitions: &self.definitions,
             entity: Some(frame.id.entity()),
             may_summarize: false,
+            lints: self.lints,
         };
         let wanted = derived.declared.map(|(ty, _)| ty);
         let (tree, diagnostics) = check(&frame.ast, &derived.expression.text, scope, wanted);

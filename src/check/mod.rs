@@ -4,6 +4,7 @@ mod aggregates;
 mod builder;
 mod calls;
 mod definitions;
+mod lints;
 mod names;
 mod operators;
 mod summary;
@@ -12,6 +13,7 @@ mod tree;
 use smallvec::SmallVec;
 
 pub(crate) use definitions::Definitions;
+pub(crate) use lints::null_lints;
 pub(crate) use summary::summarize;
 pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree};
 
@@ -33,6 +35,8 @@ pub(crate) struct Scope<'m> {
     pub(crate) entity: Option<usize>,
     /// Whether an aggregate may range over the entity's own rows.
     pub(crate) may_summarize: bool,
+    /// Whether to warn of integer divisions that flow into a Double.
+    pub(crate) lints: bool,
 }
 
 /// The typed tree of an expression, widened to `wanted` if its type allows. Without a tree, there
@@ -50,6 +54,7 @@ pub(crate) fn check(
         slots: SmallVec::with_capacity(ast.nodes.len()),
         open_paths: Vec::new(),
         aggregates: Vec::new(),
+        quotients: Default::default(),
         diagnostics: Vec::new(),
         errors: 0,
     };
@@ -64,16 +69,18 @@ pub(crate) fn check(
     (tree, checker.diagnostics)
 }
 
-/// The tree that just names one of an entity's own attributes, unless that has a fault.
+/// The tree that just names an attribute at the end of a path, unless that has a fault.
 pub(crate) fn attribute_tree(
     schema: &Schema,
     definitions: &Definitions,
+    path: &[u32],
     id: AttributeId,
 ) -> Option<Tree> {
-    let facts = definitions.facts(schema, id)?;
+    let mut facts = definitions.facts(schema, id)?;
+    facts.nullable |= !path.is_empty();
     Some(Tree::extract(
         &mut [Node::new(
-            Kind::Attribute(Path::new(), id),
+            Kind::Attribute(Path::from_slice(path), id),
             facts,
             Span::default(),
         )],
@@ -107,6 +114,9 @@ struct Checker<'a> {
     open_paths: Vec<names::OpenPath>,
     /// Where the aggregates stand.
     aggregates: Vec<Span>,
+    /// For an integer that has lost a fraction on the way, the division that dropped it. This is
+    /// tracked while checking, since folding leaves no trace of a constant one.
+    quotients: rustc_hash::FxHashMap<NodeId, Span>,
     diagnostics: Vec<Diagnostic>,
     errors: usize,
 }

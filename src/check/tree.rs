@@ -88,6 +88,13 @@ impl Node {
         }
     }
 
+    pub(crate) fn attribute(&self) -> Option<AttributeId> {
+        match self.kind {
+            Kind::Attribute(_, id) => Some(id),
+            _ => None,
+        }
+    }
+
     pub(crate) fn op(&self) -> Option<Op> {
         match self.kind {
             Kind::Op(op) => Some(op),
@@ -197,6 +204,11 @@ impl Tree {
             _ => None,
         });
         std::iter::once(self).chain(inner.flatten())
+    }
+
+    /// Its nodes, and those within its aggregates.
+    pub(crate) fn all_nodes(&self) -> impl Iterator<Item = &Node> {
+        self.with_inner_trees().flat_map(Self::nodes)
     }
 
     /// Whether the part at `id` computes the same as the whole of `other`.

@@ -3,9 +3,11 @@
 use std::ffi::OsString;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap_complete::Shell;
+use clap_mangen::Man;
 
 use crate::failure::{Failure, Outcome};
-use crate::{compile, eval, init, query, run};
+use crate::{build, check, compile, eval, explain, fmt, init, query, run, verify};
 
 const EXAMPLES: &str = "\
 Without a subcommand, `compile` is meant.
@@ -38,8 +40,67 @@ pub enum Command {
     Eval(eval::Arguments),
     /// Print a model of a database
     Init(init::Arguments),
+    /// Report every fault of a model, and run its tests
+    Check(check::Arguments),
+    /// Write the views, a file for each dialect and entity
+    Build(build::Arguments),
+    /// Compare a database's values with the evaluator's, on real rows
+    Verify(verify::Arguments),
+    /// Show an expression's type, columns, behaviours and SQL in each dialect
+    Explain(explain::Arguments),
+    /// Format an expression, or a model's expressions in place
+    Fmt(fmt::Arguments),
     /// Print the JSON Schema of model files, for editors
+    #[command(after_help = "Example:\n  uelc schema > model.schema.json")]
     Schema,
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(uelc completions bash)")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  uelc man | man -l -")]
+    Man,
+}
+
+pub fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "uelc", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
+}
+
+/// One page, with a section for each subcommand.
+pub fn manual() -> Outcome<String> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    let (mut page, whole) = (Vec::new(), Man::new(command.clone()));
+    let sections = [
+        Man::render_title,
+        Man::render_name_section,
+        Man::render_synopsis_section,
+        Man::render_description_section,
+    ];
+    sections
+        .iter()
+        .try_for_each(|render| render(&whole, &mut page))?;
+    let mut text = String::from_utf8_lossy(&page).into_owned();
+    for command in std::iter::once(command.clone()).chain(command.get_subcommands().cloned()) {
+        text += &format!(
+            ".SH \"{}\"\n.nf\n",
+            command.get_bin_name().unwrap_or("uelc").to_uppercase()
+        );
+        for line in command.clone().render_help().to_string().lines() {
+            text += &format!(
+                "\\&{}\n",
+                line.replace('\\', "\\e")
+                    .replace('-', "\\-")
+                    .replace('\'', "\\(aq")
+            );
+        }
+        text += ".fi\n";
+    }
+    Ok(text)
 }
 
 pub fn parse() -> Outcome<Command> {

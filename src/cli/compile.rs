@@ -1,9 +1,10 @@
 //! `uelc compile`.
 
 use serde::Serialize;
-use uelc::{Diagnostic, Dialect, Model, Options, View};
+use uelc::{Dialect, Model, Options, View};
 
 use crate::failure::{Failure, Outcome};
+use crate::findings::{Finding, findings};
 use crate::shared::{self, Subject, TextOrJson};
 use crate::{input, output};
 
@@ -28,33 +29,6 @@ pub struct Arguments {
     format: TextOrJson,
     #[command(flatten)]
     subject: Subject,
-}
-
-/// A diagnostic as the JSON formats give it.
-#[derive(Serialize)]
-pub struct Finding<'a> {
-    severity: String,
-    code: &'a str,
-    message: &'a str,
-    file: Option<&'a str>,
-    line: Option<usize>,
-    column: Option<usize>,
-    help: Option<&'a str>,
-}
-
-pub fn findings(diagnostics: &[Diagnostic]) -> Vec<Finding<'_>> {
-    diagnostics
-        .iter()
-        .map(|diagnostic| Finding {
-            severity: diagnostic.severity().to_string(),
-            code: diagnostic.code(),
-            message: diagnostic.message(),
-            file: diagnostic.file(),
-            line: diagnostic.position().map(|(line, _)| line),
-            column: diagnostic.position().map(|(_, column)| column),
-            help: diagnostic.help(),
-        })
-        .collect()
 }
 
 #[derive(Serialize)]

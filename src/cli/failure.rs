@@ -23,6 +23,8 @@ pub enum Failure {
         message: String,
         help: String,
     },
+    /// A check has failed, and has said why.
+    Reported,
     /// Whoever read the output has stopped, as `head` does. Nothing is wrong.
     ClosedPipe,
 }
@@ -94,8 +96,17 @@ impl Failure {
                 ));
                 status(code)
             }
+            Self::Reported => FAULT,
             Self::ClosedPipe => 0,
         })
+    }
+}
+
+/// The outcome of a check that has printed its findings. A closed pipe does not make it pass.
+pub fn verdict(printed: Outcome, passed: bool) -> Outcome {
+    match printed {
+        Ok(()) | Err(Failure::ClosedPipe) if !passed => Err(Failure::Reported),
+        other => other,
     }
 }
 

@@ -1,9 +1,15 @@
 //! The `uelc` command: arguments, files and rendering, on top of the library.
 
 mod arguments;
+mod build;
+mod check;
 mod compile;
 mod eval;
+mod explain;
 mod failure;
+mod files;
+mod findings;
+mod fmt;
 mod init;
 mod input;
 mod output;
@@ -13,6 +19,7 @@ mod query;
 mod rows;
 mod run;
 mod shared;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -32,6 +39,13 @@ fn execute(command: Command) -> Outcome {
         Command::Run(arguments) => run::execute(&arguments),
         Command::Eval(arguments) => eval::execute(&arguments),
         Command::Init(arguments) => init::execute(&arguments),
+        Command::Check(arguments) => check::execute(&arguments),
+        Command::Build(arguments) => build::execute(&arguments),
+        Command::Verify(arguments) => verify::execute(&arguments),
+        Command::Explain(arguments) => explain::execute(&arguments),
+        Command::Fmt(arguments) => fmt::execute(&arguments),
+        Command::Completions { shell } => output::print(&arguments::completions(shell)),
+        Command::Man => output::print(&arguments::manual()?),
         Command::Schema => output::print(&format!("{}\n", uelc::Model::json_schema())),
     }
 }

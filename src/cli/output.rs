@@ -73,3 +73,8 @@ fn without_passwords(text: &str) -> String {
 pub fn print_json(value: &impl serde::Serialize) -> Outcome {
     print(&(serde_json::to_string_pretty(value).map_err(io::Error::from)? + "\n"))
 }
+
+/// `1 error`, `2 errors`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

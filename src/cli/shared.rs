@@ -112,7 +112,7 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// Whether an option names a database. The environment alone does not.
+    /// Whether an option names a database, and not just the environment.
     pub fn is_given(&self) -> bool {
         self.db.is_some() || !self.load.is_empty()
     }

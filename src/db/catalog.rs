@@ -69,6 +69,8 @@ pub(super) struct Table {
     pub(super) name: String,
     pub(super) columns: Vec<Column>,
     pub(super) constraints: Vec<Constraint>,
+    /// Whether its columns may hold other types than they declare, as SQLite's may.
+    pub(super) is_loosely_typed: bool,
 }
 
 pub(super) struct Column {
@@ -141,6 +143,7 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
                     name: table,
                     columns: Vec::new(),
                     constraints: Vec::new(),
+                    is_loosely_typed: driver.dialect() == "sqlite",
                 });
                 tables.len() - 1
             });

@@ -10,6 +10,7 @@
 mod address;
 mod catalog;
 mod cell;
+mod drift;
 #[cfg(feature = "duckdb")]
 mod duckdb;
 mod infer;
@@ -152,6 +153,14 @@ impl Database {
             each(&values)
         })?;
         fault.map_or(Ok(()), |fault| Err(fault.into()))
+    }
+
+    /// Has the engine parse and bind a SELECT. The inner error is the engine's refusal.
+    pub(crate) fn prepare(&mut self, sql: &str) -> Result<Result<(), Diagnostic>, Diagnostic> {
+        match self.driver.prepare(sql) {
+            Err(lost) if lost.kind() == Code::Connection => Err(lost),
+            outcome => Ok(outcome),
+        }
     }
 
     /// Describes the database as a model. With `tables`, only those whose name, or

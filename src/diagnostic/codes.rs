@@ -59,10 +59,13 @@ codes! {
 
     Unsupported = "E0401", "The engine cannot compute this.";
     UnfitName = "E0402", "The engine cannot hold the name of a view or of its column.";
+    Unparsable = "E0403", "sqlparser cannot parse the generated SQL.";
+    Drift = "E0404", "The database lacks a table or column of the model, holds it as another type, or refuses its SQL.";
 
     Usage = "E0501", "A dialect, entity, option or URL is unknown, malformed or missing.";
     BadValue = "E0502", "A given value is missing, or is not of its attribute's type.";
     OutOfRange = "E0503", "The value overflows Int64 or Double, or is a date outside the years 1000 to 9999.";
+    TestFailed = "E0504", "A derived attribute does not have the value that its test expects.";
 
     Connection = "E0601", "The database cannot be reached or opened.";
     Rejected = "E0602", "The database refused the statement, or failed while running it.";
@@ -71,6 +74,9 @@ codes! {
 
     ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";
     ConstantOutOfRange = "W0102", "A constant part overflows wherever it is reached.";
+    TruncatedQuotient = "W0103", "An integer division, which drops its fraction, flows into a Double.";
+    NullableCondition = "W0104", "A ternary's condition may be null, which takes the second arm.";
+    NullableConcat = "W0105", "An operand of string `+` may be null, which makes the whole null.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";
@@ -79,8 +85,10 @@ codes! {
     TooDeep = "W0302", "The SQL is deeper than the engine is known to run.";
     NameChanged = "W0303", "A result column's name is changed in the SQL to fit the engine.";
     Correlated = "W0304", "An aggregate runs once for each row, because the entity declares no key.";
+    DialectsDiffer = "W0305", "Under native semantics, an attribute's value can differ between the dialects checked.";
 
     LeftOut = "W0401", "`init` left out a table, column or foreign key that it cannot map.";
+    LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, or wider integers.";
 }
 
 impl Code {

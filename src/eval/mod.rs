@@ -5,7 +5,7 @@ mod records;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(crate) use records::{RecordId, Records};
+pub(crate) use records::{RecordId, Records, json_form};
 
 use crate::builtins::{Arguments, Fault, Op};
 use crate::check::{Aggregate, Definitions, Kind, Node, Tree};
@@ -108,6 +108,14 @@ impl<'a> Evaluator<'a> {
             }
             self.compute_wanted();
         }
+    }
+
+    /// The value of a derived attribute on one row. It is kept for any other that uses it.
+    #[cfg(feature = "db")]
+    pub(crate) fn derived(&mut self, id: AttributeId, record: RecordId) -> Outcome {
+        self.wanted.push((record, id));
+        self.compute_wanted();
+        self.derived[&(record, id)].clone()
     }
 
     /// The nullable attributes that have been read without a value, each once.

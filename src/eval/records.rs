@@ -34,6 +34,11 @@ impl Records {
         self.records.len() - 1
     }
 
+    /// Each row with its entity.
+    pub(crate) fn all(&self) -> impl Iterator<Item = (RecordId, usize)> {
+        self.records.iter().map(|record| record.entity).enumerate()
+    }
+
     pub(crate) fn value(&self, record: RecordId, attribute: usize) -> Option<&Value> {
         self.records[record].values.get(attribute)?.as_ref()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Source, Span};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Embedded {
     /// The string's value, or the array's lines joined by line feeds.
     pub(crate) text: String,
@@ -13,6 +13,22 @@ pub(crate) struct Embedded {
 }
 
 impl Embedded {
+    /// Each JSON string that it is written as: its place in the file, and its value.
+    pub(crate) fn strings(&self, source: &Source) -> Vec<(Span, String)> {
+        let mut rest = &source.text()[self.json.range()];
+        let mut strings = Vec::new();
+        while let Some(quote) = rest.find('"') {
+            let start = self.json.end() - rest.len() + quote;
+            let mut values = serde_json::Deserializer::from_str(&rest[quote..]).into_iter();
+            let Some(Ok(value)) = values.next() else {
+                break;
+            };
+            strings.push((Span::new(start, start + values.byte_offset()), value));
+            rest = &rest[quote + values.byte_offset()..];
+        }
+        strings
+    }
+
     /// Moves a diagnostic from the expression's text to the same token in the file.
     pub(crate) fn place(&self, diagnostic: Diagnostic, source: &Arc<Source>) -> Diagnostic {
         if diagnostic.file().is_some() {

@@ -41,6 +41,22 @@ pub(crate) fn decode(bytes: &[u8], name: &str) -> Result<(String, Encoding), Dia
     Ok((text, Encoding { form, marked }))
 }
 
+impl Encoding {
+    pub(crate) fn encode(self, text: &str) -> Vec<u8> {
+        let text: String = self
+            .marked
+            .then_some(MARK)
+            .into_iter()
+            .chain(text.chars())
+            .collect();
+        match self.form {
+            Form::Utf8 => text.into_bytes(),
+            Form::Utf16Little => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Form::Utf16Big => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        }
+    }
+}
+
 fn from_utf8(bytes: &[u8], name: &str) -> Result<String, Diagnostic> {
     let error = match str::from_utf8(bytes) {
         Ok(text) => return Ok(text.to_owned()),

@@ -27,7 +27,7 @@ use crate::builtins::Reducer;
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::value::{Semantics, Type};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Schema {
     pub(crate) source: Arc<Source>,
     pub(crate) semantics: Semantics,
@@ -36,7 +36,7 @@ pub(crate) struct Schema {
     entity_names: FxHashMap<String, usize>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Entity {
     pub(crate) name: String,
     /// Where its name stands in the file.
@@ -63,20 +63,20 @@ pub(crate) enum Member {
     Broken,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Attribute {
     pub(crate) name: String,
     pub(crate) span: Span,
     pub(crate) kind: AttributeKind,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum AttributeKind {
     Stored(Stored),
     Derived(Derived),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Stored {
     pub(crate) column: String,
     pub(crate) ty: Type,
@@ -84,7 +84,7 @@ pub(crate) struct Stored {
     pub(crate) storage: StorageChoice,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Derived {
     pub(crate) expression: Embedded,
     pub(crate) declared: Option<(Type, Span)>,
@@ -95,13 +95,13 @@ pub(crate) struct Derived {
 }
 
 /// An example of a derived attribute. Its values get their types when it runs.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Test {
     pub(crate) given: Vec<(String, serde_json::Value, Span)>,
     pub(crate) expect: (serde_json::Value, Span),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Relationship {
     pub(crate) name: String,
     pub(crate) target: usize,
@@ -111,14 +111,14 @@ pub(crate) struct Relationship {
 }
 
 /// What `aggregate(name[...], ...)` names.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct DeclaredAggregate {
     pub(crate) name: String,
     /// `None` if it has a fault, which has been reported.
     pub(crate) definition: Option<AggregateDefinition>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct AggregateDefinition {
     pub(crate) entity: usize,
     pub(crate) reducer: Reducer,
@@ -174,11 +174,29 @@ impl Schema {
         })
     }
 
+    /// Every expression of the model.
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Embedded> {
+        let declared = self
+            .aggregates
+            .iter()
+            .filter_map(|aggregate| aggregate.definition.as_ref());
+        let derived = self
+            .derived_attributes()
+            .map(|(_, derived)| &derived.expression);
+        derived.chain(declared.flat_map(AggregateDefinition::expressions))
+    }
+
     /// Points a diagnostic about a derived attribute's expression into the model file, unless the
     /// attribute allows it.
     pub(crate) fn place(&self, derived: &Derived, diagnostic: Diagnostic) -> Option<Diagnostic> {
         let is_allowed = derived.allow.contains(&diagnostic.kind());
         (!is_allowed).then(|| derived.expression.place(diagnostic, &self.source))
+    }
+}
+
+impl AggregateDefinition {
+    fn expressions(&self) -> impl Iterator<Item = &Embedded> {
+        self.value.iter().chain(&self.filter)
     }
 }
 

@@ -74,7 +74,7 @@ impl Storage {
 }
 
 /// An attribute's `storage`.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) enum StorageChoice {
     #[default]
     Unknown,

@@ -1,12 +1,15 @@
 //! Decides which tables, joins and grouped subqueries a statement needs, and in which order its
 //! expressions are computed. This layer knows nothing of how SQL is spelt.
 
+mod pins;
 mod planner;
 
 use smallvec::SmallVec;
 
+pub(crate) use pins::{Pin, pins};
 pub(crate) use planner::Planner;
 
+use crate::builtins::{Op, operator};
 use crate::check::{Aggregate, Tree};
 use crate::model::{AttributeId, Relationship};
 
@@ -26,6 +29,28 @@ pub(crate) struct Plan<'m> {
     pub(crate) jobs: Vec<Job<'m>>,
     /// Every job, before those that it uses.
     pub(crate) order: SmallVec<[JobId; 8]>,
+}
+
+impl Plan<'_> {
+    /// Whether a job is sure to be null on a missing row, all of whose columns are null, because
+    /// one of them reaches its root through operators that pass a null on in every dialect.
+    pub(crate) fn vanishes(&self, job: JobId) -> bool {
+        let Job { tree, links, .. } = &self.jobs[job];
+        let (mut links, mut vanishing) = (links.iter(), Vec::with_capacity(tree.nodes().len()));
+        for node in tree.nodes() {
+            let from_operands = node.operands.iter().any(|id| vanishing[*id as usize]);
+            vanishing.push(match node.op() {
+                Some(Op::Concat | Op::Widen) => from_operands,
+                Some(Op::Call(builtin)) => from_operands && operator::ARITHMETIC.contains(&builtin),
+                Some(_) => false,
+                None => {
+                    node.constant().is_none()
+                        && matches!(links.next(), Some(Link::Attribute { job: None, .. }))
+                }
+            });
+        }
+        vanishing.pop().unwrap_or_default()
+    }
 }
 
 /// One SELECT.

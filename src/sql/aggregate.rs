@@ -135,7 +135,7 @@ impl<'m> Lowering<'_, 'm> {
 
     /// The attributes that a totals block is grouped by, its table that has them, and the outer
     /// row's attributes that they equal.
-    fn totals_keys(&self, block: BlockId) -> (TableId, Vec<(usize, usize)>) {
+    pub(super) fn totals_keys(&self, block: BlockId) -> (TableId, Vec<(usize, usize)>) {
         let tables = &self.plan.blocks[block].tables;
         match (
             self.plan.blocks[block].kind,

@@ -41,6 +41,20 @@ impl Builder<'_> {
         if let Some(range) = self.moment_range(comparison, a, b, context) {
             return range;
         }
+        if let (Some(integer), Some(&Value::Double(bound))) =
+            (self[a].traits.integer, self[b].constant.as_deref())
+            && !comparison.is_equality()
+            && bound.abs() < 1e15
+        {
+            // A whole bound keeps the index of an integer column.
+            let rounds_up = matches!(comparison, Comparison::Less | Comparison::GreaterOrEqual);
+            let bound = self.int(if rounds_up {
+                bound.ceil()
+            } else {
+                bound.floor()
+            } as i64);
+            return self.compare(comparison, integer, bound, context);
+        }
         let operation = match comparison {
             Comparison::Equal => step::EQUAL,
             Comparison::NotEqual => step::NOT_EQUAL,

@@ -26,6 +26,11 @@ impl Dialect {
         self.0.family[0]
     }
 
+    /// Its name, then those of the dialects that it extends.
+    pub(crate) fn family(self) -> &'static [&'static str] {
+        self.0.family
+    }
+
     /// What the engine does, as the end of a sentence that starts with its name.
     pub(crate) fn describe(self, behaviour: Behaviour) -> Option<&'static str> {
         lookup(self.0.behaviours, behaviour.key())
@@ -242,6 +247,7 @@ pub(super) enum Intrinsic {
     False,
     Blanks,
     Word,
+    Keyword,
     Size,
     Millis,
     TenTo,

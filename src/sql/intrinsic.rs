@@ -35,10 +35,11 @@ impl Builder<'_> {
             Intrinsic::True => self.bool(true),
             Intrinsic::False => self.bool(false),
             Intrinsic::Blanks => self.text(" \t\r\n"),
-            Intrinsic::Word => {
-                let text = self[first].constant.as_ref().map(ToString::to_string);
-                self.word(text.unwrap_or_default().to_uppercase())
-            }
+            Intrinsic::Word => match self[first].int() {
+                Some(number) => self.word(number),
+                None => self.word(self[first].text().to_owned()),
+            },
+            Intrinsic::Keyword => self.word(self[first].text().to_uppercase()),
             Intrinsic::Size => match Unit::named(self[first].text()) {
                 Unit::Months(size) | Unit::Millis(size) => self.int(size),
             },

@@ -9,7 +9,7 @@ use crate::check::{NodeId, Tree};
 use crate::plan::{BlockId, BlockKind, JobId};
 
 /// An operand longer than this is not written twice.
-const LONGEST_REPEATED: u32 = 250;
+pub(super) const LONGEST_REPEATED: u32 = 250;
 /// An engine that merges layers would repeat a value. It may, up to this size.
 const LONGEST_MERGED: u32 = 600;
 /// The parser stack kept free for what a statement puts around an expression.
@@ -77,7 +77,9 @@ impl<'m> Lowering<'_, 'm> {
         let longest = match extent.layer {
             0..6 => 0,
             6..24 => LONGEST_REPEATED,
-            _ => 8 * LONGEST_REPEATED,
+            24..64 => 8 * LONGEST_REPEATED,
+            // Past the strictest of those limits, only the size of the whole still matters.
+            _ => LONGEST_REPEATED / 2,
         };
         match job.attribute {
             Some(attribute)

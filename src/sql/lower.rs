@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::dialect::{Dialect, step};
-use super::layers::Binding;
+use super::layers::{Binding, LONGEST_REPEATED};
 use super::names::Names;
 use super::template::Context;
 use super::term::{Builder, TermId, Terms};
@@ -13,7 +13,7 @@ use crate::builtins::{Behaviour, Op};
 use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::Schema;
-use crate::plan::{BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Source};
+use crate::plan::{BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Source, Usage};
 use crate::value::{DateTime, Semantics};
 
 /// What to compile for.
@@ -36,6 +36,8 @@ pub(super) struct Lowering<'p, 'm> {
     pub(super) names: Names,
     /// The term of each job that has been lowered.
     pub(super) results: Terms,
+    /// The same, before any was replaced by a column of an earlier layer.
+    unshared: Terms,
     pub(super) bindings: Vec<Binding<'m>>,
     /// The `--group-by` expressions.
     pub(super) group_keys: &'p [JobId],
@@ -54,6 +56,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             aliases: SmallVec::new(),
             names: Names::new(&definition.settings),
             results: Terms::from_elem(0, plan.jobs.len()),
+            unshared: Terms::from_elem(0, plan.jobs.len()),
             bindings: Vec::new(),
             group_keys: &[],
             groups: None,
@@ -98,6 +101,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
     pub(super) fn lower_jobs(&mut self) {
         for &job in self.plan.order.iter().rev() {
             let term = self.job(job);
+            self.unshared[job] = term;
             self.results[job] = self.share(job, term);
         }
     }
@@ -113,7 +117,9 @@ impl<'p, 'm> Lowering<'p, 'm> {
                     self.sql.constant(Cow::Borrowed(value), node.facts.ty)
                 }
                 (_, Some(op)) => self.operation(id, op, &mut terms, &mut parents),
-                _ => links.next().map_or(0, |link| self.link(*link, node)),
+                _ => links.next().map_or(0, |link| {
+                    self.link(*link, node, job.usage.at(node.position))
+                }),
             };
             terms.push(term);
             if !node.behaviours.is_empty() {
@@ -194,14 +200,30 @@ impl<'p, 'm> Lowering<'p, 'm> {
         }
     }
 
-    fn link(&mut self, link: Link, node: &Node) -> TermId {
+    fn link(&mut self, link: Link, node: &Node, usage: Usage) -> TermId {
         match link {
             Link::Attribute {
                 table,
                 id,
                 job,
                 reach,
-            } => self.attribute(table, id, job, reach, node.facts),
+            } => {
+                // Not every engine finds an index for a condition that an earlier layer computes.
+                let is_repeated = |job: JobId| {
+                    usage == Usage::FILTER
+                        && self.sql[self.unshared[job]].extent.size <= 2 * LONGEST_REPEATED
+                };
+                let derived = job.map(|job| {
+                    if is_repeated(job) {
+                        self.unshared[job]
+                    } else {
+                        self.results[job]
+                    }
+                });
+                let vanishes =
+                    reach == Reach::Joined && job.is_some_and(|job| self.plan.vanishes(job));
+                self.attribute(table, id, derived, (reach, vanishes), node.facts)
+            }
             Link::Measure(block, index) => self.measure(block, index, node.facts),
             Link::GroupKey(index) => self.group_key(index),
         }

@@ -12,6 +12,7 @@ mod logic;
 mod lower;
 mod names;
 mod operation;
+mod scope;
 mod select;
 mod statement;
 mod tables;
@@ -79,4 +80,45 @@ fn finish(mut lowering: Lowering, text: Result<String, Diagnostic>) -> Sql {
         behaviours: lowering.sql.behaviours,
         diagnostics: lowering.diagnostics,
     }
+}
+
+/// A subquery of a WITH clause that holds these rows. Each column comes with its name and type.
+#[cfg(feature = "db")]
+pub(crate) fn inline_table(
+    target: Target,
+    name: &str,
+    columns: &[(&str, crate::Type)],
+    rows: &[Vec<crate::Value>],
+) -> String {
+    use std::borrow::Cow;
+    let plan = Plan::default();
+    let mut lowering = Lowering::new(&plan, target);
+    let (quote, mut text) = (lowering.sql.settings().quote, String::new());
+    literal::write_quoted(&mut text, quote, name);
+    for (index, row) in rows.iter().enumerate() {
+        text += if index == 0 {
+            " AS (SELECT "
+        } else {
+            " UNION ALL SELECT "
+        };
+        for (index, (value, (name, ty))) in row.iter().zip(columns).enumerate() {
+            let constant = lowering.sql.constant(Cow::Owned(value.clone()), *ty);
+            // As text of an unknown kind, it is read into the one character set that a UNION needs.
+            lowering.sql[constant].traits.storage =
+                (*ty == crate::Type::STRING).then_some(crate::model::Storage::Cast);
+            let step = if *ty == crate::Type::STRING {
+                dialect::step::READ
+            } else {
+                dialect::step::TYPED
+            };
+            let typed = lowering
+                .sql
+                .apply(step, &[constant], template::Context::giving(*ty));
+            text += if index == 0 { "" } else { ", " };
+            lowering.write(typed, &mut text, None);
+            text += " AS ";
+            literal::write_quoted(&mut text, quote, name);
+        }
+    }
+    text + ")"
 }

@@ -2,19 +2,24 @@
 
 use std::fmt::Write;
 
+use super::dialect::step;
 use super::literal::write_quoted;
 use super::lower::Lowering;
 use super::names::Names;
-use super::term::{Shape, TermId};
+use super::template::Context;
+use super::term::{Shape, TermId, Terms};
 use super::write::{Exports, Tally};
 use crate::diagnostic::Diagnostic;
 use crate::plan::{BlockId, Plan, TableId};
+use crate::value::Type;
 
 pub(super) struct Select {
     pub(super) block: BlockId,
     /// By their place among the aliases. The first is not joined to anything.
     pub(super) tables: Vec<TableId>,
     pub(super) items: Vec<(TermId, String)>,
+    /// A condition on its tables alone, which only saves work.
+    pub(super) scope: Option<TermId>,
     pub(super) filter: Option<TermId>,
     pub(super) group: Vec<TermId>,
     /// Each with the words that follow it.
@@ -28,6 +33,7 @@ impl Select {
             block,
             tables: plan.blocks[block].tables.to_vec(),
             items: Vec::new(),
+            scope: None,
             filter: None,
             group: Vec::new(),
             order: Vec::new(),
@@ -118,9 +124,17 @@ impl<'m> Lowering<'_, 'm> {
                 page.text
                     .extend(from.iter().flat_map(|clause| [page.line, clause]));
             }
-            let filter = select
-                .filter
-                .filter(|id| self.sql[*id].extent.layer == layer);
+            let is_due = |id: &TermId| self.sql[*id].extent.layer == layer;
+            let conditions: Terms = select
+                .scope
+                .into_iter()
+                .chain(select.filter)
+                .filter(is_due)
+                .collect();
+            let filter = (!conditions.is_empty()).then(|| {
+                self.sql
+                    .associate(step::AND, &conditions, Context::giving(Type::BOOL))
+            });
             self.clause("WHERE ", filter.map(|id| (id, "")), &mut page)?;
             if layer == last {
                 self.clause(

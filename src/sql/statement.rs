@@ -16,7 +16,7 @@ use super::write::{MAX_SQL_BYTES, too_large};
 use crate::check::{Kind, Node};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{Entity, Schema};
-use crate::plan::{BlockKind, JobId, MAIN};
+use crate::plan::{BlockKind, JobId, MAIN, ROOT, pins};
 use crate::value::Type;
 
 /// A summary's column with more nodes than this reads its groups from a subquery.
@@ -42,10 +42,17 @@ impl<'p> Lowering<'p, '_> {
         }
         self.lower_jobs();
 
+        let root = clauses.filter.zip(self.entity(ROOT));
+        let pins = root.map_or(Vec::new(), |(filter, entity)| {
+            pins(self.plan.jobs[filter].tree, entity)
+        });
         let mut script = Script::default();
         for (id, block) in self.plan.blocks.iter().enumerate().rev() {
             if let BlockKind::Totals { joined, .. } = block.kind {
-                let select = self.totals(id);
+                let select = Select {
+                    scope: self.scope_of_totals(id, &pins),
+                    ..self.totals(id)
+                };
                 let body = self.select(&select, &mut script, true)?;
                 script.with.push((self.aliases[joined].to_string(), body));
             }
@@ -306,7 +313,11 @@ pub(crate) fn sample(
         text += if index == 0 { " " } else { ", " };
         write_qualified(&mut text, quote, Some(table), column);
     }
-    text += " FROM ";
+    text += if columns.is_empty() {
+        " 1 FROM "
+    } else {
+        " FROM "
+    };
     write_qualified(&mut text, quote, schema, table);
     format!("{text} LIMIT {rows}")
 }

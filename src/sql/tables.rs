@@ -9,11 +9,11 @@ use super::template::Context;
 use super::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::{AttributeId, Entity, Storage};
-use crate::plan::{BlockId, JobId, Join, Reach, Source, TableId};
+use crate::plan::{BlockId, Join, Reach, Source, TableId};
 use crate::value::Type;
 
 /// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
-const SUBQUERY_DEPTH: (u32, u32) = (9, 2);
+pub(super) const SUBQUERY_DEPTH: (u32, u32) = (9, 2);
 
 impl<'m> Lowering<'_, 'm> {
     pub(super) fn entity(&self, table: TableId) -> Option<&'m Entity> {
@@ -70,19 +70,15 @@ impl<'m> Lowering<'_, 'm> {
         &mut self,
         table: TableId,
         id: AttributeId,
-        job: Option<JobId>,
-        reach: Reach,
+        derived: Option<TermId>,
+        (reach, vanishes): (Reach, bool),
         facts: Facts,
     ) -> TermId {
         let mark = self.sql.mark();
-        let value = match job {
-            Some(job) => self.results[job],
-            None => self.read(table, id.index(), facts),
-        };
-        let value = match (reach, job, self.plan.tables[table].join) {
+        let value = derived.unwrap_or_else(|| self.read(table, id.index(), facts));
+        let value = match (reach, derived, self.plan.tables[table].join) {
             (Reach::Lookup(block), ..) => self.subquery(block, value, None),
-            // A column of a missing row is null, but what is computed from it need not be.
-            (Reach::Joined, Some(_), Some(join)) if self.sql[value].traits.column.is_none() => {
+            (Reach::Joined, Some(_), Some(join)) if !vanishes => {
                 let matched = self.stored(table, join.relationship.on[0].1);
                 let is_present =
                     self.sql
@@ -98,7 +94,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     /// The value of a stored attribute, with exactly its type.
-    fn read(&mut self, table: TableId, attribute: usize, facts: Facts) -> TermId {
+    pub(super) fn read(&mut self, table: TableId, attribute: usize, facts: Facts) -> TermId {
         let column = self.stored(table, attribute);
         self.sql[column].facts = facts;
         let value = self

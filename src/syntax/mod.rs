@@ -1,11 +1,13 @@
 //! Text to a tree with spans. This layer knows nothing of types, models or SQL.
 
 mod ast;
+mod format;
 mod hints;
 mod lexer;
 mod parser;
 mod printer;
 
 pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp};
-pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};
-pub(crate) use printer::{print_name, print_string};
+pub(crate) use format::format;
+pub(crate) use parser::{Suffix, parse, parse_with_suffix};
+pub(crate) use printer::print_name;

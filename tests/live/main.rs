@@ -4,7 +4,9 @@ mod behaviours;
 mod cases;
 mod corpus;
 mod differential;
+mod gate;
 mod harness;
+mod indexes;
 mod introspection;
 mod shop;
 
@@ -22,6 +24,7 @@ enum Needs {
     /// One of uelc's own drivers.
     Driver,
     Server,
+    Indexes,
     /// The public sample databases, and any engine.
     Corpus,
 }
@@ -33,6 +36,8 @@ const SUITES: &[&[Test]] = &[
     behaviours::TESTS,
     shop::TESTS,
     introspection::TESTS,
+    gate::TESTS,
+    indexes::TESTS,
     corpus::TESTS,
     differential::TESTS,
 ];
@@ -48,6 +53,7 @@ fn read(path: &str) -> String {
 fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
     let applies = match needs {
         Needs::Sql | Needs::Corpus => true,
+        Needs::Indexes => engine.is("sqlite postgres mysql mariadb"),
         Needs::Driver => engine.has_driver(),
         Needs::Server => engine.is("postgres mysql mariadb"),
     };

@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use uelc::{Database, Dialect, Model, Options, Query, Statement, Type, Value};
 
 use bridge::Bridge;
-pub use servers::{Server, free_port};
+pub use servers::Server;
 
 pub type Rows = Vec<Vec<Value>>;
 
@@ -132,7 +132,7 @@ impl Engine {
             engine: self,
             name,
             url,
-            folder,
+            _folder: folder,
             reader: None,
         };
         sandbox.execute(&[]);
@@ -174,7 +174,7 @@ pub struct Sandbox<'e> {
     pub engine: &'e Engine,
     pub name: String,
     pub url: String,
-    pub folder: TempDir,
+    _folder: TempDir,
     reader: Option<Database>,
 }
 

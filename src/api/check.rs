@@ -1,0 +1,241 @@
+//! Finds every fault of a model file in one run.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::examples;
+use super::session::Session;
+use super::{Model, Options};
+use crate::builtins::{Behaviour, Behaviours};
+use crate::check::{self, Definitions};
+use crate::diagnostic::{Code, Diagnostic, Error, Severity};
+use crate::model::{AttributeId, Schema};
+use crate::sql::{self, Dialect};
+use crate::value::Semantics;
+
+/// A check of a model file. Start from `Check::new()`.
+///
+/// Beyond what loading a model does, it warns of likely slips, runs each attribute's `tests`, and
+/// compiles the views.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Check {
+    pub(super) dialects: Vec<Dialect>,
+    pub(super) options: Options,
+}
+
+/// What a check has found, and the model that it found it in, less the faulty parts.
+pub(super) struct Findings {
+    pub(super) model: Model,
+    pub(super) semantics: Semantics,
+    /// The entities that it covers.
+    pub(super) entities: Vec<usize>,
+    pub(super) diagnostics: Vec<Diagnostic>,
+}
+
+impl Check {
+    /// A check for no dialect in particular.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds what a dialect cannot do, or does differently. With several under native semantics,
+    /// there is also a warning for each attribute whose value can differ between them.
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        if !self.dialects.contains(&dialect) {
+            self.dialects.push(dialect);
+        }
+        self
+    }
+
+    /// Sets the semantics and the clock. An entity limits the tests and the views to that one.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// The errors and warnings of a model file, in its order. Diagnostics call it `name`. It fails
+    /// only if the check itself cannot be made.
+    pub fn run(&self, name: &str, bytes: &[u8]) -> Result<Vec<Diagnostic>, Error> {
+        self.run_then(name, bytes, |_| Ok(()))
+    }
+
+    pub(super) fn run_then(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        further: impl FnOnce(&mut Findings) -> Result<(), Error>,
+    ) -> Result<Vec<Diagnostic>, Error> {
+        let (model, diagnostics) = match Model::with_faults(name, bytes, true) {
+            Ok(loaded) => loaded,
+            Err(error) => return Ok(vec![error]),
+        };
+        let schema = &model.0.schema;
+        let semantics = self.options.semantics.unwrap_or(schema.semantics);
+        let mut findings = Findings {
+            model: model.clone(),
+            semantics,
+            entities: Vec::new(),
+            diagnostics,
+        };
+        let definitions = model
+            .definitions(semantics)
+            .and_then(|own| Ok((own, model.definitions(Semantics::Portable)?)));
+        match definitions {
+            _ if schema.entities.is_empty() => {}
+            Err(error) => findings.diagnostics.extend_from_slice(error.diagnostics()),
+            Ok((definitions, portable)) => {
+                findings.entities = Session::entities(&model, &self.options)?;
+                findings
+                    .diagnostics
+                    .extend(check::null_lints(schema, definitions));
+                findings.diagnostics.extend(examples::evaluate(
+                    schema,
+                    portable,
+                    &findings.entities,
+                    self.options.clock(),
+                ));
+                findings
+                    .diagnostics
+                    .extend(differences(schema, definitions, &self.dialects));
+                self.compile_views(&mut findings);
+                further(&mut findings)?;
+            }
+        }
+        Ok(Diagnostic::distinct(findings.diagnostics))
+    }
+
+    fn compile_views(&self, findings: &mut Findings) {
+        let Findings {
+            model,
+            semantics,
+            entities,
+            diagnostics,
+        } = findings;
+        // With no dialect named, what only some engines lack is no fault.
+        let is_relevant = |d: &Diagnostic| match d.kind() {
+            Code::Usage | Code::NameChanged => false,
+            kind => {
+                !self.dialects.is_empty()
+                    || matches!(
+                        kind,
+                        Code::DuplicateName | Code::Correlated | Code::Limit | Code::Unparsable
+                    )
+            }
+        };
+        let mut seen = FxHashSet::default();
+        for dialect in Dialect::all()
+            .filter(|dialect| self.dialects.is_empty() || self.dialects.contains(dialect))
+        {
+            let mut found = sql::view_name_faults(dialect, &model.0.schema, entities);
+            for &index in entities.iter() {
+                match model.view(index, dialect, *semantics, &self.options) {
+                    Ok(view) => {
+                        found.extend_from_slice(view.warnings());
+                        #[cfg(feature = "sqlparser")]
+                        found.extend(unparsable(&view, dialect).map(|e| {
+                            e.or_at(model.0.schema.entities[index].span, &model.0.schema.source)
+                        }));
+                    }
+                    Err(errors) => found.extend(errors),
+                }
+            }
+            // One error at a place is enough, however many engines have it.
+            let is_new = |d: &Diagnostic| {
+                d.severity() == Severity::Warning || seen.insert((d.span(), d.kind()))
+            };
+            diagnostics.extend(found.into_iter().filter(is_relevant).filter(is_new));
+        }
+    }
+}
+
+#[cfg(feature = "sqlparser")]
+fn unparsable(view: &super::View, dialect: Dialect) -> Option<Diagnostic> {
+    use sqlparser::parser::Parser;
+    // sqlparser's trees are dropped by recursion, so what is too deep for an engine is not tried.
+    if view
+        .warnings()
+        .iter()
+        .any(|warning| warning.kind() == Code::TooDeep)
+    {
+        return None;
+    }
+    let grammar = dialect
+        .family()
+        .iter()
+        .find_map(sqlparser::dialect::dialect_from_str)?;
+    let sql = view.sql();
+    let parsed = Parser::new(&*grammar)
+        .with_recursion_limit(10_000)
+        .try_with_sql(&sql)
+        .and_then(|mut parser| parser.parse_statements());
+    let message = format!(
+        "sqlparser cannot parse the {dialect} view of `{}`: {}",
+        view.entity(),
+        parsed.err()?
+    );
+    Some(
+        Diagnostic::new(Code::Unparsable, message)
+            .with_help("this is a fault of uelc or of sqlparser: please report it"),
+    )
+}
+
+/// Warns of each attribute that depends, itself or through others, on a behaviour on which the
+/// dialects disagree. An attribute that allows the warning does not pass it on.
+fn differences(
+    schema: &Schema,
+    definitions: &Definitions,
+    dialects: &[Dialect],
+) -> Vec<Diagnostic> {
+    let differs = |behaviour: &Behaviour| {
+        behaviour.is_pinned()
+            && dialects
+                .iter()
+                .any(|dialect| dialect.describe(*behaviour) != dialects[0].describe(*behaviour))
+    };
+    let mut passed_on: FxHashMap<AttributeId, Behaviours> = FxHashMap::default();
+    let mut warnings = Vec::new();
+    for (id, tree) in definitions.in_order(schema) {
+        let attribute = schema.attribute(id);
+        let Some(derived) = attribute
+            .derived()
+            .filter(|derived| !derived.allow.contains(&Code::DialectsDiffer))
+        else {
+            continue;
+        };
+        let mut known = Behaviours::NONE;
+        for node in tree.all_nodes() {
+            let inherited = node
+                .attribute()
+                .and_then(|used| passed_on.get(&used).copied())
+                .unwrap_or_default();
+            for behaviour in (node.behaviours | inherited).iter().filter(differs) {
+                if !known.contains(behaviour) {
+                    known |= behaviour.into();
+                    warnings.extend(schema.place(
+                        derived,
+                        difference(&attribute.name, behaviour, dialects).at(node.span),
+                    ));
+                }
+            }
+        }
+        passed_on.insert(id, known);
+    }
+    warnings
+}
+
+fn difference(attribute: &str, behaviour: Behaviour, dialects: &[Dialect]) -> Diagnostic {
+    let does = |dialect: &Dialect| {
+        format!(
+            "{dialect} {}",
+            dialect.describe(behaviour).unwrap_or_default()
+        )
+    };
+    let each = dialects.iter().map(does).collect::<Vec<_>>().join("; ");
+    let message = format!(
+        "`{attribute}` can differ between engines by {}, as in {}: {each}",
+        behaviour.name(),
+        behaviour.example()
+    );
+    Diagnostic::new(Code::DialectsDiffer, message)
+        .with_help("portable semantics gives one value on every engine")
+}

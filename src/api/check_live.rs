@@ -1,0 +1,265 @@
+//! The part of a check that needs a database.
+
+use std::ops::ControlFlow;
+
+use super::check::Findings;
+use super::examples::{Example, SUBJECT, examples};
+use super::session::Session;
+use super::{Check, Query};
+use crate::check::{self, Definitions};
+use crate::db::Database;
+use crate::diagnostic::{Code, Diagnostic, Error};
+use crate::model::{Attribute, AttributeId, AttributeKind, Schema, StorageChoice, Stored};
+use crate::plan::{BlockKind, Origin, Planner, Source, Usage};
+use crate::sql::{self, Clauses, Target};
+use crate::value::{Type, Value};
+
+impl Check {
+    /// As `run`, for the database's dialect too. It also compares the model with the real tables
+    /// and columns, has the engine prepare each view's query, and runs the `tests` there.
+    pub fn run_on(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        database: &mut Database,
+    ) -> Result<Vec<Diagnostic>, Error> {
+        self.clone()
+            .dialect(database.dialect())
+            .run_then(name, bytes, |findings| {
+                let schema = &findings.model.0.schema;
+                let drift = database.drift(schema, &findings.entities)?;
+                // Every query that reaches a missing column would be refused for that same cause.
+                let is_whole = drift
+                    .iter()
+                    .all(|diagnostic| diagnostic.kind() != Code::Drift);
+                findings.diagnostics.extend(drift);
+                if is_whole {
+                    self.prepare_views(findings, database)?;
+                }
+                self.run_examples(findings, database)
+            })
+    }
+
+    fn prepare_views(&self, findings: &mut Findings, database: &mut Database) -> Result<(), Error> {
+        let (schema, query) = (&findings.model.0.schema, Query::new());
+        for &index in &findings.entities {
+            let session = Session::at(
+                &findings.model,
+                &self.options,
+                findings.semantics,
+                Some(index),
+            )?;
+            if let Ok(statement) = query.compile(session, database.dialect(), Usage::ANY)
+                && let Err(refusal) = database.prepare(statement.sql())?
+            {
+                let entity = &schema.entities[index];
+                let message = format!(
+                    "{} refuses the view of `{}`: {}",
+                    database.dialect(),
+                    entity.name,
+                    refusal.message()
+                );
+                let error = Diagnostic::new(Code::Drift, message)
+                    .with_help("check each attribute's type and storage: `uelc init` shows them");
+                findings
+                    .diagnostics
+                    .push(error.or_at(entity.span, &schema.source));
+            }
+        }
+        Ok(())
+    }
+
+    fn run_examples(&self, findings: &mut Findings, database: &mut Database) -> Result<(), Error> {
+        let schema = &findings.model.0.schema;
+        let definitions = findings.model.definitions(findings.semantics)?;
+        let stand_in = std::cell::LazyCell::new(|| stand_in(schema));
+        for example in examples(schema, definitions, &findings.entities)
+            .into_iter()
+            .flatten()
+        {
+            let target = Target {
+                dialect: database.dialect(),
+                schema: &stand_in,
+                semantics: findings.semantics,
+                now: self.options.now,
+                alias: None,
+            };
+            let has_failed = findings
+                .diagnostics
+                .iter()
+                .any(|diagnostic| diagnostic.span() == Some(example.span));
+            let Some((sql, ty)) =
+                example_query(&example, definitions, target).filter(|_| !has_failed)
+            else {
+                continue;
+            };
+            let mut found = Value::Null;
+            let outcome = database.select(&sql, &[("the test's value", ty)], |row| {
+                found = row[0].clone();
+                ControlFlow::Continue(())
+            });
+            findings.diagnostics.extend(match outcome {
+                Ok(()) => example.judge(schema, &found, &format!(" on {}", target.dialect)),
+                Err(error) if error.diagnostics()[0].kind() == Code::Connection => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    let message = format!(
+                        "this test fails on {}: {}",
+                        target.dialect,
+                        error.diagnostics()[0].message()
+                    );
+                    let error = Diagnostic::new(Code::TestFailed, message)
+                        .with_help("portable semantics avoids most such failures");
+                    Some(error.or_at(example.span, &schema.source))
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+/// The columns that each table of a stand-in schema has after its entity's attributes.
+const LINKS: [&str; 3] = ["row", "parent", "relationship"];
+
+/// The schema over tables that a statement holds itself, so that no real row is needed. A test's
+/// rows are related by how it nests them, whatever keys it gives; so here each row has a number,
+/// and names its parent row and the relationship that reaches it from there.
+fn stand_in(schema: &Schema) -> Schema {
+    let mut stand_in = schema.clone();
+    let firsts: Vec<usize> = schema
+        .entities
+        .iter()
+        .map(|entity| entity.attributes.len())
+        .collect();
+    for (index, entity) in stand_in.entities.iter_mut().enumerate() {
+        (entity.schema, entity.table) = (None, format!("uelc_rows_{index}"));
+        let own = firsts[index];
+        for _ in 0..LINKS.len() + entity.relationships.len() {
+            let stored = Stored {
+                column: String::new(),
+                ty: Type::INT32,
+                nullable: true,
+                storage: StorageChoice::Unknown,
+            };
+            entity.attributes.push(Attribute {
+                name: String::new(),
+                span: entity.span,
+                kind: AttributeKind::Stored(stored),
+            });
+        }
+        for (number, attribute) in entity.attributes.iter_mut().enumerate() {
+            if let AttributeKind::Stored(stored) = &mut attribute.kind {
+                (stored.column, stored.storage) = (format!("c{number}"), StorageChoice::Unknown);
+            }
+        }
+        (entity.keys, entity.has_key) = (vec![vec![own]], true);
+        for (number, relationship) in entity.relationships.iter_mut().enumerate() {
+            let far = firsts[relationship.target];
+            // After the links, each row holds the number of each of its entity's relationships.
+            relationship.on = vec![(own, far + 1), (own + LINKS.len() + number, far + 2)];
+        }
+    }
+    stand_in
+}
+
+/// The query that computes a test's attribute over its own rows, and the attribute's type. There is
+/// none if it does not compile, or if the test gives a derived attribute its value.
+fn example_query(
+    example: &Example,
+    definitions: &Definitions,
+    target: Target,
+) -> Option<(String, Type)> {
+    let (schema, records, entity) = (target.schema, &example.records, example.id.entity());
+    let first_link = |entity: usize| schema.entities[entity].keys[0][0];
+    let value = check::attribute_tree(schema, definitions, &[], example.id)?;
+    let number = check::attribute_tree(
+        schema,
+        definitions,
+        &[],
+        AttributeId::new(entity, first_link(entity)),
+    )?;
+    let mut planner = Planner::new(schema, definitions, Some(entity), BlockKind::Rows);
+    let clauses = Clauses {
+        select: vec![(
+            planner.for_rows(&value, Origin::Given(0), Usage::VALUE),
+            "value".to_owned(),
+        )],
+        order_by: vec![(
+            planner.for_rows(&number, Origin::Given(0), Usage::VALUE),
+            false,
+        )],
+        limit: Some(1),
+        ..Clauses::default()
+    };
+    let (plan, _) = planner.finish().ok()?;
+    let query = sql::query(&plan, &clauses, target);
+    Error::unless_clean(
+        query
+            .diagnostics
+            .into_iter()
+            .map(|(_, diagnostic)| diagnostic)
+            .collect(),
+    )
+    .ok()?;
+
+    let mut links = vec![[Value::Null, Value::Null]; records.all().count()];
+    for (parent, entity) in records.all() {
+        for relationship in 0..schema.entities[entity].relationships.len() {
+            for child in records.related(parent, relationship) {
+                links[*child] = [parent, relationship].map(|number| Value::Int(number as i64));
+            }
+        }
+        let attributes = schema.entities[entity].attributes.iter().enumerate();
+        if attributes.clone().any(|(index, attribute)| {
+            attribute.derived().is_some() && records.value(parent, index).is_some()
+        }) {
+            return None;
+        }
+    }
+    let table = |index: usize| {
+        let entity = &schema.entities[index];
+        let cell = |record: usize, attribute: usize| match attribute.checked_sub(first_link(index))
+        {
+            None => records
+                .value(record, attribute)
+                .cloned()
+                .unwrap_or(Value::Null),
+            Some(0) => Value::Int((record - SUBJECT) as i64),
+            Some(link @ (1 | 2)) => links[record][link - 1].clone(),
+            Some(after) => Value::Int((after - LINKS.len()) as i64),
+        };
+        let own = records.all().filter(|(_, of)| *of == index);
+        let mut rows: Vec<Vec<Value>> = own
+            .map(|(record, _)| {
+                entity
+                    .stored_attributes()
+                    .map(|(at, _)| cell(record, at))
+                    .collect()
+            })
+            .collect();
+        // A row that nothing reaches keeps the table from being empty, and its values from being
+        // folded as constants.
+        rows.push(entity.stored_attributes().map(|_| Value::Null).collect());
+        let columns: Vec<_> = entity
+            .stored_attributes()
+            .map(|(_, stored)| (stored.column.as_str(), stored.ty))
+            .collect();
+        sql::inline_table(target, &entity.table, &columns, &rows)
+    };
+    let is_read = |index: &usize| {
+        plan.tables
+            .iter()
+            .any(|table| table.source == Source::Entity(*index))
+    };
+    let tables = (0..schema.entities.len())
+        .filter(is_read)
+        .map(table)
+        .collect::<Vec<_>>()
+        .join(", ");
+    let rest = query
+        .text
+        .strip_prefix("WITH")
+        .map_or_else(|| format!("\n{}", query.text), |rest| format!(",{rest}"));
+    Some((format!("WITH {tables}{rest}"), value.facts().ty))
+}

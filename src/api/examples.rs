@@ -1,0 +1,132 @@
+//! The `tests` of derived attributes.
+
+use crate::builtins::{Behaviour, Behaviours};
+use crate::check::{Definitions, Tree};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::eval::{Evaluator, RecordId, Records, json_form};
+use crate::model::{AttributeId, Schema, Test};
+use crate::value::{DateTime, Value};
+
+/// The row that a test is about.
+pub(super) const SUBJECT: RecordId = 0;
+/// How far apart, for their size, two Doubles whose last digits are the engine's own may be.
+const TOLERANCE: f64 = 1e-9;
+
+/// A test with its values typed.
+pub(super) struct Example<'m> {
+    pub(super) id: AttributeId,
+    tree: &'m Tree,
+    pub(super) records: Records,
+    expected: Value,
+    /// Where `expect` stands.
+    pub(super) span: Span,
+    behaviours: Behaviours,
+}
+
+/// The tests of those attributes of some entities that have no fault, or why one is not valid.
+pub(super) fn examples<'m>(
+    schema: &'m Schema,
+    definitions: &'m Definitions,
+    entities: &[usize],
+) -> Vec<Result<Example<'m>, Diagnostic>> {
+    let tested = schema
+        .derived_attributes()
+        .filter(|(id, derived)| !derived.tests.is_empty() && entities.contains(&id.entity()));
+    let behaviours = std::cell::LazyCell::new(|| definitions.behaviours(schema));
+    let example = |id: AttributeId, tree: &'m Tree, test: &Test| {
+        let mut records = Records::default();
+        records.add(id.entity());
+        for (name, json, span) in &test.given {
+            records
+                .give((schema, definitions), SUBJECT, name, json)
+                .map_err(|error| error.at(*span))?;
+        }
+        let ((json, span), ty) = (&test.expect, tree.facts().ty);
+        let expected = Value::from_json(json, ty).ok_or_else(|| {
+            let message = format!(
+                "`{}` is {ty}, which {json} is not",
+                schema.attribute(id).name
+            );
+            Diagnostic::new(Code::BadValue, message)
+                .at(*span)
+                .with_help(json_form(ty))
+        })?;
+        Ok(Example {
+            id,
+            tree,
+            records,
+            expected,
+            span: *span,
+            behaviours: behaviours[&id],
+        })
+    };
+    let tests =
+        tested.filter_map(|(id, derived)| Some((id, definitions.tree(id)?, &derived.tests)));
+    let examples =
+        tests.flat_map(|(id, tree, tests)| tests.iter().map(move |test| (id, tree, test)));
+    examples
+        .map(|(id, tree, test)| {
+            example(id, tree, test).map_err(|error: Diagnostic| error.within(&schema.source))
+        })
+        .collect()
+}
+
+/// Runs the tests in the evaluator.
+pub(super) fn evaluate(
+    schema: &Schema,
+    definitions: &Definitions,
+    entities: &[usize],
+    now: DateTime,
+) -> Vec<Diagnostic> {
+    let run = |example: Example| match Evaluator::new(schema, definitions, &example.records, now)
+        .value(example.tree, SUBJECT)
+    {
+        Ok(value) => example.judge(schema, &value, ""),
+        Err(failure) => Some(
+            failure
+                .diagnostic(schema)
+                .unplaced()
+                .or_at(example.span, &schema.source),
+        ),
+    };
+    examples(schema, definitions, entities)
+        .into_iter()
+        .filter_map(|example| example.map_or_else(Some, run))
+        .collect()
+}
+
+impl Example<'_> {
+    /// The error, if this is not the expected value. `place` says where it was computed.
+    pub(super) fn judge(&self, schema: &Schema, found: &Value, place: &str) -> Option<Diagnostic> {
+        let name = &schema.attribute(self.id).name;
+        (!agree(found, &self.expected, self.behaviours)).then(|| {
+            let message = format!(
+                "`{name}` is {}{place}, but its test expects {}",
+                found.to_json(),
+                self.expected.to_json()
+            );
+            Diagnostic::new(Code::TestFailed, message)
+                .at(self.span)
+                .within(&schema.source)
+                .with_help(
+                    "correct the expression or the test; an attribute that is not `given` is null",
+                )
+        })
+    }
+}
+
+/// Whether two values of an expression with these behaviours count as the same.
+pub(super) fn agree(a: &Value, b: &Value, behaviours: Behaviours) -> bool {
+    match (a, b) {
+        (Value::Double(a), Value::Double(b)) => {
+            let is_near = (a - b).abs() <= TOLERANCE * a.abs().min(b.abs()).max(1e-3);
+            a == b
+                || (a.is_nan() && b.is_nan())
+                || (behaviours.contains(Behaviour::LastDigits) && is_near)
+        }
+        (Value::List(a), Value::List(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| agree(a, b, behaviours))
+        }
+        _ => a == b,
+    }
+}

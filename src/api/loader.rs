@@ -1,0 +1,236 @@
+//! Reads a database's rows for the evaluator, and relates them as the database does.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::session::Session;
+use super::{Model, Options};
+use crate::check;
+use crate::db::Database;
+use crate::diagnostic::Error;
+use crate::eval::{RecordId, Records};
+use crate::model::{AttributeId, Relationship};
+use crate::plan::{BlockKind, Origin, Usage};
+use crate::sql::{self, Clauses};
+use crate::value::{Type, Value};
+
+pub(super) struct Loader<'a> {
+    model: &'a Model,
+    options: &'a Options,
+    database: &'a mut Database,
+    pub(super) records: Records,
+    /// The rows of each entity that has been read whole.
+    tables: FxHashMap<usize, Vec<RecordId>>,
+}
+
+type Computed = Vec<(AttributeId, Value)>;
+
+impl<'a> Loader<'a> {
+    pub(super) fn new(model: &'a Model, options: &'a Options, database: &'a mut Database) -> Self {
+        Self {
+            model,
+            options,
+            database,
+            records: Records::default(),
+            tables: FxHashMap::default(),
+        }
+    }
+
+    /// The rows to compare, and what the database computes for each.
+    pub(super) fn load_subjects(
+        &mut self,
+        index: usize,
+        limit: Option<u64>,
+    ) -> Result<(Vec<RecordId>, Vec<Computed>), Error> {
+        let entity = &self.model.0.schema.entities[index];
+        let ids: Vec<_> = (0..entity.attributes.len())
+            .map(|at| (None, AttributeId::new(index, at)))
+            .collect();
+        let rows = self.select(index, &ids, entity.identity().unwrap_or_default(), limit)?;
+        let subject = |row: Vec<Value>| {
+            let (record, mut computed) = (self.records.add(index), Computed::new());
+            for ((_, id), value) in ids.iter().zip(row) {
+                match entity.attributes[id.index()].stored() {
+                    Some(_) => self.records.set(record, id.index(), value),
+                    None => computed.push((*id, value)),
+                }
+            }
+            (record, computed)
+        };
+        Ok(rows.into_iter().map(subject).unzip())
+    }
+
+    fn table(&mut self, index: usize) -> Result<Vec<RecordId>, Error> {
+        if !self.tables.contains_key(&index) {
+            let stored = self.model.0.schema.entities[index].stored_attributes();
+            let ids: Vec<_> = stored
+                .map(|(at, _)| (None, AttributeId::new(index, at)))
+                .collect();
+            let rows = self.select(index, &ids, &[], None)?;
+            let record = |row: Vec<Value>| {
+                let record = self.records.add(index);
+                ids.iter()
+                    .zip(row)
+                    .for_each(|((_, id), value)| self.records.set(record, id.index(), value));
+                record
+            };
+            let records = rows.into_iter().map(record).collect();
+            self.tables.insert(index, records);
+        }
+        Ok(self.tables[&index].clone())
+    }
+
+    /// Relates `subjects`, and the rows of their entity's whole table if anything reaches that.
+    pub(super) fn link(
+        &mut self,
+        from: usize,
+        index: usize,
+        subjects: &[RecordId],
+        is_reached: bool,
+    ) -> Result<(), Error> {
+        let relationship = &self.model.0.schema.entities[from].relationships[index];
+        let mut by_key: FxHashMap<String, Vec<RecordId>> = FxHashMap::default();
+        for record in self.table(relationship.target)? {
+            if let Some(key) = match_key(
+                relationship
+                    .on
+                    .iter()
+                    .map(|(_, far)| self.records.value(record, *far)),
+            ) {
+                by_key.entry(key).or_default().push(record);
+            }
+        }
+        let equals = self.text_matches(from, index, relationship)?;
+        let whole = if is_reached {
+            self.table(from)?
+        } else {
+            Vec::new()
+        };
+        for &record in subjects.iter().chain(&whole) {
+            let Some(own) = match_key(
+                relationship
+                    .on
+                    .iter()
+                    .map(|(own, _)| self.records.value(record, *own)),
+            ) else {
+                continue;
+            };
+            let keys: Vec<&String> = equals.as_ref().map_or_else(
+                || vec![&own],
+                |equals| equals.get(&own).into_iter().flatten().collect(),
+            );
+            for other in keys.into_iter().filter_map(|key| by_key.get(key)).flatten() {
+                self.records.relate(record, index, *other);
+            }
+        }
+        Ok(())
+    }
+
+    /// For a relationship on text, the far keys that each own key equals under the database's collation.
+    fn text_matches(
+        &mut self,
+        from: usize,
+        index: usize,
+        relationship: &Relationship,
+    ) -> Result<Option<FxHashMap<String, FxHashSet<String>>>, Error> {
+        let entity = &self.model.0.schema.entities[from];
+        if !relationship.on.iter().any(|(own, _)| {
+            entity.attributes[*own]
+                .stored()
+                .is_some_and(|stored| stored.ty == Type::STRING)
+        }) {
+            return Ok(None);
+        }
+        let own = relationship
+            .on
+            .iter()
+            .map(|(own, _)| (None, AttributeId::new(from, *own)));
+        let far = relationship.on.iter().map(|(_, far)| {
+            (
+                Some(index as u32),
+                AttributeId::new(relationship.target, *far),
+            )
+        });
+        let mut equals: FxHashMap<String, FxHashSet<String>> = FxHashMap::default();
+        for row in self.select(from, &own.chain(far).collect::<Vec<_>>(), &[], None)? {
+            let (own, far) = row.split_at(relationship.on.len());
+            if let Some((own, far)) =
+                match_key(own.iter().map(Some)).zip(match_key(far.iter().map(Some)))
+            {
+                equals.entry(own).or_default().insert(far);
+            }
+        }
+        Ok(Some(equals))
+    }
+
+    /// Some attributes, each of the entity or of the rows that one relationship joins to it.
+    fn select(
+        &mut self,
+        entity: usize,
+        ids: &[(Option<u32>, AttributeId)],
+        order: &[usize],
+        limit: Option<u64>,
+    ) -> Result<Vec<Vec<Value>>, Error> {
+        let semantics = self
+            .options
+            .semantics
+            .unwrap_or(self.model.0.schema.semantics);
+        let mut session = Session::at(self.model, self.options, semantics, Some(entity))?;
+        let (schema, definitions) = (session.scope.schema, session.scope.definitions);
+        let all = ids
+            .iter()
+            .copied()
+            .chain(order.iter().map(|at| (None, AttributeId::new(entity, *at))));
+        let trees: Vec<_> = all
+            .filter_map(|(hop, id)| {
+                Some((
+                    id,
+                    check::attribute_tree(schema, definitions, hop.as_slice(), id)?,
+                ))
+            })
+            .collect();
+        let mut planner = session.planner(BlockKind::Rows);
+        let mut jobs = trees
+            .iter()
+            .map(|(id, tree)| planner.for_rows(tree, Origin::Derived(*id), Usage::VALUE));
+        let select = jobs
+            .by_ref()
+            .take(ids.len())
+            .enumerate()
+            .map(|(number, job)| (job, format!("c{number}")))
+            .collect();
+        let clauses = Clauses {
+            select,
+            order_by: jobs.map(|job| (job, false)).collect(),
+            limit,
+            ..Clauses::default()
+        };
+        let plan = session.plan(planner)?;
+        let mut sql = sql::query(&plan, &clauses, session.target(self.database.dialect()));
+        session.take_diagnostics(&mut sql);
+        session.finish()?;
+
+        let columns: Vec<_> = trees
+            .iter()
+            .map(|(id, tree)| (schema.attribute(*id).name.as_str(), tree.facts().ty))
+            .collect();
+        let mut rows = Vec::new();
+        self.database
+            .select(&sql.text, &columns[..ids.len()], |row| {
+                rows.push(row.to_vec());
+                ControlFlow::Continue(())
+            })?;
+        Ok(rows)
+    }
+}
+
+/// Text that is the same for equal values, of any numeric types; `None` if one is null.
+fn match_key<'v>(values: impl Iterator<Item = Option<&'v Value>>) -> Option<String> {
+    let part = |value: Option<&Value>| match value? {
+        Value::Null => None,
+        Value::Double(number) => Some(format!("{number},")),
+        other => Some(other.to_json() + ","),
+    };
+    values.map(part).collect()
+}

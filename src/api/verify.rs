@@ -1,0 +1,196 @@
+//! Compares a database's values of derived attributes with the evaluator's, on its real rows.
+
+use rustc_hash::FxHashSet;
+
+use super::examples::agree;
+use super::loader::Loader;
+use super::session::Session;
+use super::{Model, Options};
+use crate::check::{self, Definitions, Kind};
+use crate::db::Database;
+use crate::diagnostic::Error;
+use crate::eval::Evaluator;
+use crate::model::{AttributeId, Schema};
+use crate::value::{Semantics, Value};
+
+/// What comparing one entity's rows found.
+#[derive(Debug, Clone)]
+pub struct Verification {
+    entity: String,
+    rows: u64,
+    skipped: u64,
+    differences: Vec<Difference>,
+}
+
+impl Verification {
+    /// The entity's name.
+    pub fn entity(&self) -> &str {
+        &self.entity
+    }
+
+    /// How many rows were compared.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// How many values were not compared, because they are out of range and so have no portable value.
+    pub fn skipped(&self) -> u64 {
+        self.skipped
+    }
+
+    /// The values that differ, by row.
+    pub fn differences(&self) -> &[Difference] {
+        &self.differences
+    }
+}
+
+/// A value on which the database and the evaluator disagree.
+#[derive(Debug, Clone)]
+pub struct Difference {
+    key: Vec<(String, Value)>,
+    attribute: String,
+    database: Value,
+    evaluator: Value,
+}
+
+impl Difference {
+    /// The row's key, or all its stored attributes if the entity has none.
+    pub fn key(&self) -> &[(String, Value)] {
+        &self.key
+    }
+
+    /// The derived attribute's name.
+    pub fn attribute(&self) -> &str {
+        &self.attribute
+    }
+
+    /// The value that the database computed.
+    pub fn database(&self) -> &Value {
+        &self.database
+    }
+
+    /// The portable value.
+    pub fn evaluator(&self) -> &Value {
+        &self.evaluator
+    }
+}
+
+impl Model {
+    /// Compares each derived attribute of every entity, or of the one that the options name, on the
+    /// first `limit` rows by key. `progress` hears the entity, its rows done, and its rows in all.
+    ///
+    /// The tables that relationships reach are read whole, into memory.
+    pub fn verify(
+        &self,
+        database: &mut Database,
+        options: &Options,
+        limit: Option<u64>,
+        mut progress: impl FnMut(&str, u64, u64),
+    ) -> Result<Vec<Verification>, Error> {
+        let options = options.clone().now(options.clock());
+        let (schema, portable) = (&self.0.schema, self.definitions(Semantics::Portable)?);
+        let behaviours = portable.behaviours(schema);
+        let mut verifications = Vec::new();
+        for index in Session::entities(self, &options)? {
+            let entity = &schema.entities[index];
+            if entity
+                .attributes
+                .iter()
+                .all(|attribute| attribute.derived().is_none())
+            {
+                continue;
+            }
+            progress(&entity.name, 0, 0);
+            let mut loader = Loader::new(self, &options, database);
+            let (rows, computed) = loader.load_subjects(index, limit)?;
+            let used = relationships_used(schema, portable, index);
+            for &(from, relationship) in &used {
+                let is_reached = used
+                    .iter()
+                    .any(|(other, at)| schema.entities[*other].relationships[*at].target == from);
+                loader.link(
+                    from,
+                    relationship,
+                    if from == index { &rows } else { &[] },
+                    is_reached,
+                )?;
+            }
+            let records = &loader.records;
+            let mut evaluator = Evaluator::new(schema, portable, records, options.clock());
+            let mut verification = Verification {
+                entity: entity.name.clone(),
+                rows: 0,
+                skipped: 0,
+                differences: Vec::new(),
+            };
+            let key: Vec<usize> = entity.identity().map_or_else(
+                || entity.stored_attributes().map(|(at, _)| at).collect(),
+                <[_]>::to_vec,
+            );
+            for (&record, computed) in rows.iter().zip(computed) {
+                for (id, found) in computed {
+                    match evaluator.derived(id, record) {
+                        Ok(value) if agree(&value, &found, behaviours[&id]) => {}
+                        Ok(value) => {
+                            let part = |at: &usize| {
+                                (
+                                    entity.attributes[*at].name.clone(),
+                                    records.value(record, *at).cloned().unwrap_or(Value::Null),
+                                )
+                            };
+                            let (key, attribute) = (
+                                key.iter().map(part).collect(),
+                                schema.attribute(id).name.clone(),
+                            );
+                            verification.differences.push(Difference {
+                                key,
+                                attribute,
+                                database: found,
+                                evaluator: value,
+                            });
+                        }
+                        Err(_) => verification.skipped += 1,
+                    }
+                }
+                verification.rows += 1;
+                progress(&entity.name, verification.rows, rows.len() as u64);
+            }
+            verifications.push(verification);
+        }
+        Ok(verifications)
+    }
+}
+
+/// Each entity and relationship that an entity's derived attributes follow, themselves or through
+/// others.
+fn relationships_used(
+    schema: &Schema,
+    definitions: &Definitions,
+    entity: usize,
+) -> Vec<(usize, usize)> {
+    let mut pending: Vec<_> = (0..schema.entities[entity].attributes.len())
+        .map(|index| AttributeId::new(entity, index))
+        .collect();
+    let (mut seen, mut used) = (FxHashSet::from_iter(pending.clone()), Vec::new());
+    while let Some(id) = pending.pop() {
+        for node in definitions
+            .tree(id)
+            .into_iter()
+            .flat_map(check::Tree::all_nodes)
+        {
+            pending.extend(node.attribute().filter(|used| seen.insert(*used)));
+            let path = match &node.kind {
+                Kind::Attribute(path, _) => path,
+                Kind::Aggregate(aggregate) => &aggregate.rows,
+                _ => continue,
+            };
+            path.iter().fold(id.entity(), |from, hop| {
+                used.push((from, *hop as usize));
+                schema.entities[from].relationships[*hop as usize].target
+            });
+        }
+    }
+    used.sort_unstable();
+    used.dedup();
+    used
+}

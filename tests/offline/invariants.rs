@@ -1,0 +1,99 @@
+//! What must hold of any input at all. The property tests and the fuzz targets share these.
+
+use std::sync::LazyLock;
+
+use uelc::{Check, Dialect, Error, Model, Options, Query, Row, format_expression, format_model};
+
+static SHOP: LazyLock<Model> =
+    LazyLock::new(|| Model::from_json(include_str!("../../fixtures/shop/model.json")).unwrap());
+
+fn options() -> Options {
+    Options::new()
+        .entity("order")
+        .now("2024-01-01".parse().unwrap())
+}
+
+/// An error can be drawn, holds nothing that a terminal would obey, and blames no dialect file.
+fn assert_sound(error: &Error) {
+    let text = error.to_string();
+    assert!(
+        !text.contains(|c: char| c.is_control() && c != '\n'),
+        "{text:?}"
+    );
+    assert!(
+        error.diagnostics().iter().all(|d| d.code() != "E0401"
+            || !d.message().contains("has no SQL") && !d.message().contains(" calls ")),
+        "{text}"
+    );
+}
+
+pub fn expression(text: &str) {
+    for dialect in Dialect::all() {
+        if let Err(error) = SHOP.compile(text, dialect, &options()) {
+            assert_sound(&error);
+            if error.diagnostics()[0].code() != "E0401" {
+                break;
+            }
+        }
+    }
+    _ = SHOP
+        .query(
+            &Query::new().select(text).order_by(text),
+            "mysql".parse().unwrap(),
+            &options(),
+        )
+        .inspect_err(assert_sound);
+    let row = Row::new()
+        .set_json("id", "7")
+        .set_json("status", r#""paid""#)
+        .set_json("placed", r#""2024-01-31""#);
+    _ = SHOP
+        .evaluate(text, &row, &options())
+        .inspect_err(assert_sound);
+}
+
+pub fn formatter(text: &str) {
+    let Ok(formatted) = format_expression(text) else {
+        return;
+    };
+    assert_eq!(
+        format_expression(&formatted).unwrap(),
+        formatted,
+        "{text:?}"
+    );
+    let visible = |text: &str| {
+        text.replace(
+            |c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}'),
+            "",
+        )
+    };
+    assert_eq!(visible(&formatted), visible(text));
+    let meaning = |text| {
+        let compiled = SHOP.compile(text, "postgres".parse().unwrap(), &options());
+        compiled
+            .map(|compiled| compiled.sql().to_owned())
+            .map_err(|error| error.diagnostics()[0].code())
+    };
+    assert_eq!(meaning(&formatted), meaning(text), "{text:?}");
+}
+
+pub fn model(bytes: &[u8]) {
+    let loaded = Model::from_bytes("model", bytes).inspect_err(assert_sound);
+    let found = Check::new()
+        .dialect("sqlite".parse().unwrap())
+        .run("model", bytes)
+        .unwrap();
+    assert!(
+        loaded.is_ok()
+            || found
+                .iter()
+                .any(|diagnostic| diagnostic.severity() == uelc::Severity::Error)
+    );
+    if let Ok(formatted) = format_model("model", bytes) {
+        assert_eq!(format_model("model", &formatted).unwrap(), formatted);
+        assert_eq!(
+            Model::from_bytes("model", &formatted).is_ok(),
+            loaded.is_ok()
+        );
+    }
+}
