@@ -174,6 +174,9 @@ impl<'a> Session<'a> {
     /// of its faults is reported once.
     pub(super) fn take_diagnostics(&mut self, sql: &mut Sql) {
         const MOST: usize = 100;
+        if sql.diagnostics.is_empty() {
+            return;
+        }
         let mut seen = FxHashSet::default();
         sql.diagnostics
             .retain(|(origin, d)| seen.insert((*origin, d.span(), d.message().to_owned())));

@@ -135,6 +135,9 @@ fn definition(
     );
     for (key, value) in settings {
         match value {
+            toml::Value::String(text) if key == "quote" => {
+                writeln!(code, "{key}: {:?},", text.parse::<char>()?)?
+            }
             toml::Value::String(text) => writeln!(code, "{key}: {text:?},")?,
             other => writeln!(code, "{key}: {other},")?,
         }

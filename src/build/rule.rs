@@ -58,8 +58,9 @@ fn rule(file: &RuleFile, slots: &Slots) -> Result<String> {
         .signature
         .variadic
         .then(|| slots.signature.operands.len() - 1);
+    let is_plain = only.is_empty() && !fails && !inexact && warning.is_none();
     Ok(format!(
-        "Rule {{ when: &[{when}], only: &[{only}], body: {body}, variadic: {variadic:?}, fails: {fails}, \
+        "Rule {{ when: &[{when}], only: &[{only}], body: {body}, variadic: {variadic:?}, is_plain: {is_plain}, fails: {fails}, \
          inexact: {inexact}, warning: {warning:?}, help: {help:?} }}"
     ))
 }

@@ -84,8 +84,8 @@ impl Builder<'_> {
             step::EXACT
         };
         // A short constant keeps its order against a number of any type. Other Doubles are cast.
-        let is_plain =
-            ty.is_integer() || (ty == Type::DOUBLE && ids[1..].iter().all(|id| self.is_short(*id)));
+        let is_plain = ty.is_integer()
+            || (ty == Type::DOUBLE && ids[1..].iter().all(|id| self[*id].traits.short));
         let form = |&id: &TermId| match ty {
             Type::STRING if !self[id].is_constant() => {
                 self.apply(exact, &[id], Context::giving(ty))

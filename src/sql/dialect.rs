@@ -99,7 +99,7 @@ impl Definition {
 
 /// dialects/standard.toml says what each means.
 pub(super) struct Settings {
-    pub(super) quote: &'static str,
+    pub(super) quote: char,
     pub(super) longest_name: usize,
     pub(super) longest_view_name: usize,
     pub(super) plain_names: bool,
@@ -166,6 +166,8 @@ pub(super) struct Rule {
     pub(super) body: Body,
     /// The position of the operand that repeats.
     pub(super) variadic: Option<usize>,
+    /// Whether it has a body and no more: no guards, and none of the remarks below.
+    pub(super) is_plain: bool,
     /// Whether some rows may fail the query.
     pub(super) fails: bool,
     /// Whether the last digits may be the engine's own.

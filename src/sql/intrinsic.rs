@@ -36,7 +36,7 @@ impl Builder<'_> {
             Intrinsic::False => self.bool(false),
             Intrinsic::Blanks => self.text(" \t\r\n"),
             Intrinsic::Word => match self[first].int() {
-                Some(number) => self.word(number),
+                Some(number) => self.word(itoa::Buffer::new().format(number)),
                 None => self.word(self[first].text().to_owned()),
             },
             Intrinsic::Keyword => self.word(self[first].text().to_uppercase()),
@@ -53,7 +53,7 @@ impl Builder<'_> {
             }
             Intrinsic::TenthTo => {
                 let digits = self[first].int().unwrap_or_default() as usize;
-                self.word(format_args!("0.{:0digits$}", 1))
+                self.word(format!("0.{:0digits$}", 1))
             }
             Intrinsic::Regex => {
                 let settings = self.settings();

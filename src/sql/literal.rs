@@ -11,6 +11,7 @@ use crate::value::{Type, Value};
 
 /// A decimal of this many digits survives every engine's DECIMAL and double alike.
 const SHORT_DIGITS: usize = 15;
+const SHORT_LIMIT: f64 = 1e15;
 
 impl<'m> Builder<'m> {
     /// A constant whose SQL has exactly its type.
@@ -22,18 +23,19 @@ impl<'m> Builder<'m> {
                 let bit = self.int(i64::from(*value));
                 self.apply(step::BOOL_LITERAL, &[bit], context)
             }
-            Value::Int(value) => self.written(ty, |out| _ = write!(out, "{value}")),
+            Value::Int(value) => {
+                self.written(ty, |out| out.push_str(itoa::Buffer::new().format(*value)))
+            }
             Value::Double(value) => self.double(*value),
             Value::String(text) => self.string(text),
             Value::DateTime(moment) => {
-                let text = moment.to_string();
-                let padded = if text.contains('.') {
-                    text.clone()
-                } else {
-                    format!("{text}.000")
-                };
-                let forms = [self.string(&text), self.string(&padded)];
-                self.apply(step::MOMENT_LITERAL, &forms, context)
+                let mut text = moment.to_string();
+                // Text sorts as moments do only if all of it has one width.
+                if self.settings().text_dates && !text.contains('.') {
+                    text += ".000";
+                }
+                let text = self.string(&text);
+                self.apply(step::MOMENT_LITERAL, &[text], context)
             }
             Value::List(_) if self.settings().json_lists => {
                 let json = self.string(&value.to_json());
@@ -80,21 +82,6 @@ impl<'m> Builder<'m> {
         self.constant(Cow::Owned(Value::Null), ty)
     }
 
-    /// Whether a term is a Double constant that can be written as a plain decimal, and compared
-    /// with a column of any numeric type as it is.
-    pub(super) fn is_short(&self, id: TermId) -> bool {
-        let Some(&Value::Double(value)) = self[id].constant.as_deref() else {
-            return false;
-        };
-        if value.fract() == 0.0 {
-            return value.abs() < 1e15;
-        }
-        let digits = value.abs().to_string();
-        value.is_finite()
-            && digits.trim_start_matches("0.").len() <= SHORT_DIGITS
-            && !(self.settings().misreads_decimals && is_near_a_tie(value))
-    }
-
     /// The plainest SQL for a term, for a place where its neighbours settle its type: a Double as
     /// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
     pub(super) fn bare(&mut self, id: TermId) -> TermId {
@@ -109,8 +96,8 @@ impl<'m> Builder<'m> {
                 self[null].traits.width = 0;
                 null
             }
-            (Some(&Value::Double(value)), ..) if self.is_short(id) => {
-                self.written(facts.ty, |out| _ = write!(out, "{value}"))
+            (Some(&Value::Double(value)), ..) if self[id].traits.short => {
+                self.written(facts.ty, |out| write_double(out, value))
             }
             (_, Some(integer), _) => integer,
             (_, _, Some(column)) if facts.ty.is_number() || facts.ty == Type::DATETIME => {
@@ -130,23 +117,35 @@ impl<'m> Builder<'m> {
         if settings.misreads_decimals && value != 0.0 && !(1e-280..1e280).contains(&value.abs()) {
             return self.scaled_double(value);
         }
+        let is_misread =
+            settings.misreads_decimals && f64::from(value as i32) != value && is_near_a_tie(value);
+        let mut is_short = false;
         let digits = self.written(Type::DOUBLE, |out| {
             let start = out.len();
-            if settings.misreads_decimals && is_near_a_tie(value) {
+            if is_misread {
                 _ = write!(out, "{value:.17e}");
             } else {
-                _ = write!(out, "{value:?}");
+                write_double(out, value);
             }
-            if !settings.double_suffix.is_empty() && !out[start..].contains('e') {
-                out.truncate(out.strip_suffix(".0").unwrap_or(out).len());
-                out.push_str(settings.double_suffix);
+            let written = &out.as_bytes()[start..];
+            if !written.contains(&b'e') {
+                is_short =
+                    written.iter().filter(|byte| byte.is_ascii_digit()).count() <= SHORT_DIGITS;
+                let needs_point = settings.dynamic_types && !written.contains(&b'.');
+                out.push_str(if needs_point {
+                    ".0"
+                } else {
+                    settings.double_suffix
+                });
             }
         });
-        self.apply(
+        let literal = self.apply(
             step::DOUBLE_LITERAL,
             &[digits],
             Context::giving(Type::DOUBLE),
-        )
+        );
+        self[literal].traits.short = is_short;
+        literal
     }
 
     /// A Double near the end of its range, where old parsers lose digits, as an exact product.
@@ -160,13 +159,19 @@ impl<'m> Builder<'m> {
         let mut draft = Draft::default();
         draft.term(self, ordinary, Level::Product, (5, 1));
         draft.text(factor);
-        self.compose(draft, Level::Product, Facts::new(Type::DOUBLE, false))
+        self.compose(&draft, Level::Product, Facts::new(Type::DOUBLE, false))
     }
 
     /// Control characters are never written raw: clients change line ends, and terminals obey them.
     fn string(&mut self, text: &str) -> TermId {
         let settings = self.settings();
         let is_special = |c: char| c.is_control() || (c == '\\' && !settings.plain_backslash);
+        if text
+            .bytes()
+            .all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\')
+        {
+            return self.quoted("", text);
+        }
         if !text.contains(is_special) {
             return self.quoted(
                 if text.is_ascii() {
@@ -211,7 +216,7 @@ impl<'m> Builder<'m> {
     fn quoted(&mut self, prefix: &str, text: &str) -> TermId {
         self.written(Type::STRING, |out| {
             out.push_str(prefix);
-            write_quoted(out, "'", text);
+            write_quoted(out, '\'', text);
         })
     }
 
@@ -233,7 +238,7 @@ impl<'m> Builder<'m> {
         let is_static = !self.settings().dynamic_types;
         let plainest = |&id: &TermId| {
             let follows =
-                Some(id) != typed && (self[id].is_null() || (is_static && self.is_short(id)));
+                Some(id) != typed && (self[id].is_null() || (is_static && self[id].traits.short));
             if follows { self.bare(id) } else { id }
         };
         ids.iter().map(plainest).collect()
@@ -249,17 +254,23 @@ impl<'m> Builder<'m> {
 }
 
 /// Appends text between quotes, with each quote within it doubled.
-pub(super) fn write_quoted(out: &mut String, quote: &str, text: &str) {
-    out.push_str(quote);
-    if text
-        .bytes()
-        .any(|byte| quote.as_bytes().first() == Some(&byte))
-    {
-        out.push_str(&text.replace(quote, &quote.repeat(2)));
+pub(super) fn write_quoted(out: &mut String, quote: char, text: &str) {
+    out.push(quote);
+    if text.bytes().any(|byte| char::from(byte) == quote) {
+        out.push_str(&text.replace(quote, &String::from_iter([quote, quote])));
     } else {
         out.push_str(text);
     }
-    out.push_str(quote);
+    out.push(quote);
+}
+
+/// The shortest decimal that reads back as a Double. A whole one of ordinary size has no point.
+fn write_double(out: &mut String, value: f64) {
+    if value.abs() < SHORT_LIMIT && value as i64 as f64 == value {
+        out.push_str(itoa::Buffer::new().format(value as i64));
+    } else {
+        _ = write!(out, "{value:?}");
+    }
 }
 
 /// Whether the shortest decimal for a Double lies so near halfway to the next Double that a parser

@@ -13,7 +13,9 @@ use crate::builtins::{Behaviour, Op};
 use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::Schema;
-use crate::plan::{BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Source, Usage};
+use crate::plan::{
+    BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Reach, Source, TableId, Usage,
+};
 use crate::value::{DateTime, Semantics};
 
 /// What to compile for.
@@ -38,6 +40,8 @@ pub(super) struct Lowering<'p, 'm> {
     pub(super) results: Terms,
     /// The same, before any was replaced by a column of an earlier layer.
     unshared: Terms,
+    /// The stored attributes read last, since an expression tends to read the same few again.
+    pub(super) recent: SmallVec<[(TableId, usize, TermId); 8]>,
     pub(super) bindings: Vec<Binding<'m>>,
     /// The `--group-by` expressions.
     pub(super) group_keys: &'p [JobId],
@@ -52,11 +56,16 @@ impl<'p, 'm> Lowering<'p, 'm> {
         Self {
             plan,
             target,
-            sql: Builder::new(definition, target.now),
+            sql: Builder::new(
+                definition,
+                target.now,
+                plan.jobs.iter().map(|job| job.tree.nodes().len()).sum(),
+            ),
             aliases: SmallVec::new(),
             names: Names::new(&definition.settings),
             results: Terms::from_elem(0, plan.jobs.len()),
             unshared: Terms::from_elem(0, plan.jobs.len()),
+            recent: SmallVec::new(),
             bindings: Vec::new(),
             group_keys: &[],
             groups: None,
@@ -125,9 +134,10 @@ impl<'p, 'm> Lowering<'p, 'm> {
             if !node.behaviours.is_empty() {
                 self.note_behaviours(node);
             }
-            let notes = self.sql.notes.drain(..);
-            self.diagnostics
-                .extend(notes.map(|note| (Some(job.origin), note.at(node.span))));
+            while let Some(note) = self.sql.notes.pop() {
+                self.diagnostics
+                    .push((Some(job.origin), note.at(node.span)));
+            }
         }
         terms[terms.len() - 1]
     }
@@ -148,7 +158,8 @@ impl<'p, 'm> Lowering<'p, 'm> {
         };
         let lower = |sql: &mut Builder, terms: &[TermId]| {
             sql.notes.clear();
-            let operands: Terms = node.operands.iter().map(|id| terms[*id as usize]).collect();
+            let mut operands = Terms::from_slice(&node.operands);
+            operands.iter_mut().for_each(|id| *id = terms[*id as usize]);
             sql.operation(op, &operands, context)
         };
         let mark = self.sql.mark();

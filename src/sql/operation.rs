@@ -105,10 +105,7 @@ impl Builder<'_> {
     pub(super) fn at_full_width(&mut self, id: TermId) -> TermId {
         let mut operands = [id];
         if self[id].ty().is_integer() {
-            self.make_room(
-                &mut operands,
-                crate::value::Range::of_type(self[id].ty()).bits(),
-            );
+            self.make_room(&mut operands, self[id].ty().bits());
         }
         operands[0]
     }

@@ -111,6 +111,6 @@ impl Lowering<'_, '_> {
         draft.term(&self.sql, inner, Level::Any, SUBQUERY_DEPTH);
         draft.text(")");
         self.sql
-            .compose(draft, Level::Compare, Facts::new(Type::BOOL, true))
+            .compose(&draft, Level::Compare, Facts::new(Type::BOOL, true))
     }
 }

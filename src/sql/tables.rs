@@ -95,6 +95,12 @@ impl<'m> Lowering<'_, 'm> {
 
     /// The value of a stored attribute, with exactly its type.
     pub(super) fn read(&mut self, table: TableId, attribute: usize, facts: Facts) -> TermId {
+        let is_same = |(of, at, term): &&(TableId, usize, TermId)| {
+            (*of, *at) == (table, attribute) && self.sql[*term].facts == facts
+        };
+        if let Some((.., term)) = self.recent.iter().find(is_same) {
+            return *term;
+        }
         let column = self.stored(table, attribute);
         self.sql[column].facts = facts;
         let value = self
@@ -105,6 +111,10 @@ impl<'m> Lowering<'_, 'm> {
         term.facts = facts;
         term.traits.column = Some(column);
         term.traits.storage = traits.storage;
+        if self.recent.len() == self.recent.inline_size() {
+            self.recent.clear();
+        }
+        self.recent.push((table, attribute, value));
         value
     }
 
@@ -124,7 +134,7 @@ impl<'m> Lowering<'_, 'm> {
             draft.text(" = ");
             draft.term(&self.sql, b, Level::Concat, (2, 1));
             self.sql
-                .compose(draft, Level::Compare, Facts::new(Type::BOOL, true))
+                .compose(&draft, Level::Compare, Facts::new(Type::BOOL, true))
         };
         let tests: Terms = pairs.into_iter().map(equal).collect();
         self.sql
@@ -177,7 +187,7 @@ impl<'m> Lowering<'_, 'm> {
         draft.text(" WHERE ");
         draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
         draft.text(")");
-        let id = self.sql.compose(draft, Level::Atom, self.sql[value].facts);
+        let id = self.sql.compose(&draft, Level::Atom, self.sql[value].facts);
         let traits = self.sql[value].traits;
         let own = &mut self.sql[id].traits;
         (own.width, own.collated, own.lenient) = (traits.width, false, traits.lenient);
@@ -197,7 +207,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 }
 
-pub(super) fn write_qualified(out: &mut String, quote: &str, schema: Option<&str>, name: &str) {
+pub(super) fn write_qualified(out: &mut String, quote: char, schema: Option<&str>, name: &str) {
     if let Some(schema) = schema {
         write_quoted(out, quote, schema);
         out.push('.');

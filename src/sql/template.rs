@@ -90,16 +90,15 @@ impl Builder<'_> {
             repeat: None,
             context,
         };
+        if rule.is_plain && !matches!(operation.gives(), Gives::Range(_)) {
+            return self.body(rule, operation, call);
+        }
         let known_present = self.present.len();
         let Some(guards) = self.guards(rule, call) else {
             self.present.truncate(known_present);
             return self.null(self.given_facts(operation, call).ty);
         };
-        let mut id = match &rule.body {
-            Body::Same(slot) => self.slot(slot, call),
-            Body::Template(template) => self.fill(template, rule.variadic, operation, call),
-            Body::Refuse(cause) => self.refuse(cause, rule.help, context.result),
-        };
+        let mut id = self.body(rule, operation, call);
         self.present.truncate(known_present);
         if !guards.is_empty() {
             let condition = self.associate(step::AND, &guards, Context::giving(Type::BOOL));
@@ -121,6 +120,15 @@ impl Builder<'_> {
                 .push(Diagnostic::new(Code::EngineDiffers, message).with_help(rule.help));
         }
         id
+    }
+
+    #[inline]
+    fn body(&mut self, rule: &Rule, operation: Operation, call: Call) -> TermId {
+        match &rule.body {
+            Body::Same(slot) => self.slot(slot, call),
+            Body::Template(template) => self.fill(template, rule.variadic, operation, call),
+            Body::Refuse(cause) => self.refuse(cause, rule.help, call.context.result),
+        }
     }
 
     /// Applies an associative operation to any number of operands.
@@ -293,7 +301,7 @@ impl Builder<'_> {
             }
         }
         draft.text(template.tail);
-        let id = self.compose(draft, template.level, self.given_facts(operation, call));
+        let id = self.compose(&draft, template.level, self.given_facts(operation, call));
         if let (Gives::First, true) = (operation.gives(), self[id].ty().is_integer()) {
             self[id].traits.width = self.width(call.operands);
         }
@@ -301,13 +309,22 @@ impl Builder<'_> {
     }
 
     fn slots(&mut self, slots: &[Slot], call: Call) -> Terms {
-        slots
-            .iter()
-            .map(|slot| self.slot(slot, call.used(Usage::VALUE)))
-            .collect()
+        let mut terms = Terms::new();
+        for slot in slots {
+            terms.push(self.slot(slot, call.used(Usage::VALUE)));
+        }
+        terms
     }
 
+    #[inline]
     fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
+        match (slot, call.repeat) {
+            (Slot::Operand(position), None) => call.operands[*position],
+            _ => self.computed(slot, call),
+        }
+    }
+
+    fn computed(&mut self, slot: &Slot, call: Call) -> TermId {
         match slot {
             Slot::Operand(position) => {
                 let repeat = call.repeat.filter(|(first, _)| first == position);
@@ -381,7 +398,8 @@ impl Builder<'_> {
 
     /// A call within a template, which is typed as the checker would under portable semantics.
     pub(super) fn invoke(&mut self, builtin: &'static Builtin, arguments: &[TermId]) -> TermId {
-        let types: Vec<Type> = arguments.iter().map(|id| self[*id].ty()).collect();
+        let types: smallvec::SmallVec<[Type; 8]> =
+            arguments.iter().map(|id| self[*id].ty()).collect();
         let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
             return self.refuse(
                 &format!("calls `{}` with {types:?}", builtin.name),
@@ -428,7 +446,7 @@ impl Builder<'_> {
             draft.term(self, value, Level::Any, (4, 1));
         }
         draft.text(" END");
-        let id = self.compose(draft, Level::Atom, facts);
+        let id = self.compose(&draft, Level::Atom, facts);
         self[id].traits.width = self.width(&values);
         id
     }

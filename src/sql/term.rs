@@ -2,7 +2,6 @@
 //! can be refused, before any of it is written.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 use smallvec::SmallVec;
 
@@ -14,7 +13,7 @@ use crate::plan::BlockId;
 use crate::value::{DateTime, Type, Value};
 
 pub(super) type TermId = u32;
-pub(super) type Terms = SmallVec<[TermId; 4]>;
+pub(super) type Terms = SmallVec<[TermId; 8]>;
 
 pub(super) struct Term<'m> {
     pub(super) shape: Shape<'m>,
@@ -59,6 +58,9 @@ pub(super) struct Traits {
     pub(super) width: u8,
     /// Some rows may fail the query.
     pub(super) fallible: bool,
+    /// A Double constant that can be written as a plain decimal, and compared with a column of any
+    /// numeric type as it is.
+    pub(super) short: bool,
     /// It reads a column.
     pub(super) varies: bool,
     /// A String that may carry a column's collation, under which different texts may be equal.
@@ -154,13 +156,14 @@ impl Term<'_> {
 }
 
 impl<'m> Builder<'m> {
-    pub(super) fn new(dialect: &'static Definition, now: Option<DateTime>) -> Self {
+    /// `nodes` is how many the trees have, which tells how much room the terms will take.
+    pub(super) fn new(dialect: &'static Definition, now: Option<DateTime>, nodes: usize) -> Self {
         Self {
             dialect,
             now,
-            terms: Vec::new(),
-            parts: Vec::new(),
-            text: String::new(),
+            terms: Vec::with_capacity(2 * nodes + 8),
+            parts: Vec::with_capacity(4 * nodes + 16),
+            text: String::with_capacity(8 * nodes + 64),
             notes: Vec::new(),
             behaviours: Behaviours::NONE,
             present: Terms::new(),
@@ -176,6 +179,7 @@ impl<'m> Builder<'m> {
         self.terms.len() as TermId
     }
 
+    #[inline]
     pub(super) fn push(
         &mut self,
         shape: Shape<'m>,
@@ -184,7 +188,7 @@ impl<'m> Builder<'m> {
         extent: Extent,
     ) -> TermId {
         let traits = Traits {
-            width: crate::value::Range::of_type(facts.ty).bits(),
+            width: facts.ty.bits(),
             ..Traits::default()
         };
         self.terms.push(Term {
@@ -217,17 +221,19 @@ impl<'m> Builder<'m> {
     }
 
     /// Text that is no value, such as the name of a type.
-    pub(super) fn word(&mut self, text: impl std::fmt::Display) -> TermId {
-        let id = self.written(Type::NULL, |out| _ = write!(out, "{text}"));
+    pub(super) fn word(&mut self, text: impl AsRef<str>) -> TermId {
+        let id = self.written(Type::NULL, |out| out.push_str(text.as_ref()));
         self[id].level = Level::Atom;
         id
     }
 
     /// A term that can be changed: this one if it was made since `mark`, else one that wraps it.
+    #[inline]
     pub(super) fn own(&mut self, id: TermId, mark: TermId) -> TermId {
-        if id >= mark {
-            return id;
-        }
+        if id >= mark { id } else { self.wrapper(id) }
+    }
+
+    fn wrapper(&mut self, id: TermId) -> TermId {
         self.parts.push(Part::Term(id));
         let end = self.parts.len() as u32;
         let term = &self[id];
@@ -239,7 +245,7 @@ impl<'m> Builder<'m> {
         self.mark() - 1
     }
 
-    pub(super) fn compose(&mut self, draft: Draft, level: Level, facts: Facts) -> TermId {
+    pub(super) fn compose(&mut self, draft: &Draft, level: Level, facts: Facts) -> TermId {
         let start = self.parts.len() as u32;
         self.parts.extend_from_slice(&draft.parts);
         let id = self.push(
@@ -264,7 +270,7 @@ impl<'m> Builder<'m> {
         }
         let mut draft = Draft::default();
         draft.term(self, id, Level::Atom, (0, 0));
-        let bracketed = self.compose(draft, Level::Atom, self[id].facts);
+        let bracketed = self.compose(&draft, Level::Atom, self[id].facts);
         self[bracketed].traits = self[id].traits;
         bracketed
     }
@@ -282,12 +288,13 @@ impl<'m> Builder<'m> {
 /// A term that is being put together.
 #[derive(Default)]
 pub(super) struct Draft {
-    parts: SmallVec<[Part; 8]>,
+    parts: SmallVec<[Part; 12]>,
     pub(super) extent: Extent,
     traits: Traits,
 }
 
 impl Draft {
+    #[inline]
     pub(super) fn text(&mut self, text: &'static str) {
         if !text.is_empty() {
             self.parts.push(Part::Text(text));
@@ -297,6 +304,7 @@ impl Draft {
 
     /// Adds a term, bracketed if it binds more loosely than `needs`. It lies `stack` entries deep
     /// in a parser, and `height` levels down in the tree.
+    #[inline]
     pub(super) fn term(
         &mut self,
         builder: &Builder,

@@ -93,7 +93,10 @@ pub(super) fn is_word_char(c: char) -> bool {
 }
 
 fn word(input: &str) -> Lexed<'_> {
-    take_while1(is_word_char)(input)
+    // Over bytes, which is several times quicker than over characters.
+    let taken: IResult<_, _, ()> =
+        take_while1(|byte: u8| is_word_char(byte.into()))(input.as_bytes());
+    taken.map(|(_, word)| (&input[word.len()..], &input[..word.len()]))
 }
 
 /// A number that does not run on into a word, as `2019_sales` does.

@@ -77,7 +77,7 @@ impl<'s> Parser<'s> {
                 span: Span::default(),
             },
             next: token_at(source, 0)?,
-            nodes: Vec::with_capacity((source.len() / 4 + 1).min(16)),
+            nodes: Vec::with_capacity((source.len() / 4 + 2).min(64)),
             nesting: 0,
         })
     }

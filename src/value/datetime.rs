@@ -93,16 +93,25 @@ impl DateTime {
 impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let moment = self.civil();
-        let (year, month, day) = (moment.year(), moment.month(), moment.day());
-        let (hour, minute, second) = (moment.hour(), moment.minute(), moment.second());
-        write!(
-            f,
-            "{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"
-        )?;
-        match moment.millisecond() {
-            0 => Ok(()),
-            fraction => write!(f, ".{fraction:03}"),
+        let fields = [
+            (0..4, moment.year()),
+            (5..7, moment.month().into()),
+            (8..10, moment.day().into()),
+            (11..13, moment.hour().into()),
+            (14..16, moment.minute().into()),
+            (17..19, moment.second().into()),
+            (20..23, moment.millisecond()),
+        ];
+        // Padded formatting would take most of the time of printing a table of moments.
+        let mut text = *b"0000-00-00 00:00:00.000";
+        for (place, mut value) in fields {
+            for digit in text[place].iter_mut().rev() {
+                *digit += (value % 10) as u8;
+                value /= 10;
+            }
         }
+        let text = text.strip_suffix(b".000").unwrap_or(&text);
+        f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)
     }
 }
 

@@ -22,11 +22,7 @@ impl Range {
     }
 
     pub(crate) fn of_type(ty: Type) -> Self {
-        match ty {
-            Type::INT16 => Self::of_bits(16),
-            Type::INT32 => Self::of_bits(32),
-            _ => Self::FULL,
-        }
+        Self::of_bits(ty.bits())
     }
 
     /// The range of `operation` over two ranges, for one that is monotonic in each operand.

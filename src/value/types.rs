@@ -86,6 +86,15 @@ impl Type {
         !self.list && self.scalar <= Scalar::Double
     }
 
+    /// The width of an integer type; 64 for any other.
+    pub(crate) fn bits(self) -> u8 {
+        match self {
+            Self::INT16 => 16,
+            Self::INT32 => 32,
+            _ => 64,
+        }
+    }
+
     /// Whether `<`, `min` and `max` apply.
     pub(crate) fn is_ordered(self) -> bool {
         self.is_number() || self == Self::STRING || self == Self::DATETIME
