@@ -164,7 +164,7 @@ fn stand_in(schema: &Schema) -> Schema {
 }
 
 /// The query that computes a test's attribute over its own rows, and the attribute's type. There is
-/// none if it does not compile, or if the test gives a derived attribute its value.
+/// none if it does not compile, if it has a window, or if the test gives a derived attribute its value.
 fn example_query(
     example: &Example,
     definitions: &Definitions,
@@ -193,6 +193,14 @@ fn example_query(
         ..Clauses::default()
     };
     let (plan, _) = planner.finish().ok()?;
+    if plan
+        .blocks
+        .iter()
+        .flat_map(|block| &block.measures)
+        .any(|measure| measure.aggregate.window.is_some())
+    {
+        return None;
+    }
     let query = sql::query(&plan, &clauses, target);
     Error::unless_clean(
         query

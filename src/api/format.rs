@@ -18,7 +18,10 @@ pub fn format_model(name: &str, bytes: &[u8]) -> Result<Vec<u8>, Error> {
     let (schema, mut diagnostics) = read_schema(source);
     let source = &schema.source;
     let mut edits = Vec::new();
-    for expression in schema.expressions() {
+    for expression in schema
+        .derived_attributes()
+        .map(|(_, derived)| &derived.expression)
+    {
         let formatted = match syntax::format(&expression.text) {
             Ok(formatted) => formatted,
             Err(error) => {

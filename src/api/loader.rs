@@ -44,7 +44,7 @@ impl<'a> Loader<'a> {
         limit: Option<u64>,
     ) -> Result<(Vec<RecordId>, Vec<Computed>), Error> {
         let entity = &self.model.0.schema.entities[index];
-        let ids: Vec<_> = (0..entity.attributes.len())
+        let ids: Vec<_> = (0..entity.listed_attributes().len())
             .map(|at| (None, AttributeId::new(index, at)))
             .collect();
         let rows = self.select(index, &ids, entity.identity().unwrap_or_default(), limit)?;
@@ -59,6 +59,14 @@ impl<'a> Loader<'a> {
             (record, computed)
         };
         Ok(rows.into_iter().map(subject).unzip())
+    }
+
+    /// Reads the rows that an entity's declared aggregates range over.
+    pub(super) fn load_table(&mut self, index: usize) -> Result<(), Error> {
+        self.table(index)?
+            .into_iter()
+            .for_each(|record| self.records.add_to_table(record));
+        Ok(())
     }
 
     fn table(&mut self, index: usize) -> Result<Vec<RecordId>, Error> {

@@ -8,7 +8,7 @@ use crate::builtins::Behaviours;
 use crate::check::{self, Tree};
 use crate::diagnostic::{Code, Diagnostic, Error, Span};
 use crate::model::{AttributeId, normalized};
-use crate::plan::{BlockKind, Origin, Usage};
+use crate::plan::{BlockKind, Origin, Usage, pins};
 use crate::sql::{self, Clauses, Dialect};
 use crate::syntax::{self, Ast, Expr, Suffix};
 use crate::value::Type;
@@ -191,6 +191,14 @@ impl Query {
         };
 
         let mut planner = session.planner(BlockKind::Rows);
+        let entity = session
+            .scope
+            .entity
+            .map(|index| &session.scope.schema.entities[index]);
+        planner.picks_few_rows = filter
+            .first()
+            .zip(entity)
+            .is_some_and(|(filter, entity)| !pins(&filter.tree, entity).is_empty());
         let mut clauses = Clauses {
             limit: self.limit,
             ..Clauses::default()
@@ -373,9 +381,9 @@ fn written_name(ast: &Ast, text: &str) -> (String, Span) {
 
 fn every_attribute(session: &mut Session) -> Option<Vec<Item>> {
     let scope = session.scope;
-    let attributes = scope
-        .entity
-        .map_or(&[][..], |entity| &scope.schema.entities[entity].attributes);
+    let attributes = scope.entity.map_or(&[][..], |entity| {
+        scope.schema.entities[entity].listed_attributes()
+    });
     if attributes.is_empty() {
         let error = Diagnostic::new(Code::Usage, "there is no attribute to select");
         session.report(

@@ -1,5 +1,7 @@
 //! Compares a database's values of derived attributes with the evaluator's, on its real rows.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
 use super::examples::agree;
@@ -94,7 +96,7 @@ impl Model {
         for index in Session::entities(self, &options)? {
             let entity = &schema.entities[index];
             if entity
-                .attributes
+                .listed_attributes()
                 .iter()
                 .all(|attribute| attribute.derived().is_none())
             {
@@ -103,11 +105,12 @@ impl Model {
             progress(&entity.name, 0, 0);
             let mut loader = Loader::new(self, &options, database);
             let (rows, computed) = loader.load_subjects(index, limit)?;
-            let used = relationships_used(schema, portable, index);
+            let (used, windowed) = reach(schema, portable, index);
             for &(from, relationship) in &used {
-                let is_reached = used
-                    .iter()
-                    .any(|(other, at)| schema.entities[*other].relationships[*at].target == from);
+                let is_reached = windowed.contains(&from)
+                    || used.iter().any(|(other, at)| {
+                        schema.entities[*other].relationships[*at].target == from
+                    });
                 loader.link(
                     from,
                     relationship,
@@ -115,6 +118,9 @@ impl Model {
                     is_reached,
                 )?;
             }
+            windowed
+                .into_iter()
+                .try_for_each(|entity| loader.load_table(entity))?;
             let records = &loader.records;
             let mut evaluator = Evaluator::new(schema, portable, records, options.clock());
             let mut verification = Verification {
@@ -161,17 +167,21 @@ impl Model {
     }
 }
 
-/// Each entity and relationship that an entity's derived attributes follow, themselves or through
-/// others.
-fn relationships_used(
+/// What an entity's derived attributes reach, themselves or through others: each entity and
+/// relationship that they follow, and the entities that their windows range over.
+fn reach(
     schema: &Schema,
     definitions: &Definitions,
     entity: usize,
-) -> Vec<(usize, usize)> {
-    let mut pending: Vec<_> = (0..schema.entities[entity].attributes.len())
+) -> (BTreeSet<(usize, usize)>, BTreeSet<usize>) {
+    let mut pending: Vec<_> = (0..schema.entities[entity].listed_attributes().len())
         .map(|index| AttributeId::new(entity, index))
         .collect();
-    let (mut seen, mut used) = (FxHashSet::from_iter(pending.clone()), Vec::new());
+    let (mut seen, mut used, mut windowed) = (
+        FxHashSet::from_iter(pending.clone()),
+        BTreeSet::new(),
+        BTreeSet::new(),
+    );
     while let Some(id) = pending.pop() {
         for node in definitions
             .tree(id)
@@ -181,16 +191,17 @@ fn relationships_used(
             pending.extend(node.attribute().filter(|used| seen.insert(*used)));
             let path = match &node.kind {
                 Kind::Attribute(path, _) => path,
-                Kind::Aggregate(aggregate) => &aggregate.rows,
+                Kind::Aggregate(aggregate) => {
+                    windowed.extend(aggregate.window.as_ref().map(|window| window.entity));
+                    &aggregate.rows
+                }
                 _ => continue,
             };
             path.iter().fold(id.entity(), |from, hop| {
-                used.push((from, *hop as usize));
+                used.insert((from, *hop as usize));
                 schema.entities[from].relationships[*hop as usize].target
             });
         }
     }
-    used.sort_unstable();
-    used.dedup();
-    used
+    (used, windowed)
 }

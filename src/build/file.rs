@@ -64,6 +64,7 @@ impl Signature {
             "" if is_function => "Gives::Result".to_owned(),
             "" | "First" => "Gives::First".to_owned(),
             "Result" => "Gives::Result".to_owned(),
+            "Item" => "Gives::Item".to_owned(),
             result => match result.split_once("..") {
                 Some((min, max)) => format!("Gives::Range(Range::new({min}, {max}))"),
                 None => format!("Gives::Type(Type::{})", result.to_uppercase()),

@@ -47,7 +47,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         params: FROM_NUMBER_OR_TEXT,
         returns: Returns::Fixed(Type::DOUBLE),
         doc: "Converts a number, or reads a decimal or scientific one with spaces around allowed. \
-              Null if malformed.",
+              Null if malformed. The literals `\"nan\"`, `\"inf\"` and `\"-inf\"` give those values, where \
+              the engine can hold them.",
         examples: &[(r#"Double("4.5")"#, "4.5"), (r#"Double("4,5")"#, "null")],
         value: |args| to_double(args.text(0)),
         refine: partial,

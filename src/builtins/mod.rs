@@ -3,10 +3,12 @@
 
 mod arguments;
 mod behaviour;
+mod bit;
 mod cast;
 mod date_format;
 mod datetime;
 mod facts;
+pub(crate) mod list;
 mod math;
 mod null;
 mod number;
@@ -79,13 +81,15 @@ impl std::fmt::Debug for Builtin {
 }
 
 /// The functions that an expression can call, under the headings of the function reference.
-static SECTIONS: [(&str, &[Builtin]); 6] = [
+static SECTIONS: [(&str, &[Builtin]); 8] = [
     ("Nulls", null::FUNCTIONS),
     ("Casts", cast::FUNCTIONS),
     ("string", string::FUNCTIONS),
     ("number", number::FUNCTIONS),
     ("math", math::FUNCTIONS),
     ("datetime", datetime::FUNCTIONS),
+    ("list", list::FUNCTIONS),
+    ("bit", bit::FUNCTIONS),
 ];
 
 pub(crate) fn functions() -> impl Iterator<Item = &'static Builtin> + Clone {

@@ -4,7 +4,7 @@ use super::{Accepts, Builtin, Param, Returns};
 use crate::value::{Range, Type, Value};
 
 const ANY: Accepts = Accepts::Shared("T", |_| true);
-const SCALAR: Accepts = Accepts::Shared("Scalar", |ty| !ty.is_list());
+pub(super) const SCALAR: Accepts = Accepts::Shared("Scalar", |ty| !ty.is_list());
 
 pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {

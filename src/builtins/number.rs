@@ -113,7 +113,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         name: "number.sign",
         params: &[X],
         returns: Returns::Fixed(Type::INT32),
-        doc: "-1, 0 or 1.",
+        doc: "-1, 0 or 1; null for NaN.",
         examples: &[("number.sign(-0.5)", "-1")],
         value: |args| {
             let order = match args.get(0) {
@@ -122,7 +122,10 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             };
             Ok(order.map_or(Value::Null, |order| Value::Int(order as i64)))
         },
-        refine: |_, facts| facts.range = Range::new(-1, 1),
+        refine: |operands, facts| {
+            facts.range = Range::new(-1, 1);
+            facts.nullable |= operands[0].ty == Type::DOUBLE;
+        },
         ..Builtin::DEFAULT
     },
     Builtin {

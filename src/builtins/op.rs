@@ -102,7 +102,9 @@ impl Op {
         {
             Some(Ok(Value::Null))
         } else {
-            self.fold(operands, ty).filter(|_| behaviours.is_empty())
+            // Chai lets engines differ in adding months, but all of ours agree.
+            self.fold(operands, ty)
+                .filter(|_| behaviours.is_empty() || behaviours == Behaviour::MonthAdd.into())
         };
         match outcome {
             Some(Ok(value)) => {
@@ -118,20 +120,22 @@ impl Op {
         {
             let limits = Range::of_type(ty);
             inferred.overflows = facts.range.may_overflow() || !facts.range.within(limits);
-            if inferred.overflows {
-                inferred.facts.range = limits;
-                inferred.behaviours |= Behaviour::Overflow.when(ty != Type::INT64);
-            }
+            // The range stays exact, since some engines go on with the exact value.
+            inferred.behaviours |=
+                Behaviour::Overflow.when(inferred.overflows && ty != Type::INT64);
         }
         inferred
     }
 
+    /// NaN and the infinities are not folded away, so that an engine that lacks them is always named.
     fn fold(self, operands: &[Operand], ty: Type) -> Option<Outcome> {
         if self == Self::Now {
             return None;
         }
-        let values: SmallVec<[&Value; 4]> =
-            operands.iter().map(|o| o.constant).collect::<Option<_>>()?;
+        let values: SmallVec<[&Value; 4]> = operands
+            .iter()
+            .map(|o| o.constant.filter(|value| value.is_finite()))
+            .collect::<Option<_>>()?;
         let outcome = self.value(Arguments {
             values: &values,
             ty,

@@ -33,7 +33,12 @@ impl super::Builtin {
     fn result_description(&self) -> String {
         match self.returns {
             super::Returns::Fixed(ty) => ty.to_string(),
+            super::Returns::Shared if self.name.starts_with("list.") => {
+                "its items' type".to_owned()
+            }
             super::Returns::Shared => "its arguments' type".to_owned(),
+            super::Returns::List => "its argument's type".to_owned(),
+            super::Returns::Total => "Int64 or Double".to_owned(),
             super::Returns::Growing => {
                 "its argument's type, or Int64 for a portable integer".to_owned()
             }

@@ -24,6 +24,8 @@ pub(crate) enum Accepts {
     Each(&'static str, fn(Type) -> bool),
     /// Any type that passes the test. All the `Shared` arguments of a call widen to one type.
     Shared(&'static str, fn(Type) -> bool),
+    /// A List whose items pass the test, and widen along with the `Shared` arguments.
+    ListOf(&'static str, fn(Type) -> bool),
     /// A constant of this type, which the function checks and puts in its usual form.
     Literal(Type, fn(&Value) -> Result<Value, Diagnostic>),
 }
@@ -38,7 +40,9 @@ impl Accepts {
     pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Fixed(ty) | Self::Literal(ty, _) => ty.scalar_name(),
-            Self::Each(description, _) | Self::Shared(description, _) => description,
+            Self::Each(description, _)
+            | Self::Shared(description, _)
+            | Self::ListOf(description, _) => description,
         }
     }
 }
@@ -77,6 +81,10 @@ pub(crate) enum Returns {
     Shared,
     /// The same, for a result that can overflow it: portable semantics makes an integer an Int64.
     Growing,
+    /// A List of the shared type.
+    List,
+    /// Int64 for integers, and Double for Doubles.
+    Total,
 }
 
 /// An argument, by position, that does not fit.
@@ -119,13 +127,19 @@ impl Builtin {
                 _ if ty == Type::NULL => true,
                 Accepts::Fixed(wanted) | Accepts::Literal(wanted, _) => ty.widens_to(wanted),
                 Accepts::Each(_, test) | Accepts::Shared(_, test) => test(ty),
+                Accepts::ListOf(_, test) => ty.item().is_some_and(test),
             };
             if !fits {
                 return Err(Mismatch::Type(index));
             }
-            if let Accepts::Shared(..) = param.accepts {
-                shared = shared.common(ty).ok_or(Mismatch::Unshared(index, shared))?;
-            }
+            let own = match param.accepts {
+                Accepts::Shared(..) => ty,
+                Accepts::ListOf(..) => ty.scalar(),
+                _ => continue,
+            };
+            shared = shared
+                .common(own)
+                .ok_or(Mismatch::Unshared(index, shared))?;
         }
         if matches!(self.returns, Returns::Growing)
             && semantics == Semantics::Portable
@@ -137,12 +151,15 @@ impl Builtin {
             Accepts::Fixed(wanted) | Accepts::Literal(wanted, _) => wanted,
             Accepts::Each(..) => ty,
             Accepts::Shared(..) => shared,
+            Accepts::ListOf(..) => shared.list(),
         };
         Ok(Resolved {
             arguments: types.iter().enumerate().map(widened).collect(),
             result: match self.returns {
                 Returns::Fixed(ty) => ty,
-                Returns::Shared | Returns::Growing => shared,
+                Returns::List => shared.list(),
+                Returns::Total if shared.is_integer() => Type::INT64,
+                Returns::Shared | Returns::Growing | Returns::Total => shared,
             },
         })
     }

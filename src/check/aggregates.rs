@@ -83,13 +83,13 @@ impl Checker<'_> {
         if let Some(filter) = filter {
             self.require(filter, Type::BOOL, "the filter of an aggregate")?;
         }
-        self.build_aggregate(reducer, rows, value, filter, span)
+        self.build_aggregate(reducer, (rows, None), value, filter, span)
     }
 
-    fn build_aggregate(
+    pub(super) fn build_aggregate(
         &mut self,
         reducer: Reducer,
-        rows: Path,
+        (rows, window): (Path, Option<super::tree::Window>),
         value: Option<NodeId>,
         filter: Option<NodeId>,
         span: Span,
@@ -119,6 +119,7 @@ impl Checker<'_> {
         let aggregate = Aggregate {
             reducer,
             rows,
+            window,
             value: value.map(|id| extract(id, ty)).transpose()?,
             filter: filter.map(|id| extract(id, Type::BOOL)).transpose()?,
         };

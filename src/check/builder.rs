@@ -91,7 +91,7 @@ impl Checker<'_> {
         }
     }
 
-    fn is_string_literal(&self, id: NodeId) -> bool {
+    pub(super) fn is_string_literal(&self, id: NodeId) -> bool {
         let node = self.node(id);
         // A folded `"a" + "b"` starts and ends with quotes too, but has one of its own between.
         let body = self.source[node.span.range()]

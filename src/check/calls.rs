@@ -54,6 +54,16 @@ impl Checker<'_> {
             let widened = self.coerce(operands[0], ty)?;
             return Ok(self.respanned(widened, span));
         }
+        if cast == Some(Type::DOUBLE)
+            && self.is_string_literal(operands[0])
+            && let Some(value) = self
+                .node(operands[0])
+                .as_operand()
+                .text()
+                .and_then(Value::non_finite)
+        {
+            return Ok(self.constant(value, Type::DOUBLE, span));
+        }
         for param in builtin.params.iter().skip(operands.len()) {
             operands.extend(
                 param
@@ -94,13 +104,11 @@ impl Checker<'_> {
         let param = builtin.param(index);
         let wanted = match param.accepts {
             Accepts::Fixed(ty) | Accepts::Literal(ty, _) => ty,
-            Accepts::Each(_, test) | Accepts::Shared(_, test) => {
-                let usual = [Type::DOUBLE, Type::INT32, Type::STRING, Type::DOUBLE.list()];
-                usual
-                    .into_iter()
-                    .find(|ty| test(*ty))
-                    .unwrap_or(Type::STRING.list())
-            }
+            Accepts::ListOf(..) => Type::INT32.list(),
+            Accepts::Each(_, test) | Accepts::Shared(_, test) => [Type::DOUBLE, Type::INT32]
+                .into_iter()
+                .find(|ty| test(*ty))
+                .unwrap_or(Type::STRING),
         };
         let needs = format!("{} for `{}`", param.accepts.describe(), param.name);
         self.refuse(
@@ -187,6 +195,43 @@ impl Checker<'_> {
             Err(error) => return self.fail(error.at(node.span)),
         }
         Ok(())
+    }
+
+    pub(super) fn slice(
+        &mut self,
+        list: ExprId,
+        start: Option<ExprId>,
+        end: Option<ExprId>,
+        span: Span,
+    ) -> Checked {
+        let list = self.operand(list)?;
+        let start = start.map(|id| self.operand(id)).transpose()?;
+        let mut operands: Operands = smallvec![
+            list,
+            start.unwrap_or_else(|| self.constant(Value::Int(0), Type::INT32, span))
+        ];
+        operands.extend(end.map(|id| self.operand(id)).transpose()?);
+        self.subscript(&builtins::list::SLICE, operands, span)
+    }
+
+    pub(super) fn subscript(
+        &mut self,
+        builtin: &'static Builtin,
+        operands: Operands,
+        span: Span,
+    ) -> Checked {
+        if self.ty(operands[0]) == Type::STRING {
+            let error = Diagnostic::new(
+                Code::TypeMismatch,
+                "only a list takes `[ ]`, and this is a String",
+            );
+            return self.fail(
+                error
+                    .at(self.node(operands[0]).span)
+                    .with_help("write `string.substring(s, start, end)`"),
+            );
+        }
+        self.invoke(builtin, operands, span)
     }
 
     pub(super) fn list_cast(&mut self, item: &Name, operand: ExprId, span: Span) -> Checked {

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::names::walk;
+use super::windows::declaration_fault;
 use super::{Scope, Tree, check};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
@@ -43,6 +44,8 @@ struct Frame<'m> {
     ast: Ast<'m>,
     /// The node that the search has reached.
     next: usize,
+    /// The attributes of that node that are still to be visited.
+    uses: smallvec::SmallVec<[AttributeId; 2]>,
 }
 
 impl Definitions {
@@ -77,6 +80,14 @@ impl Definitions {
             run.visit(id, derived);
             while run.step().is_some() {}
         }
+        let declared = schema
+            .aggregates
+            .iter()
+            .filter_map(|aggregate| aggregate.definition.as_ref());
+        let faults = declared
+            .filter_map(|definition| declaration_fault(schema, &run.definitions, definition));
+        run.diagnostics
+            .extend(faults.map(|fault| fault.within(&schema.source)));
         (run.definitions, run.diagnostics)
     }
 
@@ -170,6 +181,7 @@ impl<'m> Run<'m> {
                     derived,
                     ast,
                     next: 0,
+                    uses: Default::default(),
                 });
             }
             Err(error) => {
@@ -183,20 +195,37 @@ impl<'m> Run<'m> {
     fn step(&mut self) -> Option<()> {
         let schema = self.schema;
         let frame = self.stack.last_mut()?;
-        while let Some((expr, _)) = frame.ast.nodes.get(frame.next) {
-            frame.next += 1;
-            if let Expr::Path(names) = expr
-                && let Ok(walk) = walk(schema, frame.id.entity(), names)
-                && let Some(id) = walk
-                    .attribute
-                    .map(|index| AttributeId::new(walk.entity, index))
-                && let Some(derived) = schema.attribute(id).derived()
-            {
-                match *self.definitions.state(id) {
-                    State::Waiting(depth) => self.report_cycle(depth),
-                    _ => self.visit(id, derived),
+        loop {
+            if let Some(id) = frame.uses.pop() {
+                match (schema.attribute(id).derived(), self.definitions.state(id)) {
+                    (None, _) => continue,
+                    (_, &State::Waiting(depth)) => self.report_cycle(depth),
+                    (Some(derived), _) => self.visit(id, derived),
                 }
                 return Some(());
+            }
+            let Some((expr, _)) = frame.ast.nodes.get(frame.next) else {
+                break;
+            };
+            frame.next += 1;
+            match expr {
+                Expr::Path(names) => {
+                    let walk = walk(schema, frame.id.entity(), names).ok();
+                    frame.uses.extend(
+                        walk.and_then(|walk| Some(AttributeId::new(walk.entity, walk.attribute?))),
+                    );
+                }
+                Expr::Window(window) => {
+                    let definition = schema
+                        .aggregate_named(&window.name.text)
+                        .and_then(|known| known.definition.as_ref());
+                    frame.uses.extend(
+                        definition
+                            .into_iter()
+                            .flat_map(|definition| definition.attributes()),
+                    );
+                }
+                _ => {}
             }
         }
         let frame = self.stack.pop()?;

@@ -9,15 +9,16 @@ mod names;
 mod operators;
 mod summary;
 mod tree;
+mod windows;
 
 use smallvec::SmallVec;
 
 pub(crate) use definitions::Definitions;
 pub(crate) use lints::null_lints;
 pub(crate) use summary::summarize;
-pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree};
+pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree, Window};
 
-use crate::builtins::Op;
+use crate::builtins::{Op, list};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, Schema};
 use crate::syntax::{Ast, Expr, ExprId, Literal};
@@ -134,11 +135,11 @@ impl Checker<'_> {
             Expr::Unary(op, operand) => self.unary(*op, *operand, span),
             Expr::Binary(op, at, left, right) => self.binary(*op, *at, [*left, *right], span),
             Expr::Ternary(parts) => self.ternary(parts, span),
-            Expr::Index(..) | Expr::Slice(..) => self.fail(
-                Diagnostic::new(Code::Syntax, "a list cannot be indexed or sliced")
-                    .at(span)
-                    .with_help("test for an item with `x in list`"),
-            ),
+            Expr::Index(list, index) => self
+                .operands(&[*list, *index])
+                .and_then(|both| self.subscript(&list::INDEX, both, span)),
+            Expr::Slice(list, start, end) => self.slice(*list, *start, *end, span),
+            Expr::Window(window) => self.window(window, span),
         };
         node.map(Slot::Node)
     }

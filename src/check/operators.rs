@@ -4,7 +4,7 @@ use smallvec::smallvec;
 
 use super::tree::Operands;
 use super::{Checked, Checker, NodeId};
-use crate::builtins::{Builtin, Mismatch, Op, operator};
+use crate::builtins::{Builtin, Mismatch, Op, list, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{BinaryOp, Comparison, ExprId, UnaryOp};
 use crate::value::{Type, Value};
@@ -35,6 +35,9 @@ impl Checker<'_> {
             BinaryOp::In => return self.membership(false, sides, span),
             BinaryOp::NotIn => return self.membership(true, sides, span),
             BinaryOp::Compare(comparison) => return self.comparison(comparison, at, sides, span),
+            BinaryOp::Add if self.ty(sides[0]).is_list() => {
+                return self.invoke(&list::APPEND, Operands::from_slice(&sides), span);
+            }
             BinaryOp::Add if sides.iter().any(|side| self.ty(*side) == Type::STRING) => {
                 return self.concatenation(sides, span);
             }
@@ -178,12 +181,12 @@ impl Checker<'_> {
                 format!("`in` binds more loosely than `{symbol}`: write `(x in list) {symbol} y`");
             return self.fail(error.at(at).with_help(help));
         }
-        if types.iter().all(|ty| ty.is_list()) {
-            let error =
-                Diagnostic::new(Code::TypeMismatch, "a list can be compared only with null");
-            return self.fail(error.at(at).with_help("test for an item with `x in list`"));
+        if self
+            .unify(&mut sides, "the sides of a comparison")?
+            .is_list()
+        {
+            self.require_result_type(sides[0])?;
         }
-        self.unify(&mut sides, "the sides of a comparison")?;
         Ok(self.apply(
             Op::Compare(comparison),
             Operands::from_slice(&sides),

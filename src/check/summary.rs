@@ -6,7 +6,7 @@ use crate::diagnostic::{Code, Diagnostic};
 impl Tree {
     /// Whether it aggregates the entity's own rows, which makes its query a summary.
     pub(crate) fn summarizes(&self) -> bool {
-        let is_own = |node: &Node| matches!(&node.kind, Kind::Aggregate(a) if a.rows.is_empty());
+        let is_own = |node: &Node| matches!(&node.kind, Kind::Aggregate(a) if a.is_over_own_rows());
         self.nodes().iter().any(is_own)
     }
 }
@@ -28,7 +28,7 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
             Kind::Attribute(..) => {
                 "add it to --group-by, or put it inside an aggregate such as `max(...)`"
             }
-            Kind::Aggregate(aggregate) if !aggregate.rows.is_empty() => {
+            Kind::Aggregate(aggregate) if !aggregate.is_over_own_rows() => {
                 "it is computed for each row: add it to --group-by, or make it a derived attribute \
                  and aggregate that"
             }

@@ -43,10 +43,19 @@ pub(crate) enum Kind {
 #[derive(Debug, Clone)]
 pub(crate) struct Aggregate {
     pub(crate) reducer: Reducer,
-    /// The way to its rows. Empty for an entity's own rows, in a summary query.
+    /// The way to its rows. Empty for a window, and for an entity's own rows in a summary query.
     pub(crate) rows: Path,
+    pub(crate) window: Option<Window>,
     pub(crate) value: Option<Tree>,
     pub(crate) filter: Option<Tree>,
+}
+
+/// The rows of a declared aggregate: those of an entity whose `groups` equal the operands of the
+/// aggregate's node. The aggregate's trees start at those rows, and not at the outer row.
+#[derive(Debug, Clone)]
+pub(crate) struct Window {
+    pub(crate) entity: usize,
+    pub(crate) groups: Vec<Tree>,
 }
 
 /// What the rest of the tree does with a node's value.
@@ -235,17 +244,31 @@ impl Tree {
 
 impl Aggregate {
     pub(crate) fn trees(&self) -> impl Iterator<Item = &Tree> {
-        self.value.iter().chain(&self.filter)
+        self.value
+            .iter()
+            .chain(&self.filter)
+            .chain(self.window.iter().flat_map(|window| &window.groups))
+    }
+
+    /// Whether it ranges over the rows of a summary query.
+    pub(crate) fn is_over_own_rows(&self) -> bool {
+        self.rows.is_empty() && self.window.is_none()
     }
 
     pub(crate) fn matches(&self, other: &Self) -> bool {
-        let same = |a: &Option<Tree>, b: &Option<Tree>| match (a, b) {
-            (Some(a), Some(b)) => a.matches(a.root_id(), b),
-            _ => a.is_none() && b.is_none(),
+        let shape = |a: &Self| {
+            (
+                a.value.is_some(),
+                a.trees().count(),
+                a.window.as_ref().map(|window| window.entity),
+            )
         };
         self.reducer == other.reducer
             && self.rows == other.rows
-            && same(&self.value, &other.value)
-            && same(&self.filter, &other.filter)
+            && shape(self) == shape(other)
+            && self
+                .trees()
+                .zip(other.trees())
+                .all(|(a, b)| a.matches(a.root_id(), b))
     }
 }

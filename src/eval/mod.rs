@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 pub(crate) use records::{RecordId, Records, json_form};
 
 use crate::builtins::{Arguments, Fault, Op};
-use crate::check::{Aggregate, Definitions, Kind, Node, Tree};
+use crate::check::{Aggregate, Definitions, Kind, Node, Tree, Window};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, AttributeKind, Schema};
 use crate::value::{DateTime, Type, Value};
@@ -32,6 +32,10 @@ enum Cause {
     Unset(AttributeId),
 }
 
+/// The rows of an entity, by the JSON of their keys.
+type Index = FxHashMap<String, Vec<RecordId>>;
+/// The entity of an index, and the attribute and type of each node of its keys.
+type IndexId = (usize, Vec<(Option<AttributeId>, Type)>);
 type Outcome = Result<Value, Failure>;
 
 impl Failure {
@@ -73,6 +77,7 @@ pub(crate) struct Evaluator<'a> {
     /// Derived attributes that a tree needs. They are computed from this stack, not by recursion.
     wanted: Vec<(RecordId, AttributeId)>,
     unset: Vec<AttributeId>,
+    indexes: FxHashMap<IndexId, Index>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -90,6 +95,7 @@ impl<'a> Evaluator<'a> {
             derived: FxHashMap::default(),
             wanted: Vec::new(),
             unset: Vec::new(),
+            indexes: FxHashMap::default(),
         }
     }
 
@@ -159,7 +165,14 @@ impl<'a> Evaluator<'a> {
                 Kind::Constant(value) => Ok(value.clone()),
                 Kind::Attribute(path, id) => self.attribute(frame, path, *id, node.span),
                 Kind::Aggregate(aggregate) => {
-                    self.aggregate(aggregate, frame.records[0], node.span)
+                    let keys: Result<Vec<Value>, _> = node
+                        .operands
+                        .iter()
+                        .map(|id| outcomes[*id as usize].clone())
+                        .collect();
+                    keys.and_then(|keys| {
+                        self.aggregate(aggregate, frame.records[0], &keys, node.span)
+                    })
                 }
                 Kind::Op(Op::Now) => Ok(Value::DateTime(self.now)),
                 Kind::Op(op) => {
@@ -207,8 +220,64 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn aggregate(&mut self, aggregate: &Aggregate, outer: RecordId, span: Span) -> Outcome {
-        let mut rows: Vec<SmallVec<[RecordId; 4]>> = vec![SmallVec::from_slice(&[outer])];
+    /// The rows of a window that have these keys. A null key has none.
+    fn keyed_rows(&mut self, window: &Window, keys: &[Value]) -> Result<Vec<RecordId>, Failure> {
+        let text = |values: &[Value]| {
+            serde_json::to_string(values)
+                .ok()
+                .filter(|_| !values.contains(&Value::Null))
+        };
+        // Windows over the same attributes share an index, built when the first needs it.
+        let attributes = window
+            .groups
+            .iter()
+            .flat_map(Tree::nodes)
+            .map(|node| (node.attribute(), node.facts.ty));
+        let identity = (window.entity, attributes.collect());
+        if !self.indexes.contains_key(&identity) {
+            let mut rows = Vec::new();
+            for &record in self.records.table(window.entity) {
+                let frame = Frame {
+                    path: &[],
+                    records: &[record],
+                };
+                rows.push((
+                    record,
+                    window
+                        .groups
+                        .iter()
+                        .map(|tree| self.tree(tree, frame))
+                        .collect::<Vec<_>>(),
+                ));
+            }
+            let mut index = Index::default();
+            for (record, values) in rows {
+                if let Some(key) = text(&values.into_iter().collect::<Result<Vec<_>, _>>()?) {
+                    index.entry(key).or_default().push(record);
+                }
+            }
+            self.indexes.insert(identity.clone(), index);
+        }
+        Ok(text(keys)
+            .and_then(|key| self.indexes[&identity].get(&key).cloned())
+            .unwrap_or_default())
+    }
+
+    fn aggregate(
+        &mut self,
+        aggregate: &Aggregate,
+        outer: RecordId,
+        keys: &[Value],
+        span: Span,
+    ) -> Outcome {
+        let starts = aggregate
+            .window
+            .as_ref()
+            .map_or(Ok(vec![outer]), |window| self.keyed_rows(window, keys))?;
+        let mut rows: Vec<SmallVec<[RecordId; 4]>> = starts
+            .into_iter()
+            .map(|record| SmallVec::from_slice(&[record]))
+            .collect();
         for (step, hop) in aggregate.rows.iter().enumerate() {
             let extend = |row: &SmallVec<_>| {
                 let related = self.records.related(row[step], *hop as usize).iter();

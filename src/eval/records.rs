@@ -10,10 +10,14 @@ use crate::value::{Type, Value};
 
 pub(crate) type RecordId = usize;
 
+const ROW_FORM: &str = r#"write each row as in {"price": 2.5}"#;
+
 /// Rows of any entities, and which are related to which.
 #[derive(Default)]
 pub(crate) struct Records {
     records: Vec<Record>,
+    /// By entity, the rows that its declared aggregates range over.
+    tables: Vec<Vec<RecordId>>,
 }
 
 struct Record {
@@ -50,6 +54,14 @@ impl Records {
             .map_or(&[], Vec::as_slice)
     }
 
+    pub(crate) fn table(&self, entity: usize) -> &[RecordId] {
+        self.tables.get(entity).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn add_to_table(&mut self, record: RecordId) {
+        grown(&mut self.tables, self.records[record].entity).push(record);
+    }
+
     pub(crate) fn set(&mut self, record: RecordId, attribute: usize, value: Value) {
         *grown(&mut self.records[record].values, attribute) = Some(value);
     }
@@ -59,7 +71,8 @@ impl Records {
     }
 
     /// Gives a row what a user wrote for a name: a value for an attribute, an object for a to-one
-    /// relationship, an array of objects for a to-many one. `a.b` is short for an object.
+    /// relationship, an array of objects for a to-many one. `a.b` is short for an object. The
+    /// name of a declared aggregate takes an array of its entity's rows.
     pub(crate) fn give(
         &mut self,
         (schema, definitions): (&Schema, &Definitions),
@@ -83,6 +96,13 @@ impl Records {
                     (record, name) = (self.related_row(schema, record, index), rest);
                 }
                 _ => {
+                    if let (Some(declared), Json::Array(rows)) =
+                        (schema.aggregate_named(name), json)
+                    {
+                        return declared.definition.iter().try_for_each(|of| {
+                            self.give_table((schema, definitions), of.entity, rows)
+                        });
+                    }
                     let message = format!(
                         "`{}` has no attribute or relationship `{name}`",
                         entity.name
@@ -106,8 +126,7 @@ impl Records {
                     "an object"
                 };
                 let message = format!("`{name}` is a relationship, so its value is {shape}");
-                let help = r#"write each row as in {"price": 2.5}"#;
-                return Err(Diagnostic::new(Code::BadValue, message).with_help(help));
+                return Err(Diagnostic::new(Code::BadValue, message).with_help(ROW_FORM));
             }
         };
         for fields in rows.iter().filter_map(Json::as_object) {
@@ -115,6 +134,25 @@ impl Records {
             for (name, json) in fields {
                 self.give((schema, definitions), other, name, json)?;
             }
+        }
+        Ok(())
+    }
+
+    fn give_table(
+        &mut self,
+        model: (&Schema, &Definitions),
+        entity: usize,
+        rows: &[Json],
+    ) -> Result<(), Diagnostic> {
+        for row in rows {
+            let fields = row.as_object().ok_or_else(|| {
+                Diagnostic::new(Code::BadValue, format!("{row} is not a row")).with_help(ROW_FORM)
+            })?;
+            let record = self.add(entity);
+            self.add_to_table(record);
+            fields
+                .iter()
+                .try_for_each(|(name, json)| self.give(model, record, name, json))?;
         }
         Ok(())
     }

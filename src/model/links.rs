@@ -1,11 +1,14 @@
 //! Reads the parts of a model that name other parts: keys, relationships and aggregates.
 
-use super::file::{AggregateFile, EntityFile, Names, RelationshipFile};
+use super::file::{AggregateFile, EntityFile, Lines, Names, RelationshipFile};
 use super::json::{Json, Reader};
 use super::load::{define, duplicate, expression, note, own_name, word};
-use super::{AggregateDefinition, DeclaredAggregate, Entity, Member, Relationship, Schema};
+use super::{
+    AggregateDefinition, Attribute, AttributeKind, DeclaredAggregate, Derived, Entity, Member,
+    Relationship, Schema,
+};
 use crate::builtins::Reducer;
-use crate::diagnostic::{Code, Diagnostic, did_you_mean, listed};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, listed};
 use crate::value::Type;
 
 pub(super) fn read_keys<'a>(reader: &mut Reader<'a>, file: &EntityFile<'a>, entity: &mut Entity) {
@@ -186,7 +189,7 @@ pub(super) fn read_aggregate<'a>(
     let file = reader.object(json)?;
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
-    let definition = read_definition(reader, json, &file, schema);
+    let definition = read_definition(reader, json, &file, schema, &name);
     if schema.aggregates.iter().any(|other| other.name == name) {
         reader
             .diagnostics
@@ -203,7 +206,8 @@ fn read_definition<'a>(
     reader: &mut Reader<'a>,
     json: Json<'a, AggregateFile<'a>>,
     file: &AggregateFile<'a>,
-    schema: &Schema,
+    schema: &mut Schema,
+    name: &str,
 ) -> Option<AggregateDefinition> {
     use Reducer::{Avg, Count, Max, Min, Sum};
     let reducers = [Count, Sum, Avg, Min, Max].map(|reducer| (reducer.name(), reducer));
@@ -222,12 +226,12 @@ fn read_definition<'a>(
         }
         (_, value) => {
             let value = reader.required(json, "value", value)?;
-            Some(expression(reader, value)?)
+            Some(computed(reader, value, &mut schema.entities[over], name)?)
         }
     };
-    let filter = file
-        .filter
-        .map_or(Some(None), |json| expression(reader, json).map(Some))?;
+    let filter = file.filter.map_or(Some(None), |json| {
+        computed(reader, json, &mut schema.entities[over], name).map(Some)
+    })?;
     let group_by = reader.items(file.group_by);
     let mut located = |json| {
         Some((
@@ -245,4 +249,30 @@ fn read_definition<'a>(
             .map_or(Some(None), |json| located(json).map(Some))?,
         group_by: group_by.into_iter().map(located).collect::<Option<_>>()?,
     })
+}
+
+/// The attribute that an aggregate's `value` or `where` names, or else a new one for its expression.
+fn computed<'a>(
+    reader: &mut Reader<'a>,
+    json: Json<'a, Lines>,
+    entity: &mut Entity,
+    name: &str,
+) -> Option<(usize, Span)> {
+    let (expression, span) = (expression(reader, json)?, reader.span(json));
+    if let Some(Member::Attribute(index)) = entity.member(&expression.text) {
+        return Some((index, span));
+    }
+    let derived = Derived {
+        expression,
+        declared: None,
+        never_null: None,
+        allow: Vec::new(),
+        tests: Vec::new(),
+    };
+    entity.attributes.push(Attribute {
+        name: name.to_owned(),
+        span,
+        kind: AttributeKind::Derived(derived),
+    });
+    Some((entity.attributes.len() - 1, span))
 }

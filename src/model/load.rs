@@ -126,6 +126,7 @@ fn read_entity<'a>(
         keys: Vec::new(),
         has_key: false,
         attributes: Vec::new(),
+        own_attributes: 0,
         relationships: Vec::new(),
         members: FxHashMap::default(),
     };
@@ -136,6 +137,7 @@ fn read_entity<'a>(
     for json in attributes {
         attributes::read_attribute(reader, json, &mut entity, dialects);
     }
+    entity.own_attributes = entity.attributes.len();
     links::read_keys(reader, file, &mut entity);
     Some(entity)
 }

@@ -49,7 +49,10 @@ pub(crate) struct Entity {
     pub(crate) keys: Vec<Vec<usize>>,
     /// Whether the first of `keys` is the `key`, which holds no nulls.
     pub(crate) has_key: bool,
+    /// Its own, then the `value` and `where` of the declared aggregates over it, which are checked
+    /// and computed as derived attributes are.
     pub(crate) attributes: Vec<Attribute>,
+    own_attributes: usize,
     pub(crate) relationships: Vec<Relationship>,
     members: FxHashMap<String, Member>,
 }
@@ -122,8 +125,9 @@ pub(crate) struct DeclaredAggregate {
 pub(crate) struct AggregateDefinition {
     pub(crate) entity: usize,
     pub(crate) reducer: Reducer,
-    pub(crate) value: Option<Embedded>,
-    pub(crate) filter: Option<Embedded>,
+    /// Each of these is an attribute of that entity, and the place that names it.
+    pub(crate) value: Option<(usize, Span)>,
+    pub(crate) filter: Option<(usize, Span)>,
     pub(crate) time: Option<(usize, Span)>,
     pub(crate) group_by: Vec<(usize, Span)>,
 }
@@ -174,16 +178,11 @@ impl Schema {
         })
     }
 
-    /// Every expression of the model.
-    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Embedded> {
-        let declared = self
-            .aggregates
+    pub(crate) fn aggregate_named(&self, name: &str) -> Option<&DeclaredAggregate> {
+        let name = normalized(name);
+        self.aggregates
             .iter()
-            .filter_map(|aggregate| aggregate.definition.as_ref());
-        let derived = self
-            .derived_attributes()
-            .map(|(_, derived)| &derived.expression);
-        derived.chain(declared.flat_map(AggregateDefinition::expressions))
+            .find(|aggregate| aggregate.name == name)
     }
 
     /// Points a diagnostic about a derived attribute's expression into the model file, unless the
@@ -195,8 +194,15 @@ impl Schema {
 }
 
 impl AggregateDefinition {
-    fn expressions(&self) -> impl Iterator<Item = &Embedded> {
-        self.value.iter().chain(&self.filter)
+    /// Every attribute that it reads.
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = AttributeId> {
+        let all = self
+            .value
+            .iter()
+            .chain(&self.filter)
+            .chain(&self.time)
+            .chain(&self.group_by);
+        all.map(|(index, _)| AttributeId::new(self.entity, *index))
     }
 }
 
@@ -205,9 +211,14 @@ impl Entity {
         self.members.get(&*normalized(name)).copied()
     }
 
+    /// The attributes that the model lists for it.
+    pub(crate) fn listed_attributes(&self) -> &[Attribute] {
+        &self.attributes[..self.own_attributes]
+    }
+
     pub(crate) fn member_names(&self) -> impl Iterator<Item = &str> + Clone {
         let attributes = self
-            .attributes
+            .listed_attributes()
             .iter()
             .map(|attribute| attribute.name.as_str());
         attributes.chain(self.relationships.iter().map(|r| r.name.as_str()))

@@ -9,7 +9,8 @@ use super::{
     Block, BlockId, BlockKind, Job, JobId, Join, Link, MAIN, Measure, Origin, Plan, ROOT, Reach,
     Source, Table, TableId, Usage,
 };
-use crate::check::{Aggregate, Definitions, Kind, Tree};
+use crate::builtins::Op;
+use crate::check::{Aggregate, Definitions, Kind, Node, Tree};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Entity, Relationship, Schema};
 
@@ -32,6 +33,8 @@ pub(crate) struct Planner<'m> {
     joins: FxHashMap<(TableId, u32), TableId>,
     totals: FxHashMap<(TableId, &'m [u32]), BlockId>,
     summary: Option<BlockId>,
+    /// Whether the statement picks its rows by key.
+    pub(crate) picks_few_rows: bool,
     weight: usize,
     warnings: Vec<(Origin, Diagnostic)>,
 }
@@ -53,6 +56,7 @@ impl<'m> Planner<'m> {
             joins: FxHashMap::default(),
             totals: FxHashMap::default(),
             summary: None,
+            picks_few_rows: false,
             weight: 0,
             warnings: Vec::new(),
         };
@@ -166,7 +170,7 @@ impl<'m> Planner<'m> {
                 Kind::Attribute(path, id) => {
                     self.attribute(job, path, *id, self.plan.jobs[job].usage.at(node.position))
                 }
-                Kind::Aggregate(aggregate) => self.aggregate(job, aggregate, node.span),
+                Kind::Aggregate(aggregate) => self.aggregate(job, aggregate, node),
                 Kind::GroupKey(index) => Link::GroupKey(*index),
                 Kind::Constant(_) | Kind::Op(_) => continue,
             };
@@ -278,22 +282,18 @@ impl<'m> Planner<'m> {
         Some(job)
     }
 
-    fn aggregate(
-        &mut self,
-        owner: JobId,
-        aggregate: &'m Aggregate,
-        span: crate::diagnostic::Span,
-    ) -> Link {
+    fn aggregate(&mut self, owner: JobId, aggregate: &'m Aggregate, node: &Node) -> Link {
         let Job { origin, rank, .. } = self.plan.jobs[owner];
         let outer = self.plan.jobs[owner].scope[0];
         let path = aggregate.rows.as_slice();
-        let entity = self.entity(outer).1;
         let keyed = reads_outer_row(aggregate);
         let is_statement = self.plan.blocks[MAIN].kind == BlockKind::Rows;
 
-        let (block, scope) = if path.is_empty() {
+        let (block, scope) = if let Some(window) = &aggregate.window {
+            self.window(owner, window.entity, node)
+        } else if path.is_empty() {
             (MAIN, smallvec![outer])
-        } else if is_statement && (!keyed || entity.identity().is_some()) {
+        } else if is_statement && (!keyed || self.entity(outer).1.identity().is_some()) {
             let block = self.totals(outer, path);
             if let BlockKind::Totals {
                 keyed: block_keyed, ..
@@ -310,12 +310,12 @@ impl<'m> Planner<'m> {
                 let message = "this aggregate uses the outer row, so it runs once for each";
                 let help = format!(
                     "declare a \"key\" for `{}`, and it takes one pass",
-                    entity.name
+                    self.entity(outer).1.name
                 );
                 self.warnings.push((
                     origin,
                     Diagnostic::new(Code::Correlated, message)
-                        .at(span)
+                        .at(node.span)
                         .with_help(help),
                 ));
             }
@@ -330,23 +330,68 @@ impl<'m> Planner<'m> {
         {
             return Link::Measure(block, index);
         }
-        let mut job = |tree: &'m Option<Tree>, usage| {
-            Some(self.job(
-                tree.as_ref()?,
-                origin,
-                block,
-                (scope.clone(), path),
-                rank - 1,
-                usage,
-            ))
+        let mut job = |tree: &'m Tree, usage| {
+            self.job(tree, origin, block, (scope.clone(), path), rank - 1, usage)
         };
         let measure = Measure {
             aggregate,
-            value: job(&aggregate.value, Usage::VALUE),
-            filter: job(&aggregate.filter, Usage::FILTER),
+            value: aggregate.value.as_ref().map(|tree| job(tree, Usage::VALUE)),
+            filter: aggregate
+                .filter
+                .as_ref()
+                .map(|tree| job(tree, Usage::FILTER)),
+            groups: aggregate
+                .window
+                .iter()
+                .flat_map(|window| &window.groups)
+                .map(|tree| job(tree, Usage::VALUE))
+                .collect(),
         };
         self.plan.blocks[block].measures.push(measure);
         Link::Measure(block, self.plan.blocks[block].measures.len() - 1)
+    }
+
+    /// The block of a window, and its table. Each has its own, so that its range of time is a WHERE
+    /// clause. It is joined only on columns, since a join cannot wait for a later layer.
+    fn window(
+        &mut self,
+        owner: JobId,
+        entity: usize,
+        node: &Node,
+    ) -> (BlockId, SmallVec<[TableId; 2]>) {
+        let Job {
+            tree,
+            block: reader,
+            ..
+        } = self.plan.jobs[owner];
+        let is_column = |id: &u32| {
+            let key = tree.node(*id);
+            let key = if key.op() == Some(Op::Widen) {
+                tree.node(key.operands[0])
+            } else {
+                key
+            };
+            key.attribute()
+                .is_some_and(|id| self.schema.attribute(id).stored().is_some())
+        };
+        let can_join = matches!(
+            self.plan.blocks[reader].kind,
+            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Window { .. }
+        );
+        let is_joined = can_join
+            && !self.picks_few_rows
+            && !node.operands.is_empty()
+            && node.operands.iter().all(is_column);
+        let (block, name) = (
+            self.block(BlockKind::Correlated),
+            &self.schema.entities[entity].name,
+        );
+        let table = self.table(block, name, Source::Entity(entity), None);
+        if is_joined {
+            let joined = self.table(reader, name, Source::Totals(block), None);
+            self.plan.blocks[block].kind = BlockKind::Window { joined };
+        }
+        (block, smallvec![table])
     }
 
     /// The one block of the aggregates over a path.

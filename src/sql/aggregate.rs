@@ -6,8 +6,9 @@ use super::dialect::step;
 use super::lower::Lowering;
 use super::select::Select;
 use super::template::Context;
-use super::term::TermId;
+use super::term::{TermId, Terms, Traits};
 use crate::builtins::{Facts, Reducer};
+use crate::model::Storage;
 use crate::plan::{BlockId, BlockKind, MAIN, Measure, TableId};
 use crate::value::{Type, Value};
 
@@ -17,28 +18,78 @@ fn numbered(stem: &str, index: usize) -> String {
 }
 
 impl<'m> Lowering<'_, 'm> {
-    /// The value of an aggregate, where an expression uses it.
-    pub(super) fn measure(&mut self, block: BlockId, index: usize, facts: Facts) -> TermId {
+    /// The value of an aggregate, where an expression uses it. `keys` are a window's.
+    pub(super) fn measure(
+        &mut self,
+        block: BlockId,
+        index: usize,
+        keys: &[TermId],
+        facts: Facts,
+    ) -> TermId {
         let measure = &self.plan.blocks[block].measures[index];
         let reducer = measure.aggregate.reducer;
         let is_count = matches!(reducer, Reducer::Count | Reducer::CountDistinct);
         let column = |lowering: &mut Self, reader: BlockId, table: usize| {
-            lowering.column(
+            let column = lowering.column(
                 reader,
                 table,
                 Cow::Owned(numbered(reducer.name(), index)),
                 facts,
-            )
+            );
+            if let (Some(job), Type::DOUBLE) = (measure.value, facts.ty) {
+                let source = lowering.sql[lowering.results[job]].traits;
+                let traits = &mut lowering.sql[column].traits;
+                (traits.nan, traits.infinite) = (source.nan || source.infinite, source.infinite);
+            }
+            column
         };
         match (self.plan.blocks[block].kind, self.groups) {
             (BlockKind::Totals { joined, .. }, _) => {
                 let total = column(self, self.plan.tables[joined].block, joined);
                 self.or_empty(total, reducer, facts, false)
             }
+            (BlockKind::Window { joined }, _) => {
+                let reader = self.plan.tables[joined].block;
+                let pair = |(index, key): (usize, &TermId)| {
+                    let group = self.column(
+                        reader,
+                        joined,
+                        Cow::Owned(numbered("key", index)),
+                        self.sql[*key].facts,
+                    );
+                    [group, self.exactly(*key)]
+                };
+                let pairs = keys.iter().enumerate().map(pair).collect();
+                let condition = self.all_equal(pairs);
+                self.window_joins.push((block, condition));
+                let total = column(self, reader, joined);
+                self.or_empty(total, reducer, facts, false)
+            }
             (BlockKind::Correlated, _) => {
                 let total = self.reduction(measure, false);
                 let total = self.or_empty(total, reducer, facts, is_count);
-                self.subquery(block, total, measure.filter.map(|job| self.results[job]))
+                let mut conditions: Terms = measure
+                    .groups
+                    .iter()
+                    .zip(keys)
+                    .flat_map(|(group, key)| self.key_tests(self.results[*group], *key))
+                    .collect();
+                conditions.extend(measure.filter.map(|job| self.results[job]));
+                let has_subquery = conditions
+                    .iter()
+                    .chain([&total])
+                    .any(|id| self.sql[*id].traits.subquery);
+                if self.sql.settings().simple_subqueries
+                    && (has_subquery || self.reads(total, |owner| owner != block))
+                {
+                    let help = "use `uelc query` or the views, which join instead, and give the entity a \"key\"";
+                    return self.sql.refuse(
+                        "cannot compute this aggregate in a subquery",
+                        help,
+                        facts.ty,
+                    );
+                }
+                self.subquery(block, total, &conditions)
             }
             (_, Some(groups)) => {
                 let total = column(self, self.summary_block(), groups);
@@ -48,6 +99,62 @@ impl<'m> Lowering<'_, 'm> {
                 let total = self.reduction(measure, true);
                 self.or_empty(total, reducer, facts, is_count)
             }
+        }
+    }
+
+    /// What matches a window's rows with a key. Between columns, their own equality is tested too,
+    /// since only that has an index.
+    fn key_tests(&mut self, group: TermId, key: TermId) -> Terms {
+        let is_plain = |id: TermId| {
+            self.sql[id].traits.column.is_some()
+                && self.sql[id].traits.storage != Some(Storage::Cast)
+        };
+        let (is_indexed, exact) = (
+            is_plain(group) && is_plain(key),
+            [self.exactly(group), self.exactly(key)],
+        );
+        let indexed = Some([group, key]).filter(|pair| is_indexed && *pair != exact);
+        indexed
+            .into_iter()
+            .chain([exact])
+            .map(|pair| self.all_equal(vec![pair]))
+            .collect()
+    }
+
+    /// A value in the form that tells it from others as UEL does.
+    fn exactly(&mut self, id: TermId) -> TermId {
+        if self.sql[id].ty() != Type::STRING {
+            return id;
+        }
+        let exact = self
+            .sql
+            .apply(step::EXACT, &[id], Context::giving(Type::STRING));
+        self.sql[exact].facts = self.sql[id].facts;
+        exact
+    }
+
+    /// The subquery of a window's block.
+    pub(super) fn window(&mut self, block: BlockId) -> Select {
+        let measure = &self.plan.blocks[block].measures[0];
+        let keys = measure
+            .groups
+            .iter()
+            .map(|job| self.exactly(self.results[*job]))
+            .collect::<Vec<_>>();
+        let keys = keys.into_iter().map(|key| self.groupable(key)).collect();
+        Select {
+            filter: measure.filter.map(|job| self.results[job]),
+            ..self.grouped(block, keys, false)
+        }
+    }
+
+    /// GROUP BY would read a plain constant as a position.
+    fn groupable(&mut self, key: TermId) -> TermId {
+        match self.sql[key].is_constant() {
+            true => self
+                .sql
+                .apply(step::TYPED, &[key], Context::giving(self.sql[key].ty())),
+            false => key,
         }
     }
 
@@ -88,7 +195,9 @@ impl<'m> Lowering<'_, 'm> {
         }
         // SQL gives an aggregate of outer columns alone to the outer query.
         let block = measure.value.map_or(MAIN, |job| self.plan.jobs[job].block);
-        if self.plan.blocks[block].kind == BlockKind::Correlated && !self.reads_block(value, block)
+        if self.plan.blocks[block].kind == BlockKind::Correlated
+            && self.sql[value].traits.varies
+            && !self.reads(value, |owner| owner == block)
         {
             let table = self.plan.blocks[block].tables[0];
             let is_row = self.joining(table).1;
@@ -159,7 +268,12 @@ impl<'m> Lowering<'_, 'm> {
 
     pub(super) fn totals_condition(&mut self, block: BlockId) -> TermId {
         let BlockKind::Totals { outer, joined, .. } = self.plan.blocks[block].kind else {
-            return self.sql.bool(true);
+            let window = self
+                .window_joins
+                .iter()
+                .find(|(window, _)| *window == block)
+                .map(|(_, condition)| *condition);
+            return window.unwrap_or_else(|| self.sql.bool(true));
         };
         let keys = self.totals_keys(block).1;
         let pair = |(index, (own, _))| {
@@ -234,17 +348,8 @@ impl<'m> Lowering<'_, 'm> {
 
     /// A `--group-by` expression, in the form that tells its values apart as UEL does.
     pub(super) fn group_term(&mut self, index: usize) -> TermId {
-        let key = self.results[self.group_keys[index]];
-        let context = Context::giving(self.sql[key].ty());
-        if self.sql[key].is_constant() {
-            return self.sql.apply(step::TYPED, &[key], context);
-        }
-        if context.result != Type::STRING {
-            return key;
-        }
-        let exact = self.sql.apply(step::EXACT, &[key], context);
-        self.sql[exact].facts = self.sql[key].facts;
-        exact
+        let key = self.exactly(self.results[self.group_keys[index]]);
+        self.groupable(key)
     }
 
     /// The value of a `--group-by` expression, where a summary's column uses it.
@@ -255,7 +360,18 @@ impl<'m> Lowering<'_, 'm> {
         };
         let name = Cow::Owned(numbered("key", index));
         let column = self.column(self.summary_block(), groups, name, self.sql[key].facts);
-        self.sql[column].traits.width = self.sql[key].traits.width;
+        let Traits {
+            width,
+            nan,
+            infinite,
+            ..
+        } = self.sql[key].traits;
+        self.sql[column].traits = Traits {
+            width,
+            nan,
+            infinite,
+            ..self.sql[column].traits
+        };
         column
     }
 }

@@ -38,6 +38,17 @@ impl Builder<'_> {
             };
             return self.apply(test, &[tested], context);
         }
+        if self[a].ty().is_list() {
+            let same = self.apply(step::LISTS_EQUAL, &[a, b], context.used(Usage::VALUE));
+            return if comparison == Comparison::Equal {
+                same
+            } else {
+                self.invoke(&operator::NOT, &[same])
+            };
+        }
+        if let Some(ieee) = self.compare_with_nan(comparison, a, b) {
+            return ieee;
+        }
         if let Some(range) = self.moment_range(comparison, a, b, context) {
             return range;
         }
@@ -73,6 +84,65 @@ impl Builder<'_> {
             return self.apply(step::AND, &both, context);
         }
         self.apply(operation, &sides, context)
+    }
+
+    /// The comparison as IEEE has it, where the engine's own order would wrongly make it true: that
+    /// holds NaN to be equal to itself, and greater than any number.
+    fn compare_with_nan(&mut self, comparison: Comparison, a: TermId, b: TermId) -> Option<TermId> {
+        let suspect = match comparison {
+            Comparison::Less | Comparison::LessOrEqual => b,
+            Comparison::Greater | Comparison::GreaterOrEqual => a,
+            Comparison::Equal | Comparison::NotEqual => Some(a).filter(|_| self[b].traits.nan)?,
+        };
+        if !self[suspect].traits.nan {
+            return None;
+        }
+        let context = Context::giving(Type::BOOL);
+        let [a, b] = [a, b].map(|id| self.without_nan(id));
+        let is_negated = comparison == Comparison::NotEqual;
+        let own = self.compare(
+            if is_negated {
+                Comparison::Equal
+            } else {
+                comparison
+            },
+            a,
+            b,
+            context,
+        );
+        let ieee = self.apply(step::UNLESS_NAN, &[own, suspect], context);
+        Some(if is_negated {
+            self.invoke(&operator::NOT, &[ieee])
+        } else {
+            ieee
+        })
+    }
+
+    pub(super) fn without_nan(&mut self, id: TermId) -> TermId {
+        let id = self.own(id, self.mark());
+        self[id].traits.nan = false;
+        id
+    }
+
+    /// A search by the engine's own equality, which is false for NaN as IEEE has it.
+    fn search(
+        &mut self,
+        negated: bool,
+        sought: TermId,
+        find: impl FnOnce(&mut Self, TermId) -> TermId,
+    ) -> TermId {
+        let plain = self.without_nan(sought);
+        let own = find(self, plain);
+        let found = self.apply(
+            step::UNLESS_NAN,
+            &[own, sought],
+            Context::giving(Type::BOOL),
+        );
+        if negated {
+            self.invoke(&operator::NOT, &[found])
+        } else {
+            found
+        }
     }
 
     /// Values of one type, in the plainest forms that the engine compares as UEL does.
@@ -171,6 +241,11 @@ impl Builder<'_> {
         items: &[TermId],
         context: Context,
     ) -> TermId {
+        if self[sought].traits.nan && items.iter().any(|id| self[*id].traits.nan) {
+            return self.search(negated, sought, |sql, plain| {
+                sql.in_items(false, plain, items, context.used(Usage::VALUE))
+            });
+        }
         let mut all = Terms::from_slice(&[sought]);
         all.extend(items.iter().copied().filter(|id| !self[*id].is_null()));
         if all.len() == 1 {
@@ -211,6 +286,11 @@ impl Builder<'_> {
                 .map(|item| self.constant(Cow::Owned(item), ty))
                 .collect();
             return self.in_items(negated, sought, &items, context);
+        }
+        if self[sought].traits.nan && self[list].traits.nan {
+            return self.search(negated, sought, |sql, plain| {
+                sql.in_list(false, plain, list, context.used(Usage::VALUE))
+            });
         }
         if !negated {
             return self.apply(step::IN_LIST, &[sought, list], context);

@@ -46,8 +46,12 @@ impl Builder<'_> {
             Test::Column => traits.column.is_some(),
             Test::Exact => term.level == Level::Collate,
             Test::Collated => traits.collated,
+            Test::Nan => traits.nan,
+            Test::Infinite => traits.infinite,
+            Test::Subquery => traits.subquery,
             Test::Lenient => traits.lenient,
             Test::Wide => self.settings().integer_widths && traits.width == 64,
+            Test::Slim => self.settings().integer_widths && traits.width < 64,
             Test::Whole => match operand.constant {
                 Some(Value::Double(value)) => value.fract() == 0.0,
                 _ => operand.ty.is_integer() || traits.integer.is_some(),

@@ -6,6 +6,8 @@ use super::dialect::{Intrinsic, lookup, step};
 use super::template::Context;
 use super::term::{Builder, TermId, Terms};
 use crate::builtins::{DatePiece, Unit, parse_date_format, power_of_ten, translate_pattern};
+use crate::plan::Usage;
+use crate::syntax::Comparison;
 use crate::value::{DateTime, Range, Type, Value};
 
 /// The characters that stand for themselves in every engine's date patterns.
@@ -34,6 +36,21 @@ impl Builder<'_> {
             Intrinsic::Max => self.int(Range::of_type(context.result).max),
             Intrinsic::True => self.bool(true),
             Intrinsic::False => self.bool(false),
+            Intrinsic::Zero => self.constant(
+                Cow::Owned(Value::Int(0).widened(context.result)),
+                context.result,
+            ),
+            Intrinsic::Found | Intrinsic::Same => {
+                let [a, b] = [first, arguments[1]].map(|id| self.without_nan(id));
+                // A search has dealt with a null that it seeks.
+                self[b].facts.nullable &= matches!(intrinsic, Intrinsic::Same);
+                self.compare(
+                    Comparison::Equal,
+                    a,
+                    b,
+                    Context::giving(Type::BOOL).used(Usage::TEST),
+                )
+            }
             Intrinsic::Blanks => self.text(" \t\r\n"),
             Intrinsic::Word => match self[first].int() {
                 Some(number) => self.word(itoa::Buffer::new().format(number)),

@@ -27,7 +27,7 @@ impl<'m> Lowering<'_, 'm> {
         match self.plan.blocks[block].kind {
             BlockKind::Bare | BlockKind::Correlated => false,
             BlockKind::Summary => self.groups.is_some(),
-            BlockKind::Rows | BlockKind::Totals { .. } => true,
+            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Window { .. } => true,
         }
     }
 
@@ -62,6 +62,8 @@ impl<'m> Lowering<'_, 'm> {
             width: traits.width,
             varies: true,
             lenient: traits.lenient,
+            nan: traits.nan,
+            infinite: traits.infinite,
             // Merged into its reader, it may fail there.
             fallible: traits.fallible && !fenced,
             ..Traits::default()
@@ -168,11 +170,11 @@ impl<'m> Lowering<'_, 'm> {
         })
     }
 
-    /// Whether a term reads a column of a block's own tables.
-    pub(super) fn reads_block(&self, term: TermId, block: BlockId) -> bool {
+    /// Whether a term reads a column of a block that passes the test.
+    pub(super) fn reads(&self, term: TermId, test: impl Fn(BlockId) -> bool) -> bool {
         let (mut pending, mut seen) = (vec![term], rustc_hash::FxHashSet::default());
         while let Some(id) = pending.pop() {
-            if matches!(self.sql[id].shape, Shape::Column { block: owner, .. } if owner == block) {
+            if matches!(self.sql[id].shape, Shape::Column { block: owner, .. } if test(owner)) {
                 return true;
             }
             pending.extend(self.parts(id).filter(|part| seen.insert(*part)));

@@ -26,6 +26,13 @@ impl<'m> Builder<'m> {
             Value::Int(value) => {
                 self.written(ty, |out| out.push_str(itoa::Buffer::new().format(*value)))
             }
+            Value::Double(number) if !number.is_finite() => {
+                let name = self.text(value.to_string());
+                let literal = self.apply(step::NON_FINITE, &[name], context);
+                (self[literal].traits.nan, self[literal].traits.infinite) =
+                    (number.is_nan(), number.is_infinite());
+                literal
+            }
             Value::Double(value) => self.double(*value),
             Value::String(text) => self.string(text),
             Value::DateTime(moment) => {
@@ -165,10 +172,10 @@ impl<'m> Builder<'m> {
     /// Control characters are never written raw: clients change line ends, and terminals obey them.
     fn string(&mut self, text: &str) -> TermId {
         let settings = self.settings();
-        let is_special = |c: char| c.is_control() || (c == '\\' && !settings.plain_backslash);
+        let is_special = |c: char| c.is_control() || settings.special_characters.contains(c);
         if text
             .bytes()
-            .all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\')
+            .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'\\' | b'\'' | b'$'))
         {
             return self.quoted("", text);
         }
@@ -222,6 +229,13 @@ impl<'m> Builder<'m> {
 
     /// A list of these items.
     pub(super) fn list(&mut self, items: &[TermId], ty: Type) -> TermId {
+        if self.settings().json_lists && items.iter().any(|id| self[*id].traits.infinite) {
+            return self.refuse(
+                "cannot hold an infinity in a list",
+                "its lists are JSON, which has none",
+                ty,
+            );
+        }
         let items = self.alike(items);
         let list = self.apply(step::LIST, &items, Context::giving(ty));
         self[list].facts = Facts::new(ty, false);

@@ -14,7 +14,7 @@ use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::Schema;
 use crate::plan::{
-    BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Reach, Source, TableId, Usage,
+    BlockId, BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Reach, Source, TableId, Usage,
 };
 use crate::value::{DateTime, Semantics};
 
@@ -43,6 +43,8 @@ pub(super) struct Lowering<'p, 'm> {
     /// The stored attributes read last, since an expression tends to read the same few again.
     pub(super) recent: SmallVec<[(TableId, usize, TermId); 8]>,
     pub(super) bindings: Vec<Binding<'m>>,
+    /// The condition that joins each window's block.
+    pub(super) window_joins: Vec<(BlockId, TermId)>,
     /// The `--group-by` expressions.
     pub(super) group_keys: &'p [JobId],
     /// For a summary that reads its groups from a subquery, that subquery's place among the aliases.
@@ -67,6 +69,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             unshared: Terms::from_elem(0, plan.jobs.len()),
             recent: SmallVec::new(),
             bindings: Vec::new(),
+            window_joins: Vec::new(),
             group_keys: &[],
             groups: None,
             diagnostics: Vec::new(),
@@ -127,7 +130,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
                 }
                 (_, Some(op)) => self.operation(id, op, &mut terms, &mut parents),
                 _ => links.next().map_or(0, |link| {
-                    self.link(*link, node, job.usage.at(node.position))
+                    self.link(*link, node, &terms, job.usage.at(node.position))
                 }),
             };
             terms.push(term);
@@ -211,7 +214,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
         }
     }
 
-    fn link(&mut self, link: Link, node: &Node, usage: Usage) -> TermId {
+    fn link(&mut self, link: Link, node: &Node, terms: &[TermId], usage: Usage) -> TermId {
         match link {
             Link::Attribute {
                 table,
@@ -235,7 +238,10 @@ impl<'p, 'm> Lowering<'p, 'm> {
                     reach == Reach::Joined && job.is_some_and(|job| self.plan.vanishes(job));
                 self.attribute(table, id, derived, (reach, vanishes), node.facts)
             }
-            Link::Measure(block, index) => self.measure(block, index, node.facts),
+            Link::Measure(block, index) => {
+                let keys: Terms = node.operands.iter().map(|id| terms[*id as usize]).collect();
+                self.measure(block, index, &keys, node.facts)
+            }
             Link::GroupKey(index) => self.group_key(index),
         }
     }

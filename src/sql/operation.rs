@@ -83,7 +83,13 @@ impl Builder<'_> {
         let mut operands = Terms::from_slice(operands);
         let mut fails = inferred.overflows && settings.integer_overflow_fails;
         if grows && context.result.is_integer() {
-            self.make_room(&mut operands, inferred.facts.range.bits());
+            // Overflow of a narrow type is left to the engine, unless that might wrap.
+            let most = if settings.integer_overflow_wraps {
+                64
+            } else {
+                context.result.bits()
+            };
+            self.make_room(&mut operands, inferred.facts.range.bits().min(most));
         } else if let (true, &[a, b]) = (grows, &operands[..]) {
             fails = settings.double_overflow_fails && self.may_overflow(builtin, a, b);
             operands = self.one_double(a, b);
@@ -98,6 +104,16 @@ impl Builder<'_> {
         };
         let id = self.own(id, mark);
         self[id].traits.fallible |= fails;
+        if context.result == Type::DOUBLE && self.may_give_nan(builtin, &operands) {
+            if !settings.holds_nan {
+                return self.refuse(
+                    "cannot hold NaN, which this may give from an infinity",
+                    "test for the infinity first, in a value of its own",
+                    Type::DOUBLE,
+                );
+            }
+            self[id].traits.nan = true;
+        }
         id
     }
 
@@ -146,6 +162,26 @@ impl Builder<'_> {
         } else {
             [self.bare(a), b]
         })
+    }
+
+    /// Whether infinities may cancel, or meet a zero.
+    fn may_give_nan(&self, builtin: &Builtin, operands: &[TermId]) -> bool {
+        let infinite = operands
+            .iter()
+            .filter(|id| self[**id].traits.infinite)
+            .count();
+        match builtin.name {
+            "add" | "subtract" | "divide" => infinite == 2,
+            "multiply" => {
+                infinite > 0
+                    && !operands.iter().all(|id| {
+                        self[*id].as_operand().is_nonzero()
+                            || (infinite == 1 && self[*id].traits.infinite)
+                    })
+            }
+            "modulo" | "number.floorMod" | "list.sum" => infinite > 0,
+            _ => false,
+        }
     }
 
     fn may_overflow(&self, builtin: &Builtin, a: TermId, b: TermId) -> bool {

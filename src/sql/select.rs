@@ -151,7 +151,7 @@ impl<'m> Lowering<'_, 'm> {
                         limit.min(i64::MAX as u64)
                     );
                 }
-            } else if fenced {
+            } else if fenced && !self.sql.settings().fence.is_empty() {
                 page.text += page.line;
                 page.text += self.sql.settings().fence;
             }

@@ -48,14 +48,19 @@ impl<'p> Lowering<'p, '_> {
         });
         let mut script = Script::default();
         for (id, block) in self.plan.blocks.iter().enumerate().rev() {
-            if let BlockKind::Totals { joined, .. } = block.kind {
-                let select = Select {
-                    scope: self.scope_of_totals(id, &pins),
-                    ..self.totals(id)
-                };
-                let body = self.select(&select, &mut script, true)?;
-                script.with.push((self.aliases[joined].to_string(), body));
-            }
+            let (joined, select) = match block.kind {
+                BlockKind::Totals { joined, .. } => (
+                    joined,
+                    Select {
+                        scope: self.scope_of_totals(id, &pins),
+                        ..self.totals(id)
+                    },
+                ),
+                BlockKind::Window { joined } => (joined, self.window(id)),
+                _ => continue,
+            };
+            let body = self.select(&select, &mut script, true)?;
+            script.with.push((self.aliases[joined].to_string(), body));
         }
         let filter = clauses.filter.map(|job| self.results[job]);
         let keys = (0..clauses.group_by.len())
@@ -282,7 +287,7 @@ pub(crate) fn view_name_faults(
             "give the entity another \"view\"",
         );
         let mut columns = FxHashMap::default();
-        for attribute in &entity.attributes {
+        for attribute in entity.listed_attributes() {
             let twin = columns
                 .insert(settings.identity(&attribute.name), &attribute.name)
                 .map(|twin| format!("`{twin}`"));

@@ -62,6 +62,10 @@ impl<'m> Lowering<'_, 'm> {
         let traits = &mut self.sql[id].traits;
         traits.column = Some(id);
         traits.storage = storage;
+        (traits.nan, traits.infinite) = (
+            storage == Some(Storage::Ieee),
+            storage == Some(Storage::Ieee),
+        );
         traits.lenient &= storage != Some(Storage::Binary);
         id
     }
@@ -77,7 +81,7 @@ impl<'m> Lowering<'_, 'm> {
         let mark = self.sql.mark();
         let value = derived.unwrap_or_else(|| self.read(table, id.index(), facts));
         let value = match (reach, derived, self.plan.tables[table].join) {
-            (Reach::Lookup(block), ..) => self.subquery(block, value, None),
+            (Reach::Lookup(block), ..) => self.subquery(block, value, &[]),
             (Reach::Joined, Some(_), Some(join)) if !vanishes => {
                 let matched = self.stored(table, join.relationship.on[0].1);
                 let is_present =
@@ -157,12 +161,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     /// `(SELECT value FROM ...)` over a correlated block.
-    pub(super) fn subquery(
-        &mut self,
-        block: BlockId,
-        value: TermId,
-        filter: Option<TermId>,
-    ) -> TermId {
+    pub(super) fn subquery(&mut self, block: BlockId, value: TermId, filters: &[TermId]) -> TermId {
         let mut draft = Draft::default();
         draft.text("(SELECT ");
         draft.term(&self.sql, value, Level::Any, SUBQUERY_DEPTH);
@@ -174,23 +173,26 @@ impl<'m> Lowering<'_, 'm> {
             let reference = self.sql.word(self.table_reference(table));
             draft.term(&self.sql, reference, Level::Any, SUBQUERY_DEPTH);
             if index == 0 {
-                conditions.push(condition);
+                conditions.extend(self.plan.tables[table].join.map(|_| condition));
             } else {
                 draft.text(" ON ");
                 draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
             }
         }
-        conditions.extend(filter);
-        let condition = self
-            .sql
-            .associate(step::AND, &conditions, Context::giving(Type::BOOL));
-        draft.text(" WHERE ");
-        draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+        conditions.extend_from_slice(filters);
+        if !conditions.is_empty() {
+            let condition = self
+                .sql
+                .associate(step::AND, &conditions, Context::giving(Type::BOOL));
+            draft.text(" WHERE ");
+            draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+        }
         draft.text(")");
         let id = self.sql.compose(&draft, Level::Atom, self.sql[value].facts);
         let traits = self.sql[value].traits;
         let own = &mut self.sql[id].traits;
-        (own.width, own.collated, own.lenient) = (traits.width, false, traits.lenient);
+        (own.width, own.collated, own.lenient, own.subquery) =
+            (traits.width, false, traits.lenient, true);
         id
     }
 

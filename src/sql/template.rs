@@ -210,7 +210,8 @@ impl Builder<'_> {
                 if is_required && (!comparison.is_equality() || self[b].is_null()) {
                     self.present.push(a);
                 }
-                // A null makes the result null whichever way its guard goes.
+                // A null makes the result null whichever way its guard goes. NaN is left to the
+                // engine's order, in which it passes a lower bound and fails an upper one.
                 let [a, b] = [a, b].map(|side| self.assumed_present(side));
                 self.operation(
                     Op::Compare(*comparison),
@@ -223,10 +224,11 @@ impl Builder<'_> {
     }
 
     fn assumed_present(&mut self, id: TermId) -> TermId {
-        if !self[id].facts.nullable || self[id].is_constant() {
+        if !self[id].traits.nan && (!self[id].facts.nullable || self[id].is_constant()) {
             return id;
         }
         let id = self.own(id, self.mark());
+        self[id].traits.nan = false;
         self[id].facts.nullable = false;
         id
     }
@@ -264,6 +266,7 @@ impl Builder<'_> {
                 .operands
                 .first()
                 .map_or(call.context.result, |id| self[*id].ty()),
+            Gives::Item => return Facts::new(self[call.operands[0]].ty().scalar(), true),
             Gives::Result => call.context.result,
             Gives::Type(ty) => ty,
             Gives::Range(range) if range.bits() < 64 => Type::INT32,
@@ -304,6 +307,11 @@ impl Builder<'_> {
         let id = self.compose(&draft, template.level, self.given_facts(operation, call));
         if let (Gives::First, true) = (operation.gives(), self[id].ty().is_integer()) {
             self[id].traits.width = self.width(call.operands);
+        }
+        if let Gives::Item = operation.gives() {
+            let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
+            (item.nan, item.infinite, item.lenient, item.varies) =
+                (list.nan, list.infinite, list.lenient, true);
         }
         id
     }

@@ -61,6 +61,12 @@ pub(super) struct Traits {
     /// A Double constant that can be written as a plain decimal, and compared with a column of any
     /// numeric type as it is.
     pub(super) short: bool,
+    /// A Double, or a list of them, that may be NaN. Engines hold that equal to itself, and greatest.
+    pub(super) nan: bool,
+    /// A Double, or a list of them, that may be infinite.
+    pub(super) infinite: bool,
+    /// It holds a subquery over a table.
+    pub(super) subquery: bool,
     /// It reads a column.
     pub(super) varies: bool,
     /// A String that may carry a column's collation, under which different texts may be equal.
@@ -258,6 +264,9 @@ impl<'m> Builder<'m> {
         let traits = &mut self[id].traits;
         traits.fallible = draft.traits.fallible;
         traits.varies = draft.traits.varies;
+        traits.subquery = draft.traits.subquery;
+        traits.nan = facts.ty.scalar() == Type::DOUBLE && draft.traits.nan;
+        traits.infinite = facts.ty.scalar() == Type::DOUBLE && draft.traits.infinite;
         traits.lenient = is_text && draft.traits.lenient;
         traits.collated = is_text && (draft.traits.collated || level == Level::Collate);
         id
@@ -330,6 +339,9 @@ impl Draft {
         self.extent.layer = self.extent.layer.max(extent.layer);
         self.traits.fallible |= traits.fallible;
         self.traits.varies |= traits.varies;
+        self.traits.subquery |= traits.subquery;
+        self.traits.nan |= traits.nan;
+        self.traits.infinite |= traits.infinite;
         self.traits.lenient |= traits.lenient;
         self.traits.collated |= traits.collated;
     }

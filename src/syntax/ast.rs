@@ -32,6 +32,16 @@ pub(crate) enum Expr<'s> {
     Ternary(SmallVec<[ExprId; 4]>),
     Index(ExprId, ExprId),
     Slice(ExprId, Option<ExprId>, Option<ExprId>),
+    Window(Box<Window<'s>>),
+}
+
+/// `aggregate(name[keys], Last, 7, Day)`.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Window<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) keys: SmallVec<[ExprId; 4]>,
+    /// The words and numbers after it.
+    pub(crate) period: Vec<Name<'s>>,
 }
 
 #[derive(Debug, PartialEq)]

@@ -7,7 +7,7 @@ mod lexer;
 mod parser;
 mod printer;
 
-pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp};
+pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp, Window};
 pub(crate) use format::format;
 pub(crate) use parser::{Suffix, parse, parse_with_suffix};
 pub(crate) use printer::print_name;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::ast::{Ast, BinaryOp, Expr, ExprId, Literal, Name, UnaryOp};
+use super::ast::{Ast, BinaryOp, Expr, ExprId, Literal, Name, UnaryOp, Window};
 use super::hints;
 use super::lexer::{Kind, Token, token_at, unescape};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -315,6 +315,9 @@ impl<'s> Parser<'s> {
         if function.text.eq_ignore_ascii_case("List") {
             return self.list_cast(start);
         }
+        if function.text == "aggregate" {
+            return self.window(start);
+        }
         let arguments = self.items(b')')?;
         Ok(self.push(Expr::Call(function, arguments), start))
     }
@@ -330,6 +333,30 @@ impl<'s> Parser<'s> {
             Cow::Owned(words.join("."))
         };
         Name { text, span }
+    }
+
+    /// The rest of `aggregate(name[keys], ...)`.
+    fn window(&mut self, start: Span) -> Parsed {
+        let name = self.name()?;
+        let keys = if self.eat(b'[')? {
+            self.items(b']')?
+        } else {
+            SmallVec::new()
+        };
+        let mut period = Vec::new();
+        while self.eat(b',')? {
+            if !matches!(self.next.kind, Kind::Word | Kind::Number) {
+                let help = "a period is written `Current, Day` or `Last, 7, Day` or `AllTime`";
+                return Err(self.unexpected("a word or a number").with_help(help));
+            }
+            let token = self.advance()?;
+            period.push(Name {
+                text: Cow::Borrowed(self.text(token)),
+                span: token.span,
+            });
+        }
+        self.expect(b')')?;
+        Ok(self.push(Expr::Window(Box::new(Window { name, keys, period })), start))
     }
 
     /// The rest of `List(item)(operand)`.

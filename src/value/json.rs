@@ -40,6 +40,7 @@ impl Value {
                     .then_some(Self::Int(value))
             }
             (Json::String(text), Type::STRING) => Some(Self::String(text.clone())),
+            (Json::String(text), Type::DOUBLE) => Self::non_finite(text),
             (Json::String(text), Type::DATETIME) => DateTime::parse(text).map(Self::DateTime),
             (Json::Array(items), _) => {
                 let item = ty.item()?;

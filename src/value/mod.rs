@@ -44,6 +44,24 @@ impl Value {
         matches!(self, Self::Null)
     }
 
+    /// Whether it is anything but NaN or an infinity.
+    pub(crate) fn is_finite(&self) -> bool {
+        !matches!(self, Self::Double(value) if !value.is_finite())
+    }
+
+    /// The Double that `nan`, `inf` or `-inf` names, in any letter case.
+    pub(crate) fn non_finite(name: &str) -> Option<Self> {
+        let named = [
+            ("nan", f64::NAN),
+            ("inf", f64::INFINITY),
+            ("-inf", f64::NEG_INFINITY),
+        ];
+        named
+            .into_iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, value)| Self::Double(value))
+    }
+
     /// Orders two values of one type: strings by code point, and false before true.
     pub(crate) fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {

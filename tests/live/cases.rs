@@ -16,13 +16,13 @@ pub const TESTS: &[Test] = &[
     ),
     (
         "cases::survive_connection_settings",
-        Needs::Server,
+        Needs::Settings,
         survive_connection_settings,
     ),
 ];
 
 const UNDER_BOTH: &[&str] = &["core", "chai", "edges"];
-const PORTABLE_ONLY: &[&str] = &["portable", "regressions"];
+const PORTABLE_ONLY: &[&str] = &["portable", "lists", "regressions"];
 
 /// An expression, and its value as JSON or `None` if it must not compile.
 pub type Case = (String, Option<Json>);
@@ -78,10 +78,10 @@ impl<'e> Fixture<'e> {
             .collect();
         let attributes: Vec<_> = columns.iter().copied().map(tables::attribute).collect();
         let mut sandbox = engine.sandbox();
-        sandbox.table(
+        sandbox.one_row(
             "t",
             &columns,
-            &[cells.values().map(|cell| cell[1].clone()).collect()],
+            cells.values().map(|cell| cell[1].clone()).collect(),
         );
         Self {
             sandbox,
@@ -125,6 +125,13 @@ impl<'e> Fixture<'e> {
         let (compiled, expected) = match (self.compile(expression, semantics), expected) {
             (Ok(compiled), Some(expected)) => (compiled, expected),
             (Err(_), None) => return Ok(()),
+            // `drive::nan_is_ieee_or_refused` holds each engine to the one or the other.
+            (Err(error), Some(_))
+                if self.sandbox.engine.is("sqlite mysql mariadb")
+                    && error.to_string().contains("cannot hold") =>
+            {
+                return Ok(());
+            }
             (Err(error), Some(_)) => return Err(error.to_string()),
             (Ok(compiled), None) => return Err(format!("compiled to {}", compiled.sql())),
         };
@@ -206,54 +213,57 @@ fn portable(engine: &Engine) {
 }
 
 fn stand_in_every_clause(engine: &Engine) {
-    Fixture::new(engine).assert_all(
-        &cases(&["core", "chai", "portable"]),
-        |fixture, (expression, expected)| {
-            let Some(expected) = expected else {
-                return Ok(());
-            };
-            let compiled = fixture.compile(expression, Semantics::Portable).unwrap();
-            let (sql, ty) = (compiled.sql(), compiled.ty());
-            let value = tables::value(expected, ty)?;
-            if ty.item().is_some() {
-                return Ok(());
-            }
-            // Were it read as a position, it would name the count, or no column at all.
-            fixture.expect(
-                &format!("SELECT COUNT(*) FROM t GROUP BY {sql}"),
-                Type::INT64,
-                &[&Value::Int(1)],
-            )?;
-            fixture.expect(
-                &format!("SELECT 5 FROM t ORDER BY {sql}"),
-                Type::INT64,
-                &[&Value::Int(5)],
-            )?;
-            fixture.expect(
-                &format!("SELECT {sql} IS NULL FROM t"),
-                Type::BOOL,
-                &[&Value::Bool(value == Value::Null)],
-            )?;
-            match value {
-                Value::Bool(truth) => fixture.expect(
-                    &format!("SELECT NOT {sql} = FALSE FROM t"),
-                    ty,
-                    &[&Value::Bool(truth)],
-                ),
-                Value::Int(n) if n.unsigned_abs() < 10_000 => fixture.expect(
-                    &format!("SELECT 1 -{sql}*2 FROM t"),
-                    ty,
-                    &[&Value::Int(1 - n * 2)],
-                ),
-                Value::Double(x) if x.abs() < 1e300 => fixture.expect(
-                    &format!("SELECT -{sql}*2 FROM t"),
-                    ty,
-                    &[&Value::Double(0.0 - x * 2.0)],
-                ),
-                _ => Ok(()),
-            }
-        },
-    );
+    // Each grouping or sort is a job on Spark, so it takes a sample.
+    let step = if engine.is("spark") { 7 } else { 1 };
+    let sample: Vec<_> = cases(&["core", "chai", "portable"])
+        .into_iter()
+        .step_by(step)
+        .collect();
+    Fixture::new(engine).assert_all(&sample, |fixture, (expression, expected)| {
+        let Some(expected) = expected else {
+            return Ok(());
+        };
+        let compiled = fixture.compile(expression, Semantics::Portable).unwrap();
+        let (sql, ty) = (compiled.sql(), compiled.ty());
+        let value = tables::value(expected, ty)?;
+        if ty.item().is_some() {
+            return Ok(());
+        }
+        // Were it read as a position, it would name the count, or no column at all.
+        fixture.expect(
+            &format!("SELECT COUNT(*) FROM t GROUP BY {sql}"),
+            Type::INT64,
+            &[&Value::Int(1)],
+        )?;
+        fixture.expect(
+            &format!("SELECT 5 FROM t ORDER BY {sql}"),
+            Type::INT64,
+            &[&Value::Int(5)],
+        )?;
+        fixture.expect(
+            &format!("SELECT {sql} IS NULL FROM t"),
+            Type::BOOL,
+            &[&Value::Bool(value == Value::Null)],
+        )?;
+        match value {
+            Value::Bool(truth) => fixture.expect(
+                &format!("SELECT NOT {sql} = FALSE FROM t"),
+                ty,
+                &[&Value::Bool(truth)],
+            ),
+            Value::Int(n) if n.unsigned_abs() < 10_000 => fixture.expect(
+                &format!("SELECT 1 -{sql}*2 FROM t"),
+                ty,
+                &[&Value::Int(1 - n * 2)],
+            ),
+            Value::Double(x) if x.abs() < 1e300 => fixture.expect(
+                &format!("SELECT -{sql}*2 FROM t"),
+                ty,
+                &[&Value::Double(0.0 - x * 2.0)],
+            ),
+            _ => Ok(()),
+        }
+    });
 }
 
 fn survive_connection_settings(engine: &Engine) {
@@ -269,6 +279,8 @@ fn survive_connection_settings(engine: &Engine) {
             .sandbox
             .execute(&changes.map(|change| format!("ALTER DATABASE {name} SET {change}")));
         &["SELECT 1"]
+    } else if engine.is("spark") {
+        &["SET spark.sql.ansi.enabled = false"]
     } else {
         &[
             "SET sql_mode = 'NO_BACKSLASH_ESCAPES'",

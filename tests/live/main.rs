@@ -4,11 +4,14 @@ mod behaviours;
 mod cases;
 mod corpus;
 mod differential;
+mod drive;
 mod gate;
 mod harness;
 mod indexes;
 mod introspection;
+mod planner;
 mod shop;
+mod spark;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -25,6 +28,9 @@ enum Needs {
     Driver,
     Server,
     Indexes,
+    Spark,
+    /// A connection whose settings can change what SQL means.
+    Settings,
     /// The public sample databases, and any engine.
     Corpus,
 }
@@ -35,6 +41,9 @@ const SUITES: &[&[Test]] = &[
     cases::TESTS,
     behaviours::TESTS,
     shop::TESTS,
+    planner::TESTS,
+    drive::TESTS,
+    spark::TESTS,
     introspection::TESTS,
     gate::TESTS,
     indexes::TESTS,
@@ -54,6 +63,8 @@ fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
     let applies = match needs {
         Needs::Sql | Needs::Corpus => true,
         Needs::Indexes => engine.is("sqlite postgres mysql mariadb"),
+        Needs::Spark => engine.is("spark"),
+        Needs::Settings => engine.is("postgres mysql mariadb spark"),
         Needs::Driver => engine.has_driver(),
         Needs::Server => engine.is("postgres mysql mariadb"),
     };

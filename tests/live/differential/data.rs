@@ -33,6 +33,7 @@ const CODED: &str = r#"["42", " 42 ", "+7", "-0", "007", "4.5", "-.5", "5.", "1e
     "2023-01-31T10:30", "2023-01-31 10:30:15", "2023-12-31 23:59:59.9999", "2023-01-31 10:30:15.5", "2023-01-31 24:00", "2023-01-31 10",
     "2023-01-31 10:30:60", "2023-01-31 10:30:15.", "2023-01-31 10:30:15Z", " 2023-01-31", "2023-01-31 ", "20230131", "now"]"#;
 const MOMENTS: &str = r#"["2010-03-31", "2010-04-30 00:00:00", "2023-01-31T10:30:15.250", "2023-01-31 10:30:15.250999", "2023-02-28 10:30:15.249",
+    "2024-03-31 14:00:00", "2024-03-01", "2024-03-31 14:20:30.500400", "2024-03-24 23:59:59.9999",
     "2024-02-29 12:00:00", "2020-12-31 23:59:59.999999", "2021-01-03 23:59:59", "2021-01-04 00:00:00.000400", "2024-12-30 00:00:00",
     "1969-12-31 23:59:59.999500", "1940-01-01", "1900-02-28 06:00:00", "1582-10-10", "1000-01-01", "9999-12-31 23:59:59.999"]"#;
 const DAYS: &str = r#"["2010-03-31", "2010-04-30", "2023-01-31", "2024-02-29", "2021-01-03", "1969-12-31", "9999-12-31"]"#;
@@ -56,6 +57,12 @@ pub const COLUMNS: &[(&str, &str, char, &str)] = &[
     ("dbl_nn", "Float8", 'D', DOUBLES),
     ("money", "Money", 'D', MONEY),
     ("flt", "Float4", 'D', FLOATS),
+    (
+        "wild",
+        "Ieee",
+        'F',
+        r#"["nan", "inf", "-inf", 0.0, 2.5, -1.0]"#,
+    ),
     ("truth", "Bool", 'B', BOOLS),
     ("truth_nn", "Bool", 'B', BOOLS),
     ("flag", "Flag", 'B', BOOLS),
@@ -175,9 +182,12 @@ impl Data {
             "relationships": [
                 { "name": "boss", "entity": "t", "cardinality": "one", "on": { "up": "id" } },
                 { "name": "kids", "entity": "t", "cardinality": "many", "on": { "id": "up" } },
-                { "name": "twins", "entity": "t", "cardinality": "many", "on": { "up": "up", "truth": "truth" } },
-            ],
-        }] });
+                { "name": "twins", "entity": "t", "cardinality": "many", "on": { "up": "up", "truth": "truth" } }],
+        }], "aggregates": [
+            { "name": "w_count", "entity": "t", "function": "count", "time": "moment_nn" },
+            { "name": "w_sum", "entity": "t", "function": "sum", "value": "few * 2", "time": "moment", "groupBy": ["up"] },
+            { "name": "w_max", "entity": "t", "function": "max", "value": "money", "where": "truth", "time": "zoned", "groupBy": ["folded", "flag"] },
+        ] });
         Model::from_json(&model.to_string()).unwrap_or_else(|error| panic!("{error}"))
     }
 
@@ -230,6 +240,23 @@ impl Data {
                     .collect::<Vec<_>>()
             };
             let json = match *name {
+                "w_count" | "w_sum" | "w_max" => {
+                    let read = [
+                        "moment_nn",
+                        "moment",
+                        "zoned",
+                        "few",
+                        "up",
+                        "money",
+                        "truth",
+                        "folded",
+                        "flag",
+                    ];
+                    let read: Vec<&[&str]> = read.iter().map(std::slice::from_ref).collect();
+                    (0..ROWS)
+                        .map(|other| Json::Object(self.object(other, &read)))
+                        .collect()
+                }
                 "boss" => related(&[("up", "id")]).pop().into(),
                 "kids" => related(&[("id", "up")]).into(),
                 "twins" => related(&[("up", "up"), ("truth", "truth")]).into(),

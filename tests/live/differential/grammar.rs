@@ -6,11 +6,12 @@
 //! | `S`, `A`, `C` | any String, an ASCII one, one that a cast may read |
 //! | `B`, `T` | a Bool, a DateTime |
 //! | `L`, `M`, `W`, `Y` | a List of integers, Doubles, Strings, Bools |
+//! | `F` | a Double that may be NaN or infinite |
 //! | `X` | a Double whose last digits are the engine's own, so it stands only at the root |
 //!
 //! `{rows}` is a to-many path, and `{@X}` an attribute along it. Other lower-case words are literals.
 
-pub const ROOTS: &str = "IIIDDDSSSBBBBTTXLMWY";
+pub const ROOTS: &str = "IIIIDDDDSSSSBBBBBTTTXFLMWY";
 
 pub const PRODUCTIONS: &[(char, &[&str])] = &[
     (
@@ -32,6 +33,9 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "datetime.weekOfYear({T})",
             "({I} % {n})",
             "({B} ? {n} : {n})",
+            "list.size({L})",
+            "list.size({W})",
+            "list.indicesOf({W}, {S})[{n}]",
             "count({rows})",
             "count({rows}, {B})",
             "count({@S})",
@@ -78,6 +82,17 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "datetime.dayOfYear({T})",
             "datetime.diff({T}, {T}, {unit})",
             "datetime.toEpochSeconds({T})",
+            "{L}[{n}]",
+            "{L}[{I}]",
+            "list.sum({L})",
+            "list.min({L})",
+            "list.max({L})",
+            "bit.and({I}, {I})",
+            "bit.or({I}, {I})",
+            "bit.xor({I}, {I})",
+            "bit.not({I})",
+            "bit.shiftLeft({I}, {n})",
+            "bit.shiftRight({I}, {n})",
             "sum({@I})",
             "sum({@n} * {n}, {B})",
             "min({@I})",
@@ -118,11 +133,47 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "number.floorMod({N}, {D})",
             "math.sqrt({N})",
             "math.pi()",
+            "{M}[{n}]",
+            "list.min({M})",
+            "list.max({M})",
+            "aggregate(w_count, {period})",
+            "aggregate(w_sum[{number key}], {period})",
+            "aggregate(w_max[{text key}, truth], {period})",
             "min({@D})",
             "max({@D} * {n}, {B})",
         ],
     ),
     ('N', &["{I}", "{D}"]),
+    (
+        'F',
+        &[
+            "({F} + {N})",
+            "({F} - {F})",
+            "({F} * {n})",
+            "({n} / {F})",
+            "({F} % {N})",
+            "-{F}",
+            "number.abs({F})",
+            "number.floor({F})",
+            "number.round({F})",
+            "number.truncate({F})",
+            "number.min({F}, {N})",
+            "number.max({N}, {F})",
+            "math.sqrt({F})",
+            "({B} ? {F} : {D})",
+            "coalesce({F}, {N})",
+            "nullIf({F}, {F})",
+            "({F} {comparison} {F} ? {F} : 0)",
+            "({F} {in} [{F}, {N}] ? {F} : 0)",
+            "(math.isNaN({F}) ? 1 : {F})",
+            "(math.isPositiveInfinity({F}) ? 1 : {F})",
+            "(Int32({F}) + {F})",
+            "list.max([{F}, {N}])",
+            "list.min([{F}, {N}])",
+            "min({@F})",
+            "max({@F})",
+        ],
+    ),
     (
         'X',
         &[
@@ -138,6 +189,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "math.acos({N})",
             "math.atan({N})",
             "math.atan2({N}, {N})",
+            "list.sum({M})",
             "sum(number.abs({@D}))",
             "avg({@n}, {B})",
             "avg(number.abs({@D}))",
@@ -195,6 +247,12 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "string.padEnd({S}, {n}, {character})",
             "number.format({N}, {decimals})",
             "datetime.format({T}, {format})",
+            "{W}[{n}]",
+            "list.min({W})",
+            "list.max({W})",
+            "list.join({W}, {S})",
+            "list.join({L}, {separator})",
+            "list.join({Y}, {separator})",
             "min({@S})",
             "max({@S} + {S}, {B})",
         ],
@@ -238,6 +296,11 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({N} {in} {M})",
             "({S} {in} {W})",
             "({B} {in} {Y})",
+            "{Y}[{n}]",
+            "({L} {equality} {L})",
+            "({M} {equality} {M})",
+            "({W} {equality} {W})",
+            "({L} {equality} {M})",
             "Bool({C})",
             "string.contains({S}, {S})",
             "string.startsWith({S}, {S})",
@@ -280,11 +343,26 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "[{n}, null, {n}]",
             "({B} ? {L} : {L})",
             "coalesce({L}, {L})",
+            "({L} + {L})",
+            "{L}[{n}:{n}]",
+            "{L}[{I}:]",
+            "list.distinct({L})",
+            "list.reverse({L})",
+            "list.indicesOf({L}, {N})",
+            "list.indicesOf({Y}, {B})",
         ],
     ),
     (
         'M',
-        &["[{D}, {N}]", "({B} ? {M} : {L})", "coalesce({M}, {M})"],
+        &[
+            "[{D}, {N}]",
+            "({B} ? {M} : {L})",
+            "coalesce({M}, {M})",
+            "({M} + {L})",
+            "{M}[:{n}]",
+            "list.distinct({M})",
+            "list.reverse({M})",
+        ],
     ),
     (
         'W',
@@ -293,9 +371,23 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "[{S}, null]",
             "({B} ? {W} : null)",
             "coalesce({W}, {W})",
+            "({W} + {W})",
+            "{W}[{n}:{n}]",
+            "list.distinct({W})",
+            "list.reverse({W})",
         ],
     ),
-    ('Y', &["[{B}, {B}]", "({B} ? {Y} : {Y})"]),
+    (
+        'Y',
+        &[
+            "[{B}, {B}]",
+            "({B} ? {Y} : {Y})",
+            "({Y} + {Y})",
+            "{Y}[{n}:]",
+            "list.distinct({Y})",
+            "list.reverse({Y})",
+        ],
+    ),
 ];
 
 pub const LITERALS: &[(&str, &[&str])] = &[
@@ -316,6 +408,27 @@ pub const LITERALS: &[(&str, &[&str])] = &[
     (
         "digits",
         &["1", "2", "2", "3", "10", "22", "0", "-1", "-2", "-5", "-18"],
+    ),
+    (
+        "period",
+        &[
+            "AllTime",
+            "Current, Hour",
+            "Current, Month",
+            "Current, Year",
+            "Last, 30, Minute",
+            "Last, 7, Day",
+            "Last, 1, Month",
+            "Last, 1, Year",
+        ],
+    ),
+    (
+        "number key",
+        &["up", "id", "few + 1", "2", "boss.up", "always_one"],
+    ),
+    (
+        "text key",
+        &["folded", "str", "bin", r#""a""#, "string.trim(str)"],
     ),
     ("decimals", &["0", "1", "2", "2", "6", "15"]),
     ("year", &["1900", "2000", "2023", "2024", "9999", "999"]),

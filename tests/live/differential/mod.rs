@@ -17,6 +17,7 @@ use strategy::Expressions;
 pub const TESTS: &[Test] = &[("differential", Needs::Sql, differential)];
 
 const QUICK_RUN: usize = 3000;
+const QUICK_RUN_ON_SPARK: usize = 200;
 /// How many expressions share one SELECT, and how many share one set of rows.
 const BATCH: usize = 20;
 const EXPRESSIONS_A_TABLE: usize = 500;
@@ -29,8 +30,13 @@ fn setting(name: &str, default: usize) -> usize {
 
 fn differential(engine: &Engine) {
     grammar::assert_every_function_is_generated();
+    let quick_run = if engine.is("spark") {
+        QUICK_RUN_ON_SPARK
+    } else {
+        QUICK_RUN
+    };
     let (count, seed) = (
-        setting("UELC_EXPRESSIONS", QUICK_RUN),
+        setting("UELC_EXPRESSIONS", quick_run),
         setting("UELC_SEED", 1),
     );
     let mut bytes = [0; 32];
@@ -45,7 +51,8 @@ fn differential(engine: &Engine) {
     while tally.expressions < count && failures.len() < MOST_FAILURES {
         let data = Data::generate(&mut runner);
         let mut oracle = Oracle::new(&mut sandbox, &data);
-        for batch in 0..EXPRESSIONS_A_TABLE / BATCH {
+        for batch in 0..EXPRESSIONS_A_TABLE.min(count) / BATCH {
+            oracle.set_ansi_mode(batch % 4 < 2);
             let trees: Vec<_> = (0..BATCH)
                 .map(|_| Expressions.new_tree(&mut runner).unwrap())
                 .collect();
@@ -90,7 +97,7 @@ fn differential(engine: &Engine) {
         tally.out_of_range * 10 < tally.values,
         "too many values are skipped: {tally}"
     );
-    if count != QUICK_RUN {
+    if count != quick_run {
         println!("{}: {tally}", engine.name);
     }
 }

@@ -88,6 +88,13 @@ impl<'a, 'e> Oracle<'a, 'e> {
         }
     }
 
+    pub fn set_ansi_mode(&mut self, is_on: bool) {
+        if self.sandbox.engine.is("spark") {
+            self.sandbox
+                .execute(&[format!("SET spark.sql.ansi.enabled = {is_on}")]);
+        }
+    }
+
     /// Runs expressions as lone ones, or else `in_query`.
     pub fn compare(
         &mut self,
@@ -181,7 +188,10 @@ impl<'a, 'e> Oracle<'a, 'e> {
             .compile(&text, self.sandbox.engine.dialect, &options)
         {
             Err(error)
-                if has_code(&error, "E0401") && error.to_string().contains("cannot hold") =>
+                if has_code(&error, "E0401")
+                    && ["cannot hold", "use `uelc query`"]
+                        .iter()
+                        .any(|words| error.to_string().contains(words)) =>
             {
                 tally.refused += 1;
                 return Ok(None);

@@ -127,7 +127,9 @@ fn literal(json: &Json, kind: &str) -> String {
                 None => unreachable!(),
             }
         }
-        Json::Number(number) if matches!(kind, "Double" | "Float8" | "Float4" | "Money") => {
+        Json::Number(number)
+            if matches!(kind, "Double" | "Float8" | "Float4" | "Money" | "Ieee") =>
+        {
             format!("{:?}", number.as_f64().unwrap())
         }
         Json::Number(number) if kind == "Int64" || kind == "Unsigned" => format!("{number}L"),
@@ -173,7 +175,11 @@ impl Generator<'_> {
         if sort != 'X' && (depth == 0 || pick(self.runner, 5) == 0) {
             return Expression::leaf(sort, self.leaf(sort));
         }
-        let is_aggregate = |template: &str| template.contains("{rows}") || template.contains("{@");
+        let is_aggregate = |template: &str| {
+            ["{rows}", "{@", "aggregate("]
+                .iter()
+                .any(|mark| template.contains(mark))
+        };
         let templates = PRODUCTIONS.iter().find(|(of, _)| *of == sort).unwrap().1;
         let allows_aggregate = self.rows.is_none() && pick(self.runner, 2) == 0;
         let templates: Vec<&str> = templates

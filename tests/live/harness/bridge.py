@@ -7,9 +7,11 @@ standard output is `{"rows": [...]}` or `{"error": "..."}`, after a first line w
 import importlib
 import json
 import math
+import os
 import re
 import sqlite3
 import sys
+import tempfile
 
 
 class Sqlite:
@@ -43,6 +45,43 @@ class Duckdb(Sqlite):
         return connection
 
 
+class Spark(Sqlite):
+    """One local JVM. Each database has a session of its own, in a zone with daylight saving."""
+
+    def __init__(self):
+        super().__init__()
+        self.folder = tempfile.TemporaryDirectory()
+        os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+        settings = {
+            "driver.host": "127.0.0.1",
+            "driver.memory": "2g",
+            "driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+            "ui.enabled": False,
+            "sql.warehouse.dir": self.folder.name,
+            "sql.shuffle.partitions": 1,
+            "sql.adaptive.enabled": False,
+            "sql.session.timeZone": "Europe/London",
+        }
+        builder = importlib.import_module("pyspark.sql").SparkSession.builder.master("local[1]")
+        self.spark = builder.config(map={f"spark.{k}": v for k, v in settings.items()}).getOrCreate()
+        self.spark.sparkContext.setLogLevel("OFF")
+        self.version = self.spark.version
+
+    def run(self, database, sql):
+        if database not in self.connections:
+            session = self.connections[database] = self.spark.newSession()
+            session.sql(f"CREATE DATABASE {database}")
+            session.sql(f"USE {database}")
+        if "CREATE TABLE" in sql:
+            # Its tables have no keys.
+            sql = re.sub(r",\s+(PRIMARY|FOREIGN) KEY .*\)| PRIMARY KEY", "", sql)
+            sql = sql.replace("TIMESTAMP NOT NULL", "TIMESTAMP_NTZ NOT NULL")
+        elif sql.lstrip().startswith("INSERT"):
+            # The fixtures give a timestamp as a plain string.
+            sql = re.sub(r"(?<=, )('\d{4}-\d\d-\d\d [\d:]{8}')", r"TIMESTAMP_NTZ \1", sql)
+        return self.connections[database].sql(sql).collect()
+
+
 def matches(pattern, text):
     if text is None:
         return None
@@ -60,7 +99,7 @@ def plain(value):
 
 
 def main():
-    engine = {"sqlite": Sqlite, "duckdb": Duckdb}[sys.argv[1]]()
+    engine = {"sqlite": Sqlite, "duckdb": Duckdb, "spark": Spark}[sys.argv[1]]()
     print(json.dumps(engine.version), flush=True)
     for line in sys.stdin.buffer:
         try:

@@ -27,6 +27,7 @@ pub const ENGINES: &[(&str, &str, Option<&str>)] = &[
     ("postgres", "postgres", None),
     ("mysql", "mysql", None),
     ("mariadb", "mariadb", None),
+    ("spark", "spark", Some("4.")),
 ];
 
 pub struct Engine {

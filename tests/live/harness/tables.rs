@@ -6,152 +6,30 @@ use uelc::{DateTime, Type, Value};
 use super::Sandbox;
 
 /// Kinds of column: the name, the UEL type and storage, then the SQL type on SQLite, DuckDB,
-/// Postgres and MySQL.
-const KINDS: &[[&str; 7]] = &[
-    [
-        "Int16", "Int16", "", "INTEGER", "SMALLINT", "SMALLINT", "SMALLINT",
-    ],
-    [
-        "Int32", "Int32", "", "INTEGER", "INTEGER", "INTEGER", "INTEGER",
-    ],
-    [
-        "Int64", "Int64", "", "INTEGER", "BIGINT", "BIGINT", "BIGINT",
-    ],
-    [
-        "Unsigned",
-        "Int64",
-        "unsigned",
-        "INTEGER",
-        "UINTEGER",
-        "BIGINT",
-        "INTEGER UNSIGNED",
-    ],
-    [
-        "Double",
-        "Double",
-        "",
-        "REAL",
-        "DOUBLE",
-        "DOUBLE PRECISION",
-        "DOUBLE",
-    ],
-    [
-        "Float8",
-        "Double",
-        "double",
-        "REAL",
-        "DOUBLE",
-        "DOUBLE PRECISION",
-        "DOUBLE",
-    ],
-    [
-        "Float4", "Double", "float4", "REAL", "FLOAT", "REAL", "FLOAT",
-    ],
-    [
-        "Money",
-        "Double",
-        "",
-        "NUMERIC",
-        "DECIMAL(14, 3)",
-        "NUMERIC(14, 3)",
-        "DECIMAL(14, 3)",
-    ],
-    [
-        "Bool", "Bool", "", "BOOLEAN", "BOOLEAN", "BOOLEAN", "BOOLEAN",
-    ],
-    [
-        "Flag",
-        "Bool",
-        "integer",
-        "INTEGER",
-        "SMALLINT",
-        "SMALLINT",
-        "TINYINT(1)",
-    ],
-    [
-        "String",
-        "String",
-        "",
-        "TEXT",
-        "VARCHAR",
-        "TEXT",
-        "VARCHAR(250)",
-    ],
-    [
-        "Folded",
-        "String",
-        "",
-        "TEXT COLLATE NOCASE",
-        "VARCHAR COLLATE NOCASE",
-        "TEXT COLLATE folded",
-        "VARCHAR(250)",
-    ],
-    [
-        "Binary",
-        "String",
-        "binary",
-        "TEXT",
-        "VARCHAR",
-        "VARCHAR(250)",
-        "VARCHAR(250) COLLATE NO_PAD",
-    ],
-    [
-        "Latin1",
-        "String",
-        "cast",
-        "TEXT COLLATE RTRIM",
-        "VARCHAR",
-        "VARCHAR(250)",
-        "VARCHAR(250) CHARACTER SET latin1",
-    ],
-    [
-        "DateTime",
-        "DateTime",
-        "",
-        "TEXT",
-        "TIMESTAMP",
-        "TIMESTAMP",
-        "DATETIME(6)",
-    ],
-    [
-        "Timestamp",
-        "DateTime",
-        "timestamp",
-        "DATETIME",
-        "TIMESTAMP",
-        "TIMESTAMP",
-        "DATETIME(6)",
-    ],
-    ["Day", "DateTime", "", "DATE", "DATE", "DATE", "DATE"],
-    ["Date", "DateTime", "date", "DATE", "DATE", "DATE", "DATE"],
-    [
-        "Zoned",
-        "DateTime",
-        "zoned",
-        "TEXT",
-        "TIMESTAMPTZ",
-        "TIMESTAMPTZ",
-        "TIMESTAMP(6) NULL",
-    ],
-    [
-        "Seconds",
-        "DateTime",
-        "epoch-seconds",
-        "INTEGER",
-        "BIGINT",
-        "BIGINT",
-        "BIGINT",
-    ],
-    [
-        "Millis",
-        "DateTime",
-        "epoch-millis",
-        "INTEGER",
-        "BIGINT",
-        "BIGINT",
-        "BIGINT",
-    ],
-];
+/// Postgres, MySQL and Spark.
+const KINDS: &str = "\
+Int16 | Int16 |  | INTEGER | SMALLINT | SMALLINT | SMALLINT | SMALLINT
+Int32 | Int32 |  | INTEGER | INTEGER | INTEGER | INTEGER | INT
+Int64 | Int64 |  | INTEGER | BIGINT | BIGINT | BIGINT | BIGINT
+Unsigned | Int64 | unsigned | INTEGER | UINTEGER | BIGINT | INTEGER UNSIGNED | BIGINT
+Double | Double |  | REAL | DOUBLE | DOUBLE PRECISION | DOUBLE | DOUBLE
+Float8 | Double | double | REAL | DOUBLE | DOUBLE PRECISION | DOUBLE | DOUBLE
+Float4 | Double | float4 | REAL | FLOAT | REAL | FLOAT | FLOAT
+Money | Double |  | NUMERIC | DECIMAL(14, 3) | NUMERIC(14, 3) | DECIMAL(14, 3) | DECIMAL(14, 3)
+Bool | Bool |  | BOOLEAN | BOOLEAN | BOOLEAN | BOOLEAN | BOOLEAN
+Flag | Bool | integer | INTEGER | SMALLINT | SMALLINT | TINYINT(1) | TINYINT
+String | String |  | TEXT | VARCHAR | TEXT | VARCHAR(250) | STRING
+Folded | String |  | TEXT COLLATE NOCASE | VARCHAR COLLATE NOCASE | TEXT COLLATE folded | VARCHAR(250) | STRING COLLATE UTF8_LCASE
+Binary | String | binary | TEXT | VARCHAR | VARCHAR(250) | VARCHAR(250) COLLATE NO_PAD | STRING
+Latin1 | String | cast | TEXT COLLATE RTRIM | VARCHAR | VARCHAR(250) | VARCHAR(250) CHARACTER SET latin1 | STRING COLLATE UNICODE_CI_AI
+DateTime | DateTime |  | TEXT | TIMESTAMP | TIMESTAMP | DATETIME(6) | TIMESTAMP_NTZ
+Timestamp | DateTime | timestamp | DATETIME | TIMESTAMP | TIMESTAMP | DATETIME(6) | TIMESTAMP_NTZ
+Day | DateTime |  | DATE | DATE | DATE | DATE | DATE
+Date | DateTime | date | DATE | DATE | DATE | DATE | DATE
+Zoned | DateTime | zoned | TEXT | TIMESTAMPTZ | TIMESTAMPTZ | TIMESTAMP(6) NULL | TIMESTAMP
+Seconds | DateTime | epoch-seconds | INTEGER | BIGINT | BIGINT | BIGINT | BIGINT
+Millis | DateTime | epoch-millis | INTEGER | BIGINT | BIGINT | BIGINT | BIGINT
+Ieee | Double | ieee | REAL | DOUBLE | DOUBLE PRECISION | DOUBLE | DOUBLE";
 
 /// A column's name and kind. `List(KIND)` is a kind too.
 pub type Column<'a> = (&'a str, &'a str);
@@ -160,9 +38,11 @@ fn item_kind(kind: &str) -> Option<&str> {
     kind.strip_prefix("List(")?.strip_suffix(')')
 }
 
-fn entry(kind: &str) -> &'static [&'static str; 7] {
-    KINDS
-        .iter()
+fn entry(kind: &str) -> Vec<&'static str> {
+    let mut entries = KINDS
+        .lines()
+        .map(|line| line.split('|').map(str::trim).collect::<Vec<_>>());
+    entries
         .find(|entry| entry[0] == kind)
         .unwrap_or_else(|| panic!("no kind {kind}"))
 }
@@ -230,14 +110,7 @@ impl Sandbox<'_> {
         statements.push(format!("DROP TABLE IF EXISTS {table}"));
         statements.push(format!("CREATE TABLE {table} ({})", definitions.join(", ")));
         for rows in rows.chunks(500) {
-            let tuple = |row: &Vec<Json>| {
-                let literals: Vec<_> = row
-                    .iter()
-                    .zip(columns)
-                    .map(|(json, (_, kind))| self.literal(json, kind))
-                    .collect();
-                format!("({})", literals.join(", "))
-            };
+            let tuple = |row: &Vec<Json>| self.tuple(row, columns);
             statements.push(format!(
                 "INSERT INTO {table} VALUES {}",
                 rows.iter().map(tuple).collect::<Vec<_>>().join(", ")
@@ -249,7 +122,7 @@ impl Sandbox<'_> {
     fn sql_type(&self, kind: &str) -> String {
         let engine = self.engine;
         let Some(item) = item_kind(kind) else {
-            let place = ["sqlite", "duckdb", "postgres", "mysql mariadb"]
+            let place = ["sqlite", "duckdb", "postgres", "mysql mariadb", "spark"]
                 .iter()
                 .position(|names| engine.is(names))
                 .unwrap();
@@ -263,8 +136,42 @@ impl Sandbox<'_> {
         match engine.dialect.name() {
             "postgres" | "duckdb" => format!("{}[]", self.sql_type(item)),
             "sqlite" => "TEXT".to_owned(),
+            "spark" => format!("ARRAY<{}>", self.sql_type(item)),
             _ => "JSON".to_owned(),
         }
+    }
+
+    /// On Spark, a view of one row in memory, which it reads in a tenth of a table's time.
+    pub fn one_row(&mut self, name: &str, columns: &[Column], row: Vec<Json>) {
+        if !self.engine.is("spark") {
+            return self.table(name, columns, &[row]);
+        }
+        let names: Vec<_> = columns.iter().map(|(name, _)| self.quote(name)).collect();
+        let view = format!(
+            "CREATE TEMP VIEW {name} AS SELECT * FROM VALUES {} AS v({})",
+            self.tuple(&row, columns),
+            names.join(", ")
+        );
+        self.execute(&[view]);
+    }
+
+    fn tuple(&self, row: &[Json], columns: &[Column]) -> String {
+        let typed = |(json, (_, kind)): (&Json, &Column)| match self.literal(json, kind) {
+            literal if self.engine.is("spark") => match self.sql_type(kind).split_once(" COLLATE ")
+            {
+                Some((ty, collation)) => format!("CAST({literal} AS {ty}) COLLATE {collation}"),
+                None => format!("CAST({literal} AS {})", self.sql_type(kind)),
+            },
+            literal => literal,
+        };
+        format!(
+            "({})",
+            row.iter()
+                .zip(columns)
+                .map(typed)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 
     fn literal(&self, json: &Json, kind: &str) -> String {
@@ -288,7 +195,18 @@ impl Sandbox<'_> {
                     self.sql_type(kind)
                 )
             }
+            (Json::Array(items), _) if self.engine.is("spark") => {
+                let items: Vec<_> = items
+                    .iter()
+                    .map(|item| self.literal(item, item_kind(kind).unwrap()))
+                    .collect();
+                format!("array({})", items.join(", "))
+            }
             (Json::Array(_), _) => self.string(&json.to_string()),
+            (Json::String(_), "Ieee") if self.engine.is("sqlite mysql mariadb") => {
+                "NULL".to_owned()
+            }
+            (Json::String(word), "Ieee") => format!("CAST('{word}' AS {})", self.sql_type(kind)),
             (Json::Bool(set), "Flag") => (2 * u8::from(*set)).to_string(),
             (_, "Seconds") => (millis() / 1000).to_string(),
             (_, "Millis") => millis().to_string(),
@@ -297,7 +215,7 @@ impl Sandbox<'_> {
             }
             (Json::String(text), _) => self.string(text),
             // Eighteen digits are read right even by an SQLite that misreads fewer.
-            (Json::Number(number), "Double" | "Float8" | "Float4") => {
+            (Json::Number(number), "Double" | "Float8" | "Float4" | "Ieee") => {
                 format!("{:.17e}", number.as_f64().unwrap())
             }
             _ => json.to_string(),
@@ -305,6 +223,9 @@ impl Sandbox<'_> {
     }
 
     fn string(&self, text: &str) -> String {
+        if self.engine.is("spark") {
+            return format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"));
+        }
         let escaped = if self.engine.is("mysql mariadb") {
             text.replace('\\', "\\\\")
         } else {

@@ -1,0 +1,348 @@
+//! What the planner does with awkward names, deep expressions and large tables.
+
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+use uelc::{Model, Options, Query, Semantics, Type, Value};
+
+use crate::harness::{Engine, Sandbox};
+use crate::shop::{assert_rows, model, of, selecting};
+use crate::{Needs, Test};
+
+pub const TESTS: &[Test] = &[
+    (
+        "planner::groups_and_sorts_by_code_point",
+        Needs::Sql,
+        groups_and_sorts_by_code_point,
+    ),
+    (
+        "planner::computes_a_reused_attribute_once",
+        Needs::Sql,
+        computes_a_reused_attribute_once,
+    ),
+    (
+        "planner::runs_deep_and_long_expressions",
+        Needs::Sql,
+        runs_deep_and_long_expressions,
+    ),
+    ("planner::keeps_names_apart", Needs::Sql, keeps_names_apart),
+    (
+        "planner::aggregates_without_an_index_or_a_key",
+        Needs::Sql,
+        aggregates_without_an_index_or_a_key,
+    ),
+];
+
+fn groups_and_sorts_by_code_point(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let words = [
+        json!("a"),
+        json!("A"),
+        json!("a "),
+        json!(null),
+        json!("é"),
+        json!("Z"),
+        json!("a"),
+        json!("😀"),
+    ];
+    let rows: Vec<_> = words
+        .iter()
+        .enumerate()
+        .map(|(index, word)| vec![word.clone(), json!(if index % 2 == 0 { 0.0 } else { -0.0 })])
+        .collect();
+    sandbox.table("t", &[("word", "Folded"), ("zero", "Double")], &rows);
+    let model = Model::from_attributes("t", ["word:String", "zero:Double"]).unwrap();
+    let mut check = |query: Query, expected: Json| {
+        assert_rows(&sandbox.query(&model, &query, &Options::new()), &expected)
+    };
+    check(
+        selecting(&["word"]).order_by("word"),
+        json!([["A"], ["Z"], ["a"], ["a"], ["a "], ["é"], ["😀"], [null]]),
+    );
+    check(
+        selecting(&["word", "count()"])
+            .group_by("word")
+            .order_by("word desc"),
+        json!([
+            ["😀", 1],
+            ["é", 1],
+            ["a ", 1],
+            ["a", 2],
+            ["Z", 1],
+            ["A", 1],
+            [null, 1]
+        ]),
+    );
+    check(
+        selecting(&[
+            "countDistinct(word)",
+            "min(word)",
+            "max(word)",
+            "countDistinct(zero)",
+        ]),
+        json!([[6, "A", "😀", 1]]),
+    );
+    check(
+        selecting(&["zero", "count()"]).group_by("zero"),
+        json!([[0.0, 8]]),
+    );
+}
+
+/// A table `t` of one row, and its model with these derived attributes.
+fn one_row(
+    engine: &Engine,
+    derived: impl Iterator<Item = (String, String)>,
+) -> (Sandbox<'_>, Model) {
+    let mut sandbox = engine.sandbox();
+    sandbox.table(
+        "t",
+        &[("d0", "Int64"), ("x", "Double"), ("s", "String")],
+        &[vec![json!(3), json!(2.5), json!("ab")]],
+    );
+    let stored =
+        [("d0", "Int64"), ("x", "Double"), ("s", "String")].map(crate::harness::tables::attribute);
+    let attributes: Vec<_> = stored
+        .into_iter()
+        .chain(derived.map(|(name, text)| json!({ "name": name, "expression": text })))
+        .collect();
+    (
+        sandbox,
+        model(
+            &json!({ "semantics": "portable", "entities": [{ "name": "t", "attributes": attributes }] }),
+        ),
+    )
+}
+
+fn computes_a_reused_attribute_once(engine: &Engine) {
+    let (mut sandbox, model) = one_row(
+        engine,
+        (1..=30).map(|n| (format!("d{n}"), format!("d{0} + d{0}", n - 1))),
+    );
+    let statement = model
+        .query(
+            &selecting(&["d30"]).filter("d29 > 0"),
+            engine.dialect,
+            &Options::new(),
+        )
+        .unwrap();
+    assert!(statement.sql().len() < 50_000);
+    let started = Instant::now();
+    assert_eq!(sandbox.run(&statement).unwrap(), [[Value::Int(3 << 30)]]);
+    sandbox.install_views(&model);
+    assert_eq!(
+        sandbox
+            .select("SELECT d30 FROM t_view WHERE d30 > 0", &[Type::INT64])
+            .unwrap(),
+        [[Value::Int(3 << 30)]]
+    );
+    assert!(started.elapsed() < Duration::from_secs(60));
+
+    let (mut sandbox, model) = one_row(
+        engine,
+        (1..=300).map(|n| (format!("d{n}"), format!("d{} + 1", n - 1))),
+    );
+    assert_eq!(
+        sandbox.query(&model, &Query::new(), &Options::new())[0].last(),
+        Some(&Value::Int(303))
+    );
+}
+
+fn runs_deep_and_long_expressions(engine: &Engine) {
+    let (mut sandbox, model) = one_row(engine, std::iter::empty());
+    let nested = |levels: usize, open: &str, inner: &str, close: &str| {
+        open.repeat(levels) + inner + &close.repeat(levels)
+    };
+    let joined = |count: i64, separator: &str, term: &dyn Fn(i64) -> String| {
+        (0..count).map(term).collect::<Vec<_>>().join(separator)
+    };
+    let cases = [
+        (nested(15, "number.abs(1 + ", "d0", ")"), json!(18)),
+        (nested(190, "number.abs(1 + ", "d0", ")"), json!(193)),
+        (nested(30, "number.round(0.5 + ", "x", ")"), json!(32.0)),
+        (
+            nested(25, "string.substring(s + ", "s", ", -3, d0 * 9)"),
+            json!("bab"),
+        ),
+        (
+            format!(
+                "d0 > 5 ? {} : 7",
+                nested(12, "number.floorMod(", "d0 * 9223372036854775807L", ", d0)")
+            ),
+            json!(7),
+        ),
+        (
+            joined(5000, " || ", &|n| format!("d0 == {}", 5002 - n)),
+            json!(true),
+        ),
+        (
+            joined(2000, "", &|n| format!("d0 == {} ? {n} : ", 2002 - n)) + "-1",
+            json!(1999),
+        ),
+        (
+            format!(
+                "d0 in [{}]",
+                joined(50_000, ", ", &|n| (50_002 - n).to_string())
+            ),
+            json!(true),
+        ),
+        (
+            format!(
+                "string.length({})",
+                joined(1500, " + ", &|_| "s".to_owned())
+            ),
+            json!(3000),
+        ),
+        (
+            format!(
+                "number.max({})",
+                joined(300, ", ", &|n| format!("d0 + {n}"))
+            ),
+            json!(302),
+        ),
+        (joined(1500, " + ", &|_| "x".to_owned()), json!(3750.0)),
+    ];
+    for (expression, expected) in cases {
+        let statement = model
+            .query(
+                &selecting(&[&format!("{expression} as v")]),
+                engine.dialect,
+                &Options::new(),
+            )
+            .unwrap();
+        assert!(
+            statement.warnings().is_empty(),
+            "{expression:.60}: {}",
+            statement.warnings()[0]
+        );
+        let rows = sandbox
+            .run(&statement)
+            .unwrap_or_else(|error| panic!("{expression:.60}: {error:.300}"));
+        assert_rows(&rows, &json!([[expected]]));
+        // Alone it has no steps to take. It runs all the same, unless it is refused or flagged.
+        if let Some(lone) = model
+            .compile(&expression, engine.dialect, &Options::new())
+            .ok()
+            .filter(|lone| lone.warnings().is_empty() && lone.sql().len() < 500_000)
+        {
+            let rows = sandbox.select(&format!("SELECT {} FROM t", lone.sql()), &[lone.ty()]);
+            assert_rows(
+                &rows.unwrap_or_else(|error| panic!("alone, {expression:.60}: {error:.300}")),
+                &json!([[expected]]),
+            );
+        }
+    }
+}
+
+fn keeps_names_apart(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let long = "relationship with a name that is too long for Postgres to keep it whole ";
+    let [first, second] = ["é one", "é two"].map(|end| format!("{long}{end}"));
+    let odd = if engine.is("spark") {
+        "part"
+    } else {
+        "we\"ir`d 'name' :x ?"
+    };
+    sandbox.table(
+        "t_step_1",
+        &[("id", "Int32"), (odd, "Int32"), ("key_1", "Int32")],
+        &[
+            vec![json!(1), json!(2), json!(1)],
+            vec![json!(2), json!(null), json!(1)],
+        ],
+    );
+    sandbox.table("t", &[("id", "Int32")], &[vec![json!(1)]]);
+    sandbox.table(
+        "kids_totals",
+        &[("id", "Int32")],
+        &[vec![json!(1)], vec![json!(1)], vec![json!(1)]],
+    );
+    let id = json!({ "name": "id", "type": "Int32" });
+    let to = |name: &str, entity: &str, cardinality: &str, own: &str| json!({ "name": name, "entity": entity, "cardinality": cardinality, "on": { own: "id" } });
+    let model = model(&json!({ "entities": [
+        { "name": "t", "key": ["id"], "attributes": [id, { "name": "ID", "expression": "id * 10" }],
+          "relationships": [to("T", "node", "one", "id"), to("kids", "kid", "many", "id")] },
+        { "name": "node", "table": "t_step_1", "key": ["id"],
+          "attributes": [id, { "name": "odd", "column": odd, "type": "Int32" }, { "name": "key_1", "type": "Int32" }, { "name": "one", "expression": "1" }],
+          "relationships": [to(&first, "node", "one", "odd"), to(&second, "node", "one", "key_1")] },
+        { "name": "kid", "table": "kids_totals", "attributes": [id] },
+    ] }));
+    let columns = [
+        format!("T.$\"{first}\".id"),
+        format!("T.$\"{second}\".id"),
+        format!("T.$\"{first}\".$\"{first}\".one"),
+        "ID + ID + id".into(),
+        "count(kids)".into(),
+    ];
+    let statement = model
+        .query(
+            &columns.iter().fold(Query::new(), Query::select),
+            engine.dialect,
+            &of("t"),
+        )
+        .unwrap();
+    assert_rows(
+        &sandbox.run(&statement).unwrap(),
+        &json!([[2, 1, null, 21, 3]]),
+    );
+    assert_eq!(statement.columns()[1].name(), format!("T.{second}.id"));
+}
+
+fn aggregates_without_an_index_or_a_key(engine: &Engine) {
+    const PARENTS: i64 = 20_000;
+    let mut sandbox = engine.sandbox();
+    let columns = [("id", "Int32"), ("tint", "Int32")];
+    sandbox.table(
+        "parent",
+        &columns,
+        &(0..PARENTS)
+            .map(|id| vec![json!(id), json!(id % 3)])
+            .collect::<Vec<_>>(),
+    );
+    sandbox.table(
+        "child",
+        &columns,
+        &(0..3 * PARENTS)
+            .map(|n| vec![json!(n / 3), json!(n % 3)])
+            .collect::<Vec<_>>(),
+    );
+    if engine.is("mariadb") {
+        // It has no hash join by default, so one side of a join needs an index: here the key's.
+        sandbox.script("ALTER TABLE parent ADD PRIMARY KEY (id)");
+    }
+    let family = |key: Json| {
+        let attributes = columns.map(crate::harness::tables::attribute);
+        let derived = [
+            ("alike", "count(children, children.tint == tint)"),
+            ("total", "sum(children.tint)"),
+        ];
+        let own: Vec<_> = attributes
+            .iter()
+            .cloned()
+            .chain(derived.map(|(name, text)| json!({ "name": name, "expression": text })))
+            .collect();
+        model(&json!({ "entities": [
+            { "name": "parent", "key": key, "attributes": own,
+              "relationships": [{ "name": "children", "entity": "child", "cardinality": "many", "on": { "id": "id" } }] },
+            { "name": "child", "attributes": attributes },
+        ] }))
+    };
+    let (query, options) = (
+        selecting(&["sum(alike)", "sum(total)"]),
+        of("parent").semantics(Semantics::Portable),
+    );
+    let started = Instant::now();
+    assert_rows(
+        &sandbox.query(&family(json!(["id"])), &query, &options),
+        &json!([[PARENTS, 3 * PARENTS]]),
+    );
+    assert!(
+        started.elapsed() < Duration::from_secs(20),
+        "a pass for each parent would take this long"
+    );
+
+    let statement = family(Json::Null)
+        .query(&query.filter("id < 5"), engine.dialect, &options)
+        .unwrap();
+    assert_eq!(statement.warnings()[0].code(), "W0304");
+    assert_rows(&sandbox.run(&statement).unwrap(), &json!([[5, 15]]));
+}
