@@ -19,6 +19,7 @@ mod check;
 mod db;
 mod diagnostic;
 mod eval;
+mod import;
 #[cfg(test)]
 mod manual;
 mod model;
@@ -36,5 +37,6 @@ pub use api::{Difference, Verification};
 #[cfg(feature = "db")]
 pub use db::{Database, Introspection};
 pub use diagnostic::{Diagnostic, Error, Severity};
+pub use import::Language;
 pub use sql::Dialect;
 pub use value::{DateTime, Semantics, Type, Value};

@@ -7,6 +7,7 @@ mod compile;
 mod evaluate;
 mod examples;
 mod format;
+mod import;
 #[cfg(feature = "db")]
 mod loader;
 mod model;

@@ -7,7 +7,7 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::failure::{Failure, Outcome};
-use crate::{build, check, compile, eval, explain, fmt, init, query, run, verify};
+use crate::{build, check, compile, eval, explain, fmt, import, init, query, run, verify};
 
 const EXAMPLES: &str = "\
 Without a subcommand, `compile` is meant.
@@ -50,6 +50,8 @@ pub enum Command {
     Explain(explain::Arguments),
     /// Format an expression, or a model's expressions in place
     Fmt(fmt::Arguments),
+    /// Translate a rule of Drive UEL, FEEL, AggreGate or Apama EPL into UEL
+    Import(import::Arguments),
     /// Print the JSON Schema of model files, for editors
     #[command(after_help = "Example:\n  uelc schema > model.schema.json")]
     Schema,

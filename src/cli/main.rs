@@ -10,6 +10,7 @@ mod failure;
 mod files;
 mod findings;
 mod fmt;
+mod import;
 mod init;
 mod input;
 mod output;
@@ -44,6 +45,7 @@ fn execute(command: Command) -> Outcome {
         Command::Verify(arguments) => verify::execute(&arguments),
         Command::Explain(arguments) => explain::execute(&arguments),
         Command::Fmt(arguments) => fmt::execute(&arguments),
+        Command::Import(arguments) => import::execute(&arguments),
         Command::Completions { shell } => output::print(&arguments::completions(shell)),
         Command::Man => output::print(&arguments::manual()?),
         Command::Schema => output::print(&format!("{}\n", uelc::Model::json_schema())),

@@ -72,6 +72,7 @@ codes! {
     BadData = "E0603", "The database returned a value that is not of the declared type.";
     File = "E0604", "A file cannot be read or written.";
 
+    Untranslatable = "E0701", "A part of an imported rule has no faithful translation.";
     ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";
     ConstantOutOfRange = "W0102", "A constant part overflows wherever it is reached.";
     TruncatedQuotient = "W0103", "An integer division, which drops its fraction, flows into a Double.";

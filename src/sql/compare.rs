@@ -197,11 +197,12 @@ impl Builder<'_> {
             traits.storage,
             Some(Storage::EpochSeconds | Storage::EpochMillis)
         );
+        let serves_text_index = context.usage.exposed && traits.storage != Some(Storage::Zoned);
         if self[column].ty() != Type::DATETIME
             || traits.column.is_none()
             || self[bound].traits.varies
             || self[bound].facts.nullable
-            || (self.settings().text_dates && !is_epoch)
+            || (self.settings().text_dates && !is_epoch && !serves_text_index)
         {
             return None;
         }
@@ -224,11 +225,15 @@ impl Builder<'_> {
 
     fn next_millisecond(&mut self, id: TermId) -> Option<TermId> {
         let Some(Value::DateTime(moment)) = self[id].constant.as_deref() else {
-            return Some(self.apply(
+            let mark = self.mark();
+            let next = self.apply(
                 step::NEXT_MILLISECOND,
                 &[id],
                 Context::giving(Type::DATETIME),
-            ));
+            );
+            let next = self.own(next, mark);
+            self[next].traits.fallible = self[id].traits.fallible;
+            return Some(next);
         };
         let next = DateTime::from_epoch_millis(moment.epoch_millis() + 1)?;
         Some(self.constant(Cow::Owned(Value::DateTime(next)), Type::DATETIME))

@@ -104,6 +104,9 @@ impl Builder<'_> {
         };
         let id = self.own(id, mark);
         self[id].traits.fallible |= fails;
+        if builtin.name == "datetime.add" && self.stays_near_now(operands[0], operands[1]) {
+            self[id].traits.fallible = false;
+        }
         if context.result == Type::DOUBLE && self.may_give_nan(builtin, &operands) {
             if !settings.holds_nan {
                 return self.refuse(
@@ -115,6 +118,16 @@ impl Builder<'_> {
             self[id].traits.nan = true;
         }
         id
+    }
+
+    /// Whether a moment is read from the clock, and a count of units too small to take it out of range.
+    fn stays_near_now(&self, moment: TermId, count: TermId) -> bool {
+        let (moment, count) = (&self[moment], &self[count]);
+        !(moment.traits.varies
+            || moment.is_constant()
+            || moment.traits.fallible
+            || count.traits.fallible)
+            && count.facts.range.magnitude() <= 1000
     }
 
     /// An integer with all the bits of its type.

@@ -10,4 +10,4 @@ mod printer;
 pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp, Window};
 pub(crate) use format::format;
 pub(crate) use parser::{Suffix, parse, parse_with_suffix};
-pub(crate) use printer::print_name;
+pub(crate) use printer::{print_name, print_string};

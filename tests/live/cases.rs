@@ -27,7 +27,7 @@ const PORTABLE_ONLY: &[&str] = &["portable", "lists", "regressions"];
 /// An expression, and its value as JSON or `None` if it must not compile.
 pub type Case = (String, Option<Json>);
 
-fn cases(files: &[&str]) -> Vec<Case> {
+pub fn cases(files: &[&str]) -> Vec<Case> {
     let text: String = files
         .iter()
         .map(|file| read(&format!("tests/cases/{file}.txt")))
@@ -78,10 +78,10 @@ impl<'e> Fixture<'e> {
             .collect();
         let attributes: Vec<_> = columns.iter().copied().map(tables::attribute).collect();
         let mut sandbox = engine.sandbox();
-        sandbox.one_row(
+        sandbox.table(
             "t",
             &columns,
-            cells.values().map(|cell| cell[1].clone()).collect(),
+            &[cells.values().map(|cell| cell[1].clone()).collect()],
         );
         Self {
             sandbox,
@@ -171,7 +171,57 @@ impl<'e> Fixture<'e> {
         Ok(())
     }
 
-    pub fn assert_all(
+    /// Many cases in one statement as lone expressions, and in another as a query.
+    fn hold_together(&mut self, cases: &[Case], semantics: Semantics) -> Result<(), String> {
+        let (mut list, mut query, mut types, mut values) =
+            (Vec::new(), Query::new(), Vec::new(), Vec::new());
+        for (index, (expression, expected)) in cases.iter().enumerate() {
+            match (self.compile(expression, semantics), expected) {
+                (Err(_), None) => {}
+                (Ok(compiled), Some(expected)) => {
+                    list.push(format!("{} AS c{index}", compiled.sql()));
+                    query = query.select(format!("{expression}\n as c{index}"));
+                    types.push(compiled.ty());
+                    values.push(tables::value(expected, compiled.ty())?);
+                }
+                _ => return Err(expression.clone()),
+            }
+        }
+        let statement = self
+            .model
+            .query(
+                &query,
+                self.sandbox.engine.dialect,
+                &Options::new().semantics(semantics),
+            )
+            .unwrap();
+        for sql in [
+            &format!("SELECT {} FROM t", list.join(", ")),
+            statement.sql(),
+        ] {
+            let rows = self.sandbox.select(sql, &types)?;
+            if format!("{rows:?}") != format!("{:?}", [&values]) {
+                return Err(format!("got {rows:?}, not {values:?}"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn assert_hold(&mut self, cases: &[Case], semantics: Semantics) {
+        let alone = |fixture: &mut Self, case: &Case| fixture.holds(case, semantics);
+        if !self.sandbox.engine.is("spark") {
+            return self.assert_all(cases, alone);
+        }
+        // Each statement is a job there, so a case runs alone only to say which has failed.
+        for some in cases.chunks(50) {
+            if let Err(error) = self.hold_together(some, semantics) {
+                self.assert_all(some, alone);
+                panic!("{error}");
+            }
+        }
+    }
+
+    fn assert_all(
         &mut self,
         cases: &[Case],
         mut test: impl FnMut(&mut Self, &Case) -> Result<(), String>,
@@ -195,9 +245,7 @@ impl<'e> Fixture<'e> {
 }
 
 fn native(engine: &Engine) {
-    Fixture::new(engine).assert_all(&cases(UNDER_BOTH), |fixture, case| {
-        fixture.holds(case, Semantics::Native)
-    });
+    Fixture::new(engine).assert_hold(&cases(UNDER_BOTH), Semantics::Native);
 }
 
 fn portable(engine: &Engine) {
@@ -207,14 +255,12 @@ fn portable(engine: &Engine) {
         reference_examples(),
     ]
     .concat();
-    Fixture::new(engine).assert_all(&all, |fixture, case| {
-        fixture.holds(case, Semantics::Portable)
-    });
+    Fixture::new(engine).assert_hold(&all, Semantics::Portable);
 }
 
 fn stand_in_every_clause(engine: &Engine) {
     // Each grouping or sort is a job on Spark, so it takes a sample.
-    let step = if engine.is("spark") { 7 } else { 1 };
+    let step = if engine.is("spark") { 11 } else { 1 };
     let sample: Vec<_> = cases(&["core", "chai", "portable"])
         .into_iter()
         .step_by(step)

@@ -7,6 +7,7 @@ mod differential;
 mod drive;
 mod gate;
 mod harness;
+mod imports;
 mod indexes;
 mod introspection;
 mod planner;
@@ -44,6 +45,7 @@ const SUITES: &[&[Test]] = &[
     planner::TESTS,
     drive::TESTS,
     spark::TESTS,
+    imports::TESTS,
     introspection::TESTS,
     gate::TESTS,
     indexes::TESTS,

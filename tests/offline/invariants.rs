@@ -52,6 +52,18 @@ pub fn expression(text: &str) {
         .inspect_err(assert_sound);
 }
 
+/// A rule of any language is refused, or becomes UEL that parses.
+pub fn import(text: &str) {
+    for language in uelc::Language::all() {
+        for (model, options) in [(&*SHOP, options()), (&Model::default(), Options::new())] {
+            match model.import(text, language, &options) {
+                Ok(uel) => drop(format_expression(&uel).unwrap()),
+                Err(error) => assert_sound(&error),
+            }
+        }
+    }
+}
+
 pub fn formatter(text: &str) {
     let Ok(formatted) = format_expression(text) else {
         return;

@@ -3,6 +3,7 @@
 mod command;
 mod errors;
 mod gate;
+mod imports;
 mod invariants;
 mod limits;
 mod looks;

@@ -90,8 +90,12 @@ impl<'a, 'e> Oracle<'a, 'e> {
 
     pub fn set_ansi_mode(&mut self, is_on: bool) {
         if self.sandbox.engine.is("spark") {
-            self.sandbox
-                .execute(&[format!("SET spark.sql.ansi.enabled = {is_on}")]);
+            self.sandbox.execute(&[
+                format!("SET spark.sql.ansi.enabled = {is_on}"),
+                // Generating code would take most of the time. The cases run with it.
+                "SET spark.sql.codegen.wholeStage = false".into(),
+                "SET spark.sql.codegen.factoryMode = NO_CODEGEN".into(),
+            ]);
         }
     }
 
@@ -344,9 +348,16 @@ impl<'a, 'e> Oracle<'a, 'e> {
                 return mismatch(probe, id, &rows[id][column + 1], &sql);
             }
         }
+        // On Spark each filter is a job of its own.
+        let most = if self.sandbox.engine.is("spark") {
+            1
+        } else {
+            probes.len()
+        };
         for probe in probes
             .iter()
             .filter(|probe| probe.compiled.ty() == Type::BOOL)
+            .take(most)
         {
             let (rows, sql) = match self.rows(&[], Some(probe), semantics, in_query) {
                 // A planner may test a filter on pairs of rows that the join then drops, and

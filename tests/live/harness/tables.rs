@@ -141,20 +141,6 @@ impl Sandbox<'_> {
         }
     }
 
-    /// On Spark, a view of one row in memory, which it reads in a tenth of a table's time.
-    pub fn one_row(&mut self, name: &str, columns: &[Column], row: Vec<Json>) {
-        if !self.engine.is("spark") {
-            return self.table(name, columns, &[row]);
-        }
-        let names: Vec<_> = columns.iter().map(|(name, _)| self.quote(name)).collect();
-        let view = format!(
-            "CREATE TEMP VIEW {name} AS SELECT * FROM VALUES {} AS v({})",
-            self.tuple(&row, columns),
-            names.join(", ")
-        );
-        self.execute(&[view]);
-    }
-
     fn tuple(&self, row: &[Json], columns: &[Column]) -> String {
         let typed = |(json, (_, kind)): (&Json, &Column)| match self.literal(json, kind) {
             literal if self.engine.is("spark") => match self.sql_type(kind).split_once(" COLLATE ")
