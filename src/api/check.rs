@@ -122,12 +122,21 @@ impl Check {
                     )
             }
         };
+        // An entity whose attributes are all faulty has no view to try.
+        let has_columns = |entity: usize| {
+            let schema = &model.0.schema;
+            let mut ids = (0..schema.entities[entity].attributes.len())
+                .map(|index| AttributeId::new(entity, index));
+            model
+                .definitions(*semantics)
+                .is_ok_and(|known| ids.any(|id| known.facts(schema, id).is_some()))
+        };
         let mut seen = FxHashSet::default();
         for dialect in Dialect::all()
             .filter(|dialect| self.dialects.is_empty() || self.dialects.contains(dialect))
         {
             let mut found = sql::view_name_faults(dialect, &model.0.schema, entities);
-            for &index in entities.iter() {
+            for &index in entities.iter().filter(|index| has_columns(**index)) {
                 match model.view(index, dialect, *semantics, &self.options) {
                     Ok(view) => {
                         found.extend_from_slice(view.warnings());

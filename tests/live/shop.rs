@@ -95,21 +95,28 @@ fn derived_attributes(engine: &Engine) {
     );
 
     // Under the alias of one of its own relationships, which the subqueries must then avoid.
-    let lone = columns.map(|column| {
-        model
-            .compile(column, engine.dialect, &of("customer").alias("orders"))
-            .unwrap()
-    });
-    let list = lone
-        .iter()
-        .map(|compiled| compiled.sql())
-        .collect::<Vec<_>>()
-        .join(", ");
-    let rows = sandbox.select(
-        &format!("SELECT {list} FROM customers AS orders ORDER BY id"),
-        &lone.each_ref().map(|c| c.ty()),
-    );
-    assert_rows(&rows.unwrap(), &expected);
+    for (index, column) in columns.iter().enumerate() {
+        let lone = match model.compile(column, engine.dialect, &of("customer").alias("orders")) {
+            Err(error) if engine.is("spark") && *column == "spent" => {
+                assert!(error.to_string().contains("use `uelc query`"), "{error}");
+                continue;
+            }
+            compiled => compiled.unwrap(),
+        };
+        let rows = sandbox.select(
+            &format!("SELECT {} FROM customers AS orders ORDER BY id", lone.sql()),
+            &[lone.ty()],
+        );
+        assert_rows(
+            &rows.unwrap(),
+            &expected
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|row| json!([row[index]]))
+                .collect(),
+        );
+    }
 }
 
 fn views_install_twice_and_match_queries(engine: &Engine) {

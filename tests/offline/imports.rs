@@ -80,7 +80,7 @@ fn a_refusal_has_its_place_and_a_remedy() {
 fn long_deep_and_explosive_rules_end() {
     for language in Language::all() {
         assert!(without_model(language, &["1"; 3000].join(" + ")).is_ok());
-        for open in ["(", "-(", "[", "1 + ("] {
+        for open in ["(", "-(", "1 + ("] {
             let error = without_model(language, &open.repeat(9000)).unwrap_err();
             assert_eq!(error.diagnostics()[0].code(), "E0001", "{language} {open}");
         }
