@@ -12,6 +12,10 @@
 //! Start at [`Model`]. With `default-features = false` the crate is the compiler and the evaluator
 //! alone. The features `sqlite`, `postgres`, `mysql` and `duckdb` each add a driver to `Database`.
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;
+
 mod api;
 mod builtins;
 mod check;

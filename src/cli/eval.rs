@@ -90,7 +90,8 @@ fn type_of(json: &str) -> String {
     fn scalar<'a>(values: impl Iterator<Item = &'a Json> + Clone) -> &'static str {
         let all =
             |test: fn(&Json) -> bool| values.clone().all(|value| value.is_null() || test(value));
-        let tests: [(_, fn(&Json) -> bool); 4] = [
+        type Test = fn(&Json) -> bool;
+        let tests: [(_, Test); 4] = [
             ("Int32", |value| {
                 value
                     .as_i64()

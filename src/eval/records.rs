@@ -39,6 +39,7 @@ impl Records {
     }
 
     /// Each row with its entity.
+    #[cfg(feature = "db")]
     pub(crate) fn all(&self) -> impl Iterator<Item = (RecordId, usize)> {
         self.records.iter().map(|record| record.entity).enumerate()
     }

@@ -39,10 +39,12 @@ const WORDS: [(&str, Storage); 14] = [
 ];
 
 impl Storage {
+    #[cfg(feature = "schema")]
     pub(crate) fn words() -> impl Iterator<Item = &'static str> {
         WORDS.into_iter().map(|(word, _)| word)
     }
 
+    #[cfg(feature = "db")]
     pub(crate) fn word(self) -> &'static str {
         WORDS[self as usize].0
     }

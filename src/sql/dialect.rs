@@ -27,6 +27,7 @@ impl Dialect {
     }
 
     /// Its name, then those of the dialects that it extends.
+    #[cfg(any(feature = "db", feature = "sqlparser"))]
     pub(crate) fn family(self) -> &'static [&'static str] {
         self.0.family
     }

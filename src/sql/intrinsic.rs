@@ -54,7 +54,10 @@ impl Builder<'_> {
             Intrinsic::Blanks => self.text(" \t\r\n"),
             Intrinsic::Word => match self[first].int() {
                 Some(number) => self.word(itoa::Buffer::new().format(number)),
-                None => self.word(self[first].text().to_owned()),
+                None => {
+                    let text = String::from(self[first].text());
+                    self.word(&text)
+                }
             },
             Intrinsic::Keyword => self.word(self[first].text().to_uppercase()),
             Intrinsic::Size => match Unit::named(self[first].text()) {
