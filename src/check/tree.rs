@@ -54,6 +54,8 @@ pub(crate) struct Aggregate {
 /// aggregate's node. The aggregate's trees start at those rows, and not at the outer row.
 #[derive(Debug, Clone)]
 pub(crate) struct Window {
+    /// The name of the declared aggregate.
+    pub(crate) name: String,
     pub(crate) entity: usize,
     pub(crate) groups: Vec<Tree>,
 }

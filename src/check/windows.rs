@@ -150,6 +150,7 @@ impl Checker<'_> {
         let rows = (
             Path::new(),
             Some(Window {
+                name: declared.name.clone(),
                 entity: of.entity,
                 groups,
             }),

@@ -15,14 +15,8 @@ Examples:
   uelc eval --set cost=99.5 'cost < 100 ? \"Low\" : \"High\"'
   uelc eval --model model.json --entity order --set 'lines=[{\"price\": 2.5}]' 'sum(lines.price)'")]
 pub struct Arguments {
-    /// The expression; the default, and `-`, is standard input
-    #[arg(
-        value_name = "EXPR",
-        allow_hyphen_values = true,
-        default_value = "-",
-        hide_default_value = true
-    )]
-    expression: String,
+    #[command(flatten)]
+    expression: input::Expression,
     /// Give an attribute its value, or a relationship its rows [repeats]
     #[arg(long, value_name = "NAME=JSON")]
     set: Vec<String>,
@@ -53,7 +47,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let row = given
         .into_iter()
         .fold(Row::new(), |row, (name, json)| row.set_json(name, json));
-    let expression = input::expression(&arguments.expression)?;
+    let expression = arguments.expression.read()?;
     let evaluated = model
         .evaluate(&expression, &row, &subject.options())
         .map_err(|error| compile::blame(&expression, error))?;

@@ -13,14 +13,8 @@ Examples:
   uelc explain --attr price:Double 'number.round(price)'
   uelc explain --model model.json --entity order --dialect postgres size")]
 pub struct Arguments {
-    /// The expression; the default, and `-`, is standard input
-    #[arg(
-        value_name = "EXPR",
-        allow_hyphen_values = true,
-        default_value = "-",
-        hide_default_value = true
-    )]
-    expression: String,
+    #[command(flatten)]
+    expression: input::Expression,
     /// Show only this dialect [repeats]
     #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
     dialect: Vec<Dialect>,
@@ -30,7 +24,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Outcome {
     let (model, options) = (arguments.subject.load()?, arguments.subject.options());
-    let expression = input::expression(&arguments.expression)?;
+    let expression = arguments.expression.read()?;
     let dialects = Dialect::all()
         .filter(|dialect| arguments.dialect.is_empty() || arguments.dialect.contains(dialect));
     let outcomes: Vec<_> = dialects

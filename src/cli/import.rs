@@ -16,14 +16,8 @@ Examples:
   uelc import --from feel 'if age in [18..65] then \"adult\" else \"other\"'
   uelc import --from epl --attr flags:Int64 '(flags and 4) != 0'")]
 pub struct Arguments {
-    /// The rule; the default, and `-`, is standard input
-    #[arg(
-        value_name = "EXPR",
-        allow_hyphen_values = true,
-        default_value = "-",
-        hide_default_value = true
-    )]
-    expression: String,
+    #[command(flatten)]
+    expression: input::Expression,
     /// The language that it is written in
     #[arg(long, value_name = "LANGUAGE", value_parser = language(), ignore_case = true)]
     from: Language,
@@ -36,10 +30,7 @@ fn language() -> impl TypedValueParser<Value = Language> {
 }
 
 pub fn execute(arguments: &Arguments) -> Outcome {
-    let (model, rule) = (
-        arguments.subject.load()?,
-        input::expression(&arguments.expression)?,
-    );
+    let (model, rule) = (arguments.subject.load()?, arguments.expression.read()?);
     let translated = model.import(&rule, arguments.from, &arguments.subject.options());
     output::print(&(translated.map_err(|error| compile::blame(&rule, error))? + "\n"))
 }

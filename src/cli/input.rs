@@ -60,3 +60,22 @@ pub fn expression(given: &str) -> Outcome<String> {
     }
     Ok(uelc::decode_text("standard input", &bytes)?)
 }
+
+/// The one expression that a subcommand takes.
+#[derive(clap::Args)]
+pub struct Expression {
+    /// The expression; the default, and `-`, is standard input
+    #[arg(
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        default_value = "-",
+        hide_default_value = true
+    )]
+    expression: String,
+}
+
+impl Expression {
+    pub fn read(&self) -> Outcome<String> {
+        expression(&self.expression)
+    }
+}

@@ -35,7 +35,7 @@ enum Cause {
 /// The rows of an entity, by the JSON of their keys.
 type Index = FxHashMap<String, Vec<RecordId>>;
 /// The entity of an index, and the attribute and type of each node of its keys.
-type IndexId = (usize, Vec<(Option<AttributeId>, Type)>);
+type IndexId = (String, Vec<(Option<AttributeId>, Type)>);
 type Outcome = Result<Value, Failure>;
 
 impl Failure {
@@ -227,16 +227,16 @@ impl<'a> Evaluator<'a> {
                 .ok()
                 .filter(|_| !values.contains(&Value::Null))
         };
-        // Windows over the same attributes share an index, built when the first needs it.
+        // Windows of one aggregate share an index, built when the first needs it.
         let attributes = window
             .groups
             .iter()
             .flat_map(Tree::nodes)
             .map(|node| (node.attribute(), node.facts.ty));
-        let identity = (window.entity, attributes.collect());
+        let identity = (window.name.clone(), attributes.collect());
         if !self.indexes.contains_key(&identity) {
             let mut rows = Vec::new();
-            for &record in self.records.table(window.entity) {
+            for &record in self.records.rows_of(window) {
                 let frame = Frame {
                     path: &[],
                     records: &[record],

@@ -1,9 +1,10 @@
 //! The rows that the evaluator reads.
 
+use rustc_hash::FxHashMap;
 use serde_json::Value as Json;
 
 use crate::builtins::Facts;
-use crate::check::Definitions;
+use crate::check::{Definitions, Window};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::model::{AttributeId, Member, Schema};
 use crate::value::{Type, Value};
@@ -18,6 +19,8 @@ pub(crate) struct Records {
     records: Vec<Record>,
     /// By entity, the rows that its declared aggregates range over.
     tables: Vec<Vec<RecordId>>,
+    /// By the name of a declared aggregate, the rows that a user gave it.
+    given: FxHashMap<String, Vec<RecordId>>,
 }
 
 struct Record {
@@ -55,10 +58,14 @@ impl Records {
             .map_or(&[], Vec::as_slice)
     }
 
-    pub(crate) fn table(&self, entity: usize) -> &[RecordId] {
-        self.tables.get(entity).map_or(&[], Vec::as_slice)
+    pub(crate) fn rows_of(&self, window: &Window) -> &[RecordId] {
+        self.given
+            .get(&window.name)
+            .or(self.tables.get(window.entity))
+            .map_or(&[], Vec::as_slice)
     }
 
+    #[cfg(feature = "db")]
     pub(crate) fn add_to_table(&mut self, record: RecordId) {
         grown(&mut self.tables, self.records[record].entity).push(record);
     }
@@ -101,7 +108,11 @@ impl Records {
                         (schema.aggregate_named(name), json)
                     {
                         return declared.definition.iter().try_for_each(|of| {
-                            self.give_table((schema, definitions), of.entity, rows)
+                            self.give_table(
+                                (schema, definitions),
+                                (&declared.name, of.entity),
+                                rows,
+                            )
                         });
                     }
                     let message = format!(
@@ -142,7 +153,7 @@ impl Records {
     fn give_table(
         &mut self,
         model: (&Schema, &Definitions),
-        entity: usize,
+        (aggregate, entity): (&str, usize),
         rows: &[Json],
     ) -> Result<(), Diagnostic> {
         for row in rows {
@@ -150,7 +161,10 @@ impl Records {
                 Diagnostic::new(Code::BadValue, format!("{row} is not a row")).with_help(ROW_FORM)
             })?;
             let record = self.add(entity);
-            self.add_to_table(record);
+            self.given
+                .entry(aggregate.to_owned())
+                .or_default()
+                .push(record);
             fields
                 .iter()
                 .try_for_each(|(name, json)| self.give(model, record, name, json))?;

@@ -194,7 +194,20 @@ impl Aggregate<'_> {
                 "docs/import.md lists those that have",
             );
         };
-        let arguments = self.separated(")", Self::expression)?;
+        let mut arguments = self.separated(")", Self::expression)?;
+        // A number converts by itself where a string is wanted.
+        let strings = match name.text {
+            "substring" => 1,
+            _ if same.starts_with("string.") => arguments.len(),
+            _ => 0,
+        };
+        for argument in arguments
+            .iter_mut()
+            .take(strings)
+            .filter(|argument| argument.ty.is_some_and(Type::is_number))
+        {
+            *argument = self.text(argument)?;
+        }
         let call = self
             .writer
             .join([&format!("{same}("), ", ", ")"], &arguments);

@@ -80,7 +80,7 @@ impl<'m> Lowering<'_, 'm> {
                     .chain([&total])
                     .any(|id| self.sql[*id].traits.subquery);
                 if self.sql.settings().simple_subqueries
-                    && (has_subquery || self.reads(total, |owner| owner != block))
+                    && (has_subquery || self.reads(total, |owner, _| owner != block))
                 {
                     let help = "use `uelc query` or the views, which join instead, and give the entity a \"key\"";
                     return self.sql.refuse(
@@ -110,7 +110,7 @@ impl<'m> Lowering<'_, 'm> {
                 && self.sql[id].traits.storage != Some(Storage::Cast)
         };
         let (is_indexed, exact) = (
-            is_plain(group) && is_plain(key),
+            is_plain(group) && is_plain(key) && self.sql.settings().mixes_collations,
             [self.exactly(group), self.exactly(key)],
         );
         let indexed = Some([group, key]).filter(|pair| is_indexed && *pair != exact);
@@ -197,7 +197,7 @@ impl<'m> Lowering<'_, 'm> {
         let block = measure.value.map_or(MAIN, |job| self.plan.jobs[job].block);
         if self.plan.blocks[block].kind == BlockKind::Correlated
             && self.sql[value].traits.varies
-            && !self.reads(value, |owner| owner == block)
+            && !self.reads(value, |owner, _| owner == block)
         {
             let table = self.plan.blocks[block].tables[0];
             let is_row = self.joining(table).1;

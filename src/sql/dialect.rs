@@ -110,6 +110,7 @@ pub(super) struct Settings {
     pub(super) holds_nan: bool,
     pub(super) integer_overflow_wraps: bool,
     pub(super) simple_subqueries: bool,
+    pub(super) mixes_collations: bool,
     pub(super) unicode_prefix: &'static str,
     pub(super) double_suffix: &'static str,
     pub(super) misreads_decimals: bool,

@@ -184,6 +184,19 @@ impl<'m> Lowering<'_, 'm> {
             let condition = self
                 .sql
                 .associate(step::AND, &conditions, Context::giving(Type::BOOL));
+            let is_outer_text = |owner, ty: Type| owner != block && ty.scalar() == Type::STRING;
+            let condition = match filters
+                .iter()
+                .chain([&value])
+                .any(|id| self.reads(*id, is_outer_text))
+            {
+                true => self.sql.apply(
+                    step::WITH_OUTER_TEXT,
+                    &[condition],
+                    Context::giving(Type::BOOL),
+                ),
+                false => condition,
+            };
             draft.text(" WHERE ");
             draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
         }

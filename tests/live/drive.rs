@@ -189,6 +189,17 @@ fn call_records(engine: &Engine) {
             [1.0, 0.5, null, 0.0, 1.0, 4.0]
         ]),
     );
+    // Rows that are given to one aggregate are not another's.
+    let given = r#"[{"started": "2017-05-14", "callingNumber": "1", "seconds": 60}]"#;
+    let row = Row::new()
+        .set_json("totalCalls", given)
+        .set_json("talkTime", given);
+    let both = model.evaluate(
+        r#"aggregate(totalCalls, AllTime) + aggregate(talkTime["1"], AllTime)"#,
+        &row,
+        &options,
+    );
+    assert_eq!(*both.unwrap().value(), Value::Double(61.0));
     sandbox.install_views(&model);
     let rows = sandbox.select(
         &format!(

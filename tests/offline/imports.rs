@@ -62,6 +62,7 @@ fn a_refusal_has_its_place_and_a_remedy() {
     for (language, rule, column) in [
         (Language::Feel, "1 + {a: 1}.a", 5),
         (Language::Feel, "count([1, [2]])", 11),
+        (Language::Feel, "1 < born.year", 5),
         (Language::Aggregate, "1 < {x[2]}", 5),
         (Language::Epl, "1 < (a and b)", 6),
     ] {

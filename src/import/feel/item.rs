@@ -120,7 +120,7 @@ impl Feel<'_> {
                 return refuse(
                     item.span,
                     "a duration is not a value in UEL",
-                    "add it to a date, compare it, or take its `days` or `months`",
+                    "compare it with a `duration(...)`, or take its `days` or `months`",
                 );
             }
         };

@@ -109,6 +109,18 @@ impl Feel<'_> {
                 &[&self.reduce("sum", items, span)?],
             ),
             (_, [only]) => self.value(only, None),
+            (_, [first, rest @ ..]) if first.is(Type::DATETIME) => {
+                let template = if name == "max" {
+                    "{0} >= {1} ? {0} : {0} < {1} ? {1} : null"
+                } else {
+                    "{0} <= {1} ? {0} : {0} > {1} ? {1} : null"
+                };
+                let better = |best: Fragment, item| {
+                    self.writer
+                        .fill(template, &[&best, &self.scalar(item, Type::DATETIME)?])
+                };
+                rest.iter().try_fold(self.value(first, None)?, better)
+            }
             _ if items.iter().any(|item| item.is(Type::STRING)) => self.reduce_list(
                 name,
                 &self.value(

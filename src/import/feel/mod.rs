@@ -27,6 +27,9 @@ const KEYWORDS: &[&str] = &[
     "satisfies",
     "return",
 ];
+const PROPERTIES: &[&str] = &[
+    "year", "month", "day", "hour", "minute", "second", "weekday",
+];
 const ADDITIVE: usize = 3;
 const LONGEST_NAME: usize = 16;
 
@@ -123,7 +126,8 @@ impl Feel<'_> {
         self.reader.next();
         let shape = match (&token.kind, token.text) {
             (Kind::Number, digits)
-                if digits.bytes().all(|byte| byte.is_ascii_digit()) && digits.len() > 15 =>
+                if digits.bytes().all(|byte| byte.is_ascii_digit())
+                    && digits.parse::<i64>().is_err() =>
             {
                 Shape::Value(writer.uel(format!("{digits}.0"), token.span)?)
             }
@@ -284,11 +288,19 @@ impl Feel<'_> {
         }
         loop {
             let path = self.writer.path(&names, self.reader.since(first));
-            // What follows an attribute is a property. Without a model, it is taken for a path.
+            // What follows an attribute is a property, and what follows a relationship a name.
             if (path.is_ok() && self.writer.has_model()) || !self.reader.eat(".") {
                 return path.map(Item::from);
             }
             names.push(self.name()?);
+            if let (Ok(before), true) = (
+                path,
+                names
+                    .last()
+                    .is_some_and(|name| PROPERTIES.contains(&name.as_str())),
+            ) {
+                before.known_type()?;
+            }
         }
     }
 

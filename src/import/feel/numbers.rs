@@ -25,7 +25,10 @@ impl Feel<'_> {
                 );
             }
         };
-        let factor = 10_i64.pow(digits.unsigned_abs() as u32);
+        let factor = self
+            .writer
+            .integer(10_i64.pow(digits.unsigned_abs() as u32), number.span)?
+            .text;
         let (up, down) = match digits {
             0 => (String::new(), String::new()),
             1.. => (format!(" * {factor}"), format!(" / {factor}")),

@@ -238,6 +238,9 @@ impl Feel<'_> {
             (Shape::Seconds(_), Shape::Elapsed(ends)) => {
                 [self.later(&ends[0], &left.shape)?, ends[1].clone()]
             }
+            (Shape::Value(other), Shape::Seconds(_)) | (Shape::Seconds(_), Shape::Value(other)) => {
+                return other.known_type().map(|_| None);
+            }
             _ => return Ok(None),
         }))
     }

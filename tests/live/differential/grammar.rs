@@ -189,7 +189,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "math.acos({N})",
             "math.atan({N})",
             "math.atan2({N}, {N})",
-            "list.sum({M})",
+            "list.sum(dbls + [number.abs({D}), number.abs({N})])",
             "sum(number.abs({@D}))",
             "avg({@n}, {B})",
             "avg(number.abs({@D}))",
@@ -301,6 +301,9 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({M} {equality} {M})",
             "({W} {equality} {W})",
             "({L} {equality} {M})",
+            "({collated} {in} {W})",
+            "({A} {in} [{collated}] + {W})",
+            "([{collated}, {A}][:1] {equality} [{A}])",
             "Bool({C})",
             "string.contains({S}, {S})",
             "string.startsWith({S}, {S})",
@@ -350,6 +353,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "list.reverse({L})",
             "list.indicesOf({L}, {N})",
             "list.indicesOf({Y}, {B})",
+            "list.indicesOf({W}, {collated})",
         ],
     ),
     (
@@ -374,6 +378,8 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({W} + {W})",
             "{W}[{n}:{n}]",
             "list.distinct({W})",
+            "[{collated}, {A}, {collated}]",
+            "list.distinct([{collated}, {A}] + {W})",
             "list.reverse({W})",
         ],
     ),
@@ -389,124 +395,6 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
         ],
     ),
 ];
-
-pub const LITERALS: &[(&str, &[&str])] = &[
-    (
-        "unit",
-        &[
-            r#""year""#,
-            r#""quarter""#,
-            r#""month""#,
-            r#""Months""#,
-            r#""week""#,
-            r#""day""#,
-            r#""hour""#,
-            r#""minute""#,
-            r#""second""#,
-        ],
-    ),
-    (
-        "digits",
-        &["1", "2", "2", "3", "10", "22", "0", "-1", "-2", "-5", "-18"],
-    ),
-    (
-        "period",
-        &[
-            "AllTime",
-            "Current, Hour",
-            "Current, Month",
-            "Current, Year",
-            "Last, 30, Minute",
-            "Last, 7, Day",
-            "Last, 1, Month",
-            "Last, 1, Year",
-        ],
-    ),
-    (
-        "number key",
-        &["up", "id", "few + 1", "2", "boss.up", "always_one"],
-    ),
-    (
-        "text key",
-        &["folded", "str", "bin", r#""a""#, "string.trim(str)"],
-    ),
-    ("decimals", &["0", "1", "2", "2", "6", "15"]),
-    ("year", &["1900", "2000", "2023", "2024", "9999", "999"]),
-    (
-        "character",
-        &[r#""0""#, r#"" ""#, r#""é""#, r#""😀""#, r#""'""#, r#""\\""#],
-    ),
-    (
-        "separator",
-        &[
-            r#"",""#,
-            r#"", ""#,
-            r#"" ""#,
-            r#""a""#,
-            r#""aa""#,
-            r#""A""#,
-            r#""\\""#,
-            r#""😀""#,
-        ],
-    ),
-    ("comparison", &["==", "!=", "<", "<=", ">", ">="]),
-    ("equality", &["==", "!="]),
-    ("in", &["in", "in", "not in"]),
-    (
-        "moment",
-        &[
-            r#""2010-03-31""#,
-            r#""2023-01-31 10:30:15.250""#,
-            r#""2023-01-31T10:30:15""#,
-            r#""2020-12-31 23:59:59.999""#,
-            r#""1969-12-31 23:59:59.999""#,
-            r#""1000-01-01""#,
-            r#""9999-12-31 23:59:59.999""#,
-            r#""2021-01-04""#,
-        ],
-    ),
-    (
-        "format",
-        &[
-            r#""%Y-%m-%d %H:%M:%S""#,
-            r#""%a %d %B %Y""#,
-            r#""%A, %b %j""#,
-            r#""%Y%m%d%j%H%M%S""#,
-            r#""100%% 'Day' \"%d\" \\ é""#,
-            r#""""#,
-        ],
-    ),
-    (
-        "pattern",
-        &[
-            r#""a""#,
-            r#""^a$""#,
-            r#""^.$""#,
-            r#""^[a-z]+$""#,
-            r#""[^a-z]""#,
-            r#""^\\d{1,3}(\\.\\d*)?$""#,
-            r#""\\s$""#,
-            r#""^\\w*$""#,
-            r#""(é|😀)+""#,
-            r#""\\\\|\\[|%""#,
-            r#""a.""#,
-            r#""^(a|)$""#,
-            r#""[,_-]""#,
-            r#""\\W""#,
-            r#""""#,
-        ],
-    ),
-];
-
-pub const TO_MANY: &[&str] = &[
-    "kids",
-    "kids",
-    "twins",
-    "kids.kids",
-    "boss.kids",
-    "kids.twins",
-];
-pub const TO_ONE: &[&str] = &["boss", "boss", "boss.boss"];
 
 pub fn assert_every_function_is_generated() {
     let reference = crate::read("docs/functions.md");

@@ -4,6 +4,7 @@ mod data;
 mod grammar;
 mod oracle;
 mod strategy;
+mod words;
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};

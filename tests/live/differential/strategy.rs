@@ -7,7 +7,8 @@ use proptest::test_runner::TestRunner;
 use serde_json::Value as Json;
 
 use super::data::{COLUMNS, DERIVED, pick, pool};
-use super::grammar::{LITERALS, PRODUCTIONS, ROOTS, TO_MANY, TO_ONE};
+use super::grammar::{PRODUCTIONS, ROOTS};
+use super::words::{LITERALS, TO_MANY, TO_ONE};
 
 const DEEPEST: usize = 4;
 

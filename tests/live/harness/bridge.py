@@ -52,10 +52,12 @@ class Spark(Sqlite):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+        # The optimizing compiler pays for itself only in a long run.
+        jit_level = 4 if "UELC_EXPRESSIONS" in os.environ else 1
         settings = {
             "driver.host": "127.0.0.1",
             "driver.memory": "2g",
-            "driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+            "driver.extraJavaOptions": f"-XX:TieredStopAtLevel={jit_level} -XX:+UseSerialGC",
             "ui.enabled": False,
             "sql.warehouse.dir": self.folder.name,
             "sql.shuffle.partitions": 1,
