@@ -146,8 +146,20 @@ impl<'a, 'e> Oracle<'a, 'e> {
             }
             portable.push(probe);
         }
-        self.run(&portable, Semantics::Portable, in_query)?;
-        self.run(&native, Semantics::Native, in_query)
+        let outcome = self
+            .run(&portable, Semantics::Portable, in_query)
+            .and_then(|()| self.run(&native, Semantics::Native, in_query));
+        match outcome {
+            // DuckDB computes a subquery's list for every row, as docs/engines.md says.
+            Err(error)
+                if self.sandbox.engine.is("duckdb")
+                    && error.contains("of INT64")
+                    && portable.iter().any(Probe::unnests_on_some_rows) =>
+            {
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     fn probe(&self, expression: &Expression, tally: &mut Tally) -> Result<Option<Probe>, Error> {
@@ -382,6 +394,10 @@ impl<'a, 'e> Oracle<'a, 'e> {
 }
 
 impl Probe {
+    fn unnests_on_some_rows(&self) -> bool {
+        self.text.starts_with("id in [") && self.compiled.sql().contains("unnest(")
+    }
+
     fn accepts(&self, id: usize, found: &Value) -> bool {
         match (&self.expected[id], found) {
             (Value::Double(a), Value::Double(b))
