@@ -65,7 +65,9 @@ class Spark(Sqlite):
             "sql.session.timeZone": "Europe/London",
         }
         builder = importlib.import_module("pyspark.sql").SparkSession.builder.master("local[1]")
-        self.spark = builder.config(map={f"spark.{k}": v for k, v in settings.items()}).getOrCreate()
+        self.spark = builder.config(
+            map={f"spark.{k}": v for k, v in settings.items()}
+        ).getOrCreate()
         self.spark.sparkContext.setLogLevel("OFF")
         self.version = self.spark.version
 
