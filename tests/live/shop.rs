@@ -94,6 +94,14 @@ fn derived_attributes(engine: &Engine) {
         &expected,
     );
 
+    let unreferred = selecting(&["id"])
+        .filter("list.size([referrer.id, id]) > 1")
+        .order_by("id");
+    assert_rows(
+        &sandbox.query(&model, &unreferred, &of("customer")),
+        &json!([[1], [2], [3], [4]]),
+    );
+
     // Under the alias of one of its own relationships, which the subqueries must then avoid.
     for (index, column) in columns.iter().enumerate() {
         let lone = match model.compile(column, engine.dialect, &of("customer").alias("orders")) {
