@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while1};
 use nom::character::complete::{anychar, char, digit0, digit1, one_of};
-use nom::combinator::{not, opt, recognize};
+use nom::combinator::{not, opt, recognize, verify};
 use nom::multi::many0_count;
 use nom::{IResult, Parser};
 
@@ -45,7 +45,8 @@ pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
         Some(b'$') => (char('$'), quoted).map(|_| Kind::QuotedName).parse(input),
         Some(b'0'..=b'9' | b'.') => alt((
             number.map(|_| Kind::Number),
-            word.map(|_| Kind::Word),
+            // Digits alone are no name, even where a number does not lex, as in `10.x`.
+            verify(word, |word: &str| number(word).is_err()).map(|_| Kind::Word),
             symbol,
         ))
         .parse(input),

@@ -17,12 +17,12 @@ pub const TESTS: &[Test] = &[
     ),
     (
         "planner::computes_a_reused_attribute_once",
-        Needs::Sql,
+        Needs::QuickPlanner,
         computes_a_reused_attribute_once,
     ),
     (
         "planner::runs_deep_and_long_expressions",
-        Needs::Sql,
+        Needs::QuickPlanner,
         runs_deep_and_long_expressions,
     ),
     (
