@@ -7,7 +7,6 @@ use super::term::{Extent, Part, Shape, TermId, Terms, Traits};
 use crate::builtins::Op;
 use crate::check::{NodeId, Tree};
 use crate::plan::{BlockId, BlockKind, JobId};
-use crate::value::Type;
 
 /// An operand longer than this is not written twice.
 pub(super) const LONGEST_REPEATED: u32 = 250;
@@ -172,11 +171,10 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     /// Whether a term reads a column of a block that passes the test.
-    pub(super) fn reads(&self, term: TermId, test: impl Fn(BlockId, Type) -> bool) -> bool {
+    pub(super) fn reads(&self, term: TermId, test: impl Fn(BlockId, TermId) -> bool) -> bool {
         let (mut pending, mut seen) = (vec![term], rustc_hash::FxHashSet::default());
         while let Some(id) = pending.pop() {
-            if matches!(self.sql[id].shape, Shape::Column { block: owner, .. } if test(owner, self.sql[id].ty()))
-            {
+            if matches!(self.sql[id].shape, Shape::Column { block: owner, .. } if test(owner, id)) {
                 return true;
             }
             pending.extend(self.parts(id).filter(|part| seen.insert(*part)));

@@ -184,7 +184,8 @@ impl<'m> Lowering<'_, 'm> {
             let condition = self
                 .sql
                 .associate(step::AND, &conditions, Context::giving(Type::BOOL));
-            let is_outer_text = |owner, ty: Type| owner != block && ty.scalar() == Type::STRING;
+            let is_outer_text =
+                |owner, column: TermId| owner != block && self.sql[column].traits.lenient;
             let condition = match filters
                 .iter()
                 .chain([&value])

@@ -145,24 +145,23 @@ fn subqueries_tell_rows_apart_by_code_point(engine: &Engine) {
             json!([[false], [true], [true], [false]]),
         ),
     ] {
-        let lone = model
-            .compile(expression, engine.dialect, &Options::new())
-            .unwrap();
-        let alone = sandbox.select(
-            &format!("SELECT {} FROM t ORDER BY t.id", lone.sql()),
-            &[lone.ty()],
-        );
         let in_query = sandbox.query(
             &model,
             &selecting(&[&format!("{expression} as v")]).order_by("id"),
             &Options::new(),
         );
-        assert_eq!(
-            json!([alone.unwrap(), in_query]),
-            json!([expected, expected]),
-            "{}",
-            lone.sql()
+        assert_rows(&in_query, &expected);
+        let lone = model.compile(expression, engine.dialect, &Options::new());
+        if engine.is("spark") && !expression.contains('"') {
+            assert!(lone.unwrap_err().to_string().contains("use `uelc query`"));
+            continue;
+        }
+        let lone = lone.unwrap();
+        let alone = sandbox.select(
+            &format!("SELECT {} FROM t ORDER BY t.id", lone.sql()),
+            &[lone.ty()],
         );
+        assert_rows(&alone.unwrap(), &expected);
     }
 }
 
