@@ -1,8 +1,9 @@
 //! Computes a value once, as a column of an earlier layer of its SELECT, where it would otherwise
 //! be repeated or nested too deeply.
 
-use super::dialect::Level;
+use super::dialect::{Level, step};
 use super::lower::Lowering;
+use super::template::Context;
 use super::term::{Extent, Part, Shape, TermId, Terms, Traits};
 use crate::builtins::Op;
 use crate::check::{NodeId, Tree};
@@ -40,11 +41,13 @@ impl<'m> Lowering<'_, 'm> {
         let (facts, traits, extent) =
             (self.sql[id].facts, self.sql[id].traits, self.sql[id].extent);
         let fenced = extent.merged > LONGEST_MERGED;
-        self.bindings.push(Binding {
-            term: id,
-            hint,
-            fenced,
-        });
+        let term = match fenced {
+            true => self
+                .sql
+                .apply(step::FENCED, &[id], Context::giving(facts.ty)),
+            false => id,
+        };
+        self.bindings.push(Binding { term, hint, fenced });
         let leaf =
             Extent::leaf(hint.len() + self.aliases.first().map_or(0, |alias| alias.len()) + 5);
         let extent = Extent {

@@ -30,8 +30,6 @@ enum Needs {
     Server,
     Indexes,
     Spark,
-    /// Any but Spark, which cannot plan the largest expressions: see docs/spark.md.
-    QuickPlanner,
     /// A connection whose settings can change what SQL means.
     Settings,
     /// The public sample databases, and any engine.
@@ -67,7 +65,6 @@ fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
     let applies = match needs {
         Needs::Sql | Needs::Corpus => true,
         Needs::Indexes => engine.is("sqlite postgres mysql mariadb"),
-        Needs::QuickPlanner => !engine.is("spark"),
         Needs::Spark => engine.is("spark"),
         Needs::Settings => engine.is("postgres mysql mariadb spark"),
         Needs::Driver => engine.has_driver(),

@@ -17,12 +17,12 @@ pub const TESTS: &[Test] = &[
     ),
     (
         "planner::computes_a_reused_attribute_once",
-        Needs::QuickPlanner,
+        Needs::Sql,
         computes_a_reused_attribute_once,
     ),
     (
         "planner::runs_deep_and_long_expressions",
-        Needs::QuickPlanner,
+        Needs::Sql,
         runs_deep_and_long_expressions,
     ),
     (
