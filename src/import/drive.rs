@@ -2,6 +2,7 @@
 
 use super::Translated;
 use super::fragment::{Fragment, Writer};
+use super::idioms::Search;
 use crate::diagnostic::Span;
 use crate::syntax::{self, BinaryOp, Expr};
 
@@ -35,16 +36,18 @@ pub(super) fn translate(rule: &str, writer: &Writer) -> Translated {
             _ => false,
         };
         let (b, a) = (side(*right)?, side(*left)?);
-        let template = match (operator, a.nullable) {
-            (BinaryOp::Modulo, _) => "number.floorMod({0}, {1})",
-            (BinaryOp::In, false) => "{0} in {1}",
-            (_, false) => "{0} not in {1}",
-            (BinaryOp::In, _) if has_no_nulls => "coalesce({0} in {1}, false)",
-            (_, _) if has_no_nulls => "coalesce({0} not in {1}, true)",
-            (BinaryOp::In, _) => "list.size(list.indicesOf({1}, {0})) > 0",
-            (_, _) => "list.size(list.indicesOf({1}, {0})) < 1",
+        let whole = match operator {
+            BinaryOp::Modulo => writer.fill("number.floorMod({0}, {1})", &[&a, &b]),
+            _ => writer.search(
+                &b,
+                &a,
+                Search {
+                    has_no_nulls,
+                    negated: *operator == BinaryOp::NotIn,
+                },
+            ),
         };
-        rewritten.push(writer.fill(template, &[&a, &b])?.at(*span));
+        rewritten.push(whole?.at(*span));
     }
     let whole = Span::new(0, rule.len());
     let text =

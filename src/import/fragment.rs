@@ -6,12 +6,11 @@ use super::{Translated, refuse};
 use crate::builtins::Facts;
 use crate::check::{self, Scope};
 use crate::diagnostic::{Code, Diagnostic, Severity, Span};
-use crate::syntax::{self, Ast, Expr, Literal, print_name, print_string};
+use crate::syntax::{self, Ast, BinaryOp, Expr, Literal, print_name, print_string};
 use crate::value::Type;
 
 /// A part that is longer is checked through a stand-in of its type, so that a chain stays linear.
 const LONGEST_CHECKED: usize = 120;
-const MAX_TEXT_BYTES: usize = 1 << 20;
 /// How many bytes may be checked in all, since a translation can repeat its parts.
 const MAX_WORK: usize = 8 << 20;
 
@@ -189,7 +188,7 @@ impl<'m> Writer<'m> {
             };
             text.extend([before, open, &part.text, close]);
             probe.extend([before, open, &part.stand_in(), close]);
-            if text.len() > MAX_TEXT_BYTES {
+            if text.len() > syntax::MAX_EXPRESSION_BYTES {
                 return Err(too_large(span));
             }
             rest = after;
@@ -293,14 +292,8 @@ fn too_large(span: Span) -> Diagnostic {
 fn level_between(before: &str, after: &str) -> u8 {
     let level = |operator: Option<&str>| match operator? {
         "?" | ":" => Some(TERNARY),
-        "||" => Some(1),
-        "&&" => Some(2),
-        "in" | "not" => Some(3),
-        "==" | "!=" => Some(4),
-        "<" | "<=" | ">" | ">=" => Some(5),
-        "+" | "-" => Some(6),
-        "*" | "/" | "%" => Some(7),
-        _ => None,
+        "in" | "not" => Some(BinaryOp::In.precedence()),
+        marks => syntax::operator(marks).map(BinaryOp::precedence),
     };
     let left = match before {
         _ if before.ends_with(['-', '!']) => ATOM,
@@ -308,13 +301,14 @@ fn level_between(before: &str, after: &str) -> u8 {
         _ if before.ends_with(':') => TERNARY + 1,
         _ => level(before.split_whitespace().last()).map_or(TERNARY, |level| level + 1),
     };
+    let comparisons = BinaryOp::In.precedence()..BinaryOp::Add.precedence();
     let right = match after {
         _ if after.starts_with('[') => ATOM,
         _ if after.starts_with(':') => TERNARY + 1,
         // A comparison of comparisons is legal without brackets, but hard to read.
         _ => level(after.split_whitespace().next()).map_or(TERNARY, |level| {
-            if (3..=5).contains(&level) {
-                6
+            if comparisons.contains(&level) {
+                comparisons.end
             } else {
                 level.max(TERNARY + 1)
             }

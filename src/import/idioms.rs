@@ -4,6 +4,13 @@ use super::fragment::{Fragment, Writer};
 use super::{Translated, refuse};
 use crate::value::Type;
 
+#[derive(Clone, Copy, Default)]
+pub(super) struct Search {
+    /// Neither the list nor any of its items is null.
+    pub(super) has_no_nulls: bool,
+    pub(super) negated: bool,
+}
+
 impl Writer<'_> {
     /// A bare null given a type, and anything else as it is.
     pub(super) fn typed(&self, part: &Fragment, ty: Type) -> Translated {
@@ -16,10 +23,18 @@ impl Writer<'_> {
 
     /// Whether a list holds a value, where null is a value like any other.
     pub(super) fn holds(&self, list: &Fragment, sought: &Fragment) -> Translated {
-        let template = if sought.nullable {
-            "list.size(list.indicesOf({0}, {1})) > 0"
-        } else {
-            "{1} in {0}"
+        self.search(list, sought, Search::default())
+    }
+
+    /// The same, more briefly where more is known.
+    pub(super) fn search(&self, list: &Fragment, sought: &Fragment, how: Search) -> Translated {
+        let template = match (sought.nullable, how.has_no_nulls, how.negated) {
+            (false, _, false) => "{1} in {0}",
+            (false, _, true) => "{1} not in {0}",
+            (true, true, false) => "coalesce({1} in {0}, false)",
+            (true, true, true) => "coalesce({1} not in {0}, true)",
+            (true, false, false) => "list.size(list.indicesOf({0}, {1})) > 0",
+            (true, false, true) => "list.size(list.indicesOf({0}, {1})) < 1",
         };
         Ok(self.fill(template, &[list, sought])?.giving(Type::BOOL))
     }

@@ -117,6 +117,14 @@ fn quoted(input: &str) -> Lexed<'_> {
     recognize((char('"'), plain(), escapes, char('"'))).parse(input)
 }
 
+/// The binary operator that is written with exactly these marks.
+pub(crate) fn operator(text: &str) -> Option<BinaryOp> {
+    match symbol(text) {
+        Ok(("", Kind::Operator(op))) => Some(op),
+        _ => None,
+    }
+}
+
 fn symbol(input: &str) -> Lexed<'_, Kind> {
     use BinaryOp::{Add, And, Compare, Divide, Modulo, Multiply, Or, Subtract};
     let operator = |length: usize, op| Ok((&input[length..], Kind::Operator(op)));

@@ -9,5 +9,6 @@ mod printer;
 
 pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp, Window};
 pub(crate) use format::format;
-pub(crate) use parser::{Suffix, parse, parse_with_suffix};
+pub(crate) use lexer::operator;
+pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};
 pub(crate) use printer::{print_name, print_string};

@@ -9,7 +9,7 @@ use super::hints;
 use super::lexer::{Kind, Token, token_at, unescape};
 use crate::diagnostic::{Code, Diagnostic, Span};
 
-const MAX_EXPRESSION_BYTES: usize = 1 << 20;
+pub(crate) const MAX_EXPRESSION_BYTES: usize = 1 << 20;
 const MAX_NESTING: usize = 200;
 
 type Parsed<T = ExprId> = Result<T, Diagnostic>;

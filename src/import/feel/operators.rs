@@ -3,6 +3,7 @@
 use super::Feel;
 use super::item::{Item, Shape};
 use crate::import::fragment::Fragment;
+use crate::import::idioms::Search;
 use crate::import::{Translated, refuse};
 use crate::value::Type;
 
@@ -126,15 +127,11 @@ impl Feel<'_> {
                 };
                 match sought {
                     Some(sought) if items.iter().all(is_plain) => {
-                        let template = if sought.nullable {
-                            "coalesce({0} in {1}, false)"
-                        } else {
-                            "{0} in {1}"
+                        let how = Search {
+                            has_no_nulls: true,
+                            negated: false,
                         };
-                        Ok(self
-                            .writer
-                            .fill(template, &[sought, &self.value(tests, None)?])?
-                            .giving(Type::BOOL))
+                        self.writer.search(&self.value(tests, None)?, sought, how)
                     }
                     _ => {
                         let outcomes = items
