@@ -6,6 +6,8 @@ mod oracle;
 mod strategy;
 mod words;
 
+use std::time::{Duration, Instant};
+
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
@@ -13,7 +15,7 @@ use crate::harness::Engine;
 use crate::{Needs, Test};
 use data::Data;
 use oracle::{Oracle, Tally};
-use strategy::Expressions;
+use strategy::{Expressions, Shrinker};
 
 pub const TESTS: &[Test] = &[("differential", Needs::Sql, differential)];
 
@@ -24,9 +26,33 @@ const BATCH: usize = 20;
 const EXPRESSIONS_A_TABLE: usize = 500;
 /// Shrinking is slow, and a few failures say enough.
 const MOST_FAILURES: usize = 4;
+const LONGEST_SHRINKING: Duration = Duration::from_secs(40);
 
 fn setting(name: &str, default: usize) -> usize {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+/// Finds an expression that fails by itself, and shrinks it.
+fn smallest_failure(oracle: &mut Oracle, trees: Vec<Shrinker>, in_query: bool) -> Option<String> {
+    let mut fails = |tree: &Shrinker| {
+        oracle
+            .compare(&[tree.current()], in_query, &mut Tally::default())
+            .err()
+    };
+    let (mut failure, mut tree) = trees
+        .into_iter()
+        .find_map(|tree| Some((fails(&tree)?, tree)))?;
+    let (begun, mut has_more) = (Instant::now(), tree.simplify());
+    while has_more && begun.elapsed() < LONGEST_SHRINKING {
+        has_more = match fails(&tree) {
+            Some(smaller) => {
+                failure = smaller;
+                tree.simplify()
+            }
+            None => tree.complicate(),
+        };
+    }
+    Some(failure)
 }
 
 fn differential(engine: &Engine) {
@@ -62,27 +88,11 @@ fn differential(engine: &Engine) {
             let Err(together) = oracle.compare(&expressions, in_query, &mut tally) else {
                 continue;
             };
-            let mut fails = |tree: &strategy::Shrinker| {
-                oracle
-                    .compare(&[tree.current()], in_query, &mut Tally::default())
-                    .err()
-            };
-            let culprit = trees
-                .into_iter()
-                .find_map(|tree| Some((fails(&tree)?, tree)));
-            failures.push(culprit.map_or(together, |(mut failure, mut tree)| {
-                let mut has_more = tree.simplify();
-                while has_more {
-                    has_more = match fails(&tree) {
-                        Some(smaller) => {
-                            failure = smaller;
-                            tree.simplify()
-                        }
-                        None => tree.complicate(),
-                    };
-                }
-                failure
-            }));
+            let failure = smallest_failure(&mut oracle, trees, in_query).unwrap_or(together);
+            if count != quick_run {
+                eprintln!("{}: {failure}", engine.name);
+            }
+            failures.push(failure);
             if failures.len() == MOST_FAILURES {
                 break;
             }
