@@ -10,7 +10,7 @@ pub(crate) use pins::{Pin, pins};
 pub(crate) use planner::Planner;
 
 use crate::builtins::{Op, operator};
-use crate::check::{Aggregate, Tree};
+use crate::check::{Aggregate, NodeId, Tree};
 use crate::model::{AttributeId, Relationship};
 
 pub(crate) type BlockId = usize;
@@ -41,7 +41,19 @@ impl Plan<'_> {
             let from_operands = node.operands.iter().any(|id| vanishing[*id as usize]);
             vanishing.push(match node.op() {
                 Some(Op::Concat | Op::Widen) => from_operands,
-                Some(Op::Call(builtin)) => from_operands && operator::ARITHMETIC.contains(&builtin),
+                Some(Op::Call(builtin)) => {
+                    from_operands
+                        && (operator::ARITHMETIC.contains(&builtin) || *builtin == operator::NOT)
+                }
+                Some(Op::Compare(comparison)) => from_operands && !comparison.is_equality(),
+                Some(Op::InItems { .. }) => {
+                    let is_given = |id: &NodeId| {
+                        tree.node(*id)
+                            .constant()
+                            .is_some_and(|item| !item.is_null())
+                    };
+                    vanishing[node.operands[0] as usize] && node.operands[1..].iter().all(is_given)
+                }
                 Some(_) => false,
                 None => {
                     node.constant().is_none()

@@ -98,15 +98,48 @@ impl<'m> Planner<'m> {
             self.plan.order.push(job);
             self.link(job)?;
         }
-        // The filter of a block's only aggregate becomes its WHERE clause. Other filters do not.
-        for block in &self.plan.blocks {
-            if block.measures.len() > 1 || block.kind == BlockKind::Rows {
-                for filter in block.measures.iter().filter_map(|measure| measure.filter) {
-                    self.plan.jobs[filter].usage = Usage::TEST;
+        self.hide_inner_filters();
+        Ok((self.plan, self.warnings))
+    }
+
+    /// The filter of a block's only aggregate becomes its WHERE clause. Other filters do not, so no
+    /// index serves them, or the derived attributes that they use.
+    fn hide_inner_filters(&mut self) {
+        let Plan {
+            blocks,
+            jobs,
+            order,
+            ..
+        } = &mut self.plan;
+        let inner = blocks
+            .iter()
+            .filter(|block| block.measures.len() > 1 || block.kind == BlockKind::Rows)
+            .flat_map(|block| &block.measures);
+        let mut filters = inner.filter_map(|measure| measure.filter).peekable();
+        if filters.peek().is_none() {
+            return;
+        }
+        filters.for_each(|filter| jobs[filter].usage = Usage::TEST);
+        let mut is_exposed = vec![false; jobs.len()];
+        for &id in order.iter() {
+            let job = &mut jobs[id];
+            job.usage.exposed &= job.attribute.is_none() || is_exposed[id];
+            let readers = job
+                .tree
+                .nodes()
+                .iter()
+                .filter(|node| node.op().is_none() && node.constant().is_none());
+            for (node, link) in readers.zip(&job.links) {
+                if let Link::Attribute {
+                    job: Some(used),
+                    reach: Reach::Direct,
+                    ..
+                } = *link
+                {
+                    is_exposed[used] |= job.usage.at(node.position).exposed;
                 }
             }
         }
-        Ok((self.plan, self.warnings))
     }
 
     fn block(&mut self, kind: BlockKind) -> BlockId {

@@ -121,6 +121,9 @@ pub const DERIVED: &[(&str, char, &str)] = &[
     ("greeting", 'S', r#"string.concat("hi ", folded)"#),
     ("same_text", 'S', "folded"),
     ("is_first", 'B', "few == 1 || str == \"a\""),
+    ("is_listed", 'B', r#"str_nn not in ["a", "A"]"#),
+    ("is_recent", 'B', r#"!(moment_nn < "2023-01-31")"#),
+    ("is_large", 'B', "dbl_nn / 2 >= few_nn"),
     ("half_money", 'D', "money / 2"),
     ("latest", 'T', "max(kids.moment)"),
 ];
