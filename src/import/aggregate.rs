@@ -4,6 +4,7 @@ use super::fragment::{Fragment, Writer};
 use super::lexer::{Kind, Token};
 use super::reader::{Parser, Reader, number, unexpected};
 use super::{Language, Translated, refuse};
+use crate::diagnostic::Span;
 use crate::value::Type;
 
 /// Each function, and the one of UEL that takes the same arguments.
@@ -36,6 +37,7 @@ pub(super) fn translate(rule: &str, writer: &Writer) -> Translated {
     Aggregate {
         reader: Reader::new(rule, Language::Aggregate)?,
         writer,
+        quotients: Vec::new(),
     }
     .whole()
 }
@@ -43,6 +45,8 @@ pub(super) fn translate(rule: &str, writer: &Writer) -> Translated {
 struct Aggregate<'s> {
     reader: Reader<'s>,
     writer: &'s Writer<'s>,
+    /// The divisions that AggreGate gives as an integer where they come out whole.
+    quotients: Vec<Span>,
 }
 
 impl<'s> Parser<'s> for Aggregate<'s> {
@@ -113,12 +117,14 @@ impl<'s> Parser<'s> for Aggregate<'s> {
                     .fill("string.matches({0}, {1})", &[&a, &whole])?
                     .giving(Type::BOOL));
             }
-            "/" if is_open_quotient(&a, &b)? => {
-                let reason = "AggreGate's specification does not say whether a quotient of integers keeps its fraction";
+            "/" if !(is_exact_quotient(&a, &b) || a.is(Type::DOUBLE) || b.is(Type::DOUBLE)) => {
+                return self.quotient(&a, &b);
+            }
+            "%" if a.is(Type::DOUBLE) || b.is(Type::DOUBLE) => {
                 return refuse(
                     operator.span,
-                    reason,
-                    "make one side a floating-point number, as in `/ 2.0`; `floor` then drops the fraction",
+                    "AggreGate drops the fractions before `%`, which its specification does not say",
+                    "use `%` on integers only",
                 );
             }
             "&" => "bit.and({0}, {1})",
@@ -128,7 +134,7 @@ impl<'s> Parser<'s> for Aggregate<'s> {
             same => &format!("{{0}} {same} {{1}}"),
         };
         let result = writer.fill(template, &[&a, &b])?;
-        let is_real = "-*/%".contains(operator.text) && (a.is(Type::DOUBLE) || b.is(Type::DOUBLE));
+        let is_real = "-*/".contains(operator.text) && (a.is(Type::DOUBLE) || b.is(Type::DOUBLE));
         Ok(if is_real {
             result.giving(Type::DOUBLE)
         } else {
@@ -137,25 +143,44 @@ impl<'s> Parser<'s> for Aggregate<'s> {
     }
 }
 
-/// Whether whole and real division could differ.
-fn is_open_quotient(a: &Fragment, b: &Fragment) -> Translated<bool> {
-    let is_exact = a
-        .integer()
+/// Whether one literal divides another.
+fn is_exact_quotient(a: &Fragment, b: &Fragment) -> bool {
+    a.integer()
         .zip(b.integer())
-        .is_some_and(|(a, b)| a.checked_rem(b) == Some(0));
-    if is_exact || a.is(Type::DOUBLE) || b.is(Type::DOUBLE) {
-        return Ok(false);
-    }
-    Ok(a.known_type()?.is_integer() && b.known_type()?.is_integer())
+        .is_some_and(|(a, b)| a.checked_rem(b) == Some(0))
 }
 
 impl Aggregate<'_> {
+    /// A quotient keeps its fraction, of integers too.
+    fn quotient(&mut self, a: &Fragment, b: &Fragment) -> Translated {
+        let template = match b.integer() {
+            Some(literal) => format!("{{0}} / {literal}.0"),
+            None => "Double({0}) / {1}".to_owned(),
+        };
+        // Checked as it is written first, since the cast would also read a String.
+        self.writer.fill("{0} / {1}", &[a, b])?;
+        let quotient = self.writer.fill(&template, &[a, b])?;
+        let span = a.span.to(b.span);
+        self.quotients.push(span);
+        Ok(quotient.giving(Type::DOUBLE).at(span))
+    }
+
     fn text(&self, part: &Fragment) -> Translated {
-        if part.is(Type::DOUBLE) {
-            self.writer.fill("String({0})", &[part])
-        } else {
-            self.writer.plain_text(part)
+        if !part.is(Type::DOUBLE) {
+            return self.writer.plain_text(part);
         }
+        if self
+            .quotients
+            .iter()
+            .any(|span| part.span.to(*span) == part.span)
+        {
+            return refuse(
+                part.span,
+                "AggreGate writes a quotient of integers with or without a point, depending on its value",
+                "divide by a floating-point number, as in `/ 2.0`",
+            );
+        }
+        self.writer.fill("String({0})", &[part])
     }
 
     fn reference(&self, token: &Token) -> Translated {
