@@ -20,8 +20,6 @@ pub struct Tally {
     native: usize,
     /// Those that the compiler said this engine cannot run, or cannot be relied on to.
     refused: usize,
-    /// Those that overflowed on a row that does not reach them, by a known fault of the engine.
-    excused: usize,
 }
 
 impl fmt::Display for Tally {
@@ -31,13 +29,12 @@ impl fmt::Display for Tally {
             values,
             native,
             refused,
-            excused,
             ..
         } = self;
         let share = 100.0 * self.out_of_range as f64 / *values as f64;
         write!(
             f,
-            "{expressions} expressions ({native} also native, {refused} refused, {excused} excused); {values} values, {share:.2}% out of range"
+            "{expressions} expressions ({native} also native, {refused} refused); {values} values, {share:.2}% out of range"
         )
     }
 }
@@ -149,35 +146,8 @@ impl<'a, 'e> Oracle<'a, 'e> {
             }
             portable.push(probe);
         }
-        self.run_all(&portable, Semantics::Portable, in_query, tally)?;
-        self.run_all(&native, Semantics::Native, in_query, tally)
-    }
-
-    /// DuckDB computes a subquery's list for every row, as docs/engines.md says. Where that
-    /// overflows, only the expression to blame is excused.
-    fn run_all(
-        &mut self,
-        probes: &[Probe],
-        semantics: Semantics,
-        in_query: bool,
-        tally: &mut Tally,
-    ) -> Result<(), String> {
-        match self.run(probes, semantics, in_query) {
-            Err(error)
-                if self.sandbox.engine.is("duckdb")
-                    && error.contains("of INT64")
-                    && probes.iter().any(Probe::unnests_on_some_rows) =>
-            {
-                if probes.len() == 1 {
-                    tally.excused += 1;
-                    return Ok(());
-                }
-                probes
-                    .chunks(1)
-                    .try_for_each(|probe| self.run_all(probe, semantics, in_query, tally))
-            }
-            outcome => outcome,
-        }
+        self.run(&portable, Semantics::Portable, in_query)?;
+        self.run(&native, Semantics::Native, in_query)
     }
 
     fn probe(&self, expression: &Expression, tally: &mut Tally) -> Result<Option<Probe>, Error> {
@@ -412,10 +382,6 @@ impl<'a, 'e> Oracle<'a, 'e> {
 }
 
 impl Probe {
-    fn unnests_on_some_rows(&self) -> bool {
-        self.text.starts_with("id in [") && self.compiled.sql().contains("unnest(")
-    }
-
     fn accepts(&self, id: usize, found: &Value) -> bool {
         match (&self.expected[id], found) {
             (Value::Double(a), Value::Double(b))
