@@ -288,6 +288,7 @@ pub(super) enum Test {
     Test,
     Exposed,
     Overflows,
+    Lazy,
 
     Int,
     Int64,
@@ -309,6 +310,7 @@ pub(super) enum Test {
     Nan,
     Infinite,
     Subquery,
+    Fallible,
     Wide,
     Slim,
     Whole,

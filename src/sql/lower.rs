@@ -157,6 +157,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
         let node = &job.tree.nodes()[terms.len()];
         let context = Context {
             semantics: self.target.semantics,
+            lazy: node.position.lazy,
             ..Context::giving(node.facts.ty).used(job.usage.at(node.position))
         };
         let lower = |sql: &mut Builder, terms: &[TermId]| {

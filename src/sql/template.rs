@@ -21,6 +21,8 @@ pub(super) struct Context {
     pub(super) semantics: Semantics,
     pub(super) usage: Usage,
     pub(super) overflows: bool,
+    /// Some rows may not reach it.
+    pub(super) lazy: bool,
 }
 
 impl Context {
@@ -30,6 +32,7 @@ impl Context {
             semantics: Semantics::Portable,
             usage: Usage::VALUE,
             overflows: false,
+            lazy: false,
         }
     }
 

@@ -287,6 +287,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "nullIf({B}, {B})",
             "({N} {in} [{N}, {N}])",
             "({I} {in} [{n}, null, {n}])",
+            "({I} {in} [0, 1, -1, 2, 4, 7, -11])",
             "({S} {in} [{S}, {S}])",
             "({S} {in} [{S}, null])",
             "({T} {in} [{T}, {moment}])",
