@@ -264,6 +264,7 @@ impl Query {
             };
         }
         let mut names = FxHashSet::default();
+        names.reserve(select.len());
         if let Some(twin) = select.iter().find(|item| !names.insert(&item.name)) {
             let error = Diagnostic::new(
                 Code::DuplicateName,

@@ -82,7 +82,26 @@ impl Op {
 
     /// The facts of this operation, of type `ty`, and its value if that is the same on every row
     /// and engine.
-    pub(crate) fn infer(self, operands: &[Operand], ty: Type, semantics: Semantics) -> Inferred {
+    pub(crate) fn infer<'a>(
+        self,
+        ids: &[u32],
+        operand: impl Fn(u32) -> Operand<'a>,
+        ty: Type,
+        semantics: Semantics,
+    ) -> Inferred {
+        match *ids {
+            [a] => self.infer_from(&[operand(a)], ty, semantics),
+            [a, b] => self.infer_from(&[operand(a), operand(b)], ty, semantics),
+            [a, b, c] => self.infer_from(&[operand(a), operand(b), operand(c)], ty, semantics),
+            _ => self.infer_from(
+                &ids.iter().copied().map(operand).collect::<Vec<_>>(),
+                ty,
+                semantics,
+            ),
+        }
+    }
+
+    fn infer_from(self, operands: &[Operand], ty: Type, semantics: Semantics) -> Inferred {
         let any_strict = |test: fn(&Operand) -> bool| {
             (0..operands.len()).any(|index| test(&operands[index]) && self.is_strict_in(index))
         };
@@ -129,7 +148,7 @@ impl Op {
 
     /// NaN and the infinities are not folded away, so that an engine that lacks them is always named.
     fn fold(self, operands: &[Operand], ty: Type) -> Option<Outcome> {
-        if self == Self::Now {
+        if self == Self::Now || operands.iter().any(|operand| operand.constant.is_none()) {
             return None;
         }
         let values: SmallVec<[&Value; 4]> = operands

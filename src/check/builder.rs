@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::tree::Operands;
 use super::{Checked, Checker, Kind, Node, NodeId};
-use crate::builtins::{Facts, Op, Operand};
+use crate::builtins::{Facts, Op};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::value::{DateTime, Type, Value};
 
@@ -41,12 +41,8 @@ impl Checker<'_> {
     }
 
     fn folded(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
-        let known: SmallVec<[Operand; 4]> = operands
-            .iter()
-            .map(|id| self.node(*id).as_operand())
-            .collect();
-        let inferred = op.infer(&known, ty, self.scope.definitions.semantics);
-        drop(known);
+        let semantics = self.scope.definitions.semantics;
+        let inferred = op.infer(&operands, |id| self.node(id).as_operand(), ty, semantics);
         if let Some(value) = inferred.constant {
             return self.constant(value, ty, span);
         }

@@ -285,7 +285,8 @@ impl<'m> Run<'m> {
         for diagnostic in diagnostics {
             self.report(derived, diagnostic);
         }
-        let tree = tree?;
+        let mut tree = tree?;
+        tree.shrink();
         // What a model declares holds under its own semantics. Under the other, types may differ.
         if self.definitions.semantics == self.schema.semantics
             && let Some(error) = self.contradiction(derived, &tree)

@@ -79,8 +79,8 @@ pub(crate) fn attribute_tree(
 ) -> Option<Tree> {
     let mut facts = definitions.facts(schema, id)?;
     facts.nullable |= !path.is_empty();
-    Some(Tree::extract(
-        &mut [Node::new(
+    Some(Tree::new(
+        vec![Node::new(
             Kind::Attribute(Path::from_slice(path), id),
             facts,
             Span::default(),
@@ -189,7 +189,7 @@ impl Checker<'_> {
             .unwrap_or(self.ty(root));
         let root = self.coerce(root, ty)?;
         self.require_result_type(root)?;
-        Ok(Tree::extract(&mut self.nodes, root))
+        Ok(Tree::new(std::mem::take(&mut self.nodes), root))
     }
 
     /// Refuses the types that only the inside of an expression may have.
@@ -236,7 +236,11 @@ impl Checker<'_> {
     }
 
     fn operands(&mut self, ids: &[ExprId]) -> Checked<tree::Operands> {
-        ids.iter().map(|id| self.operand(*id)).collect()
+        let mut operands = tree::Operands::from_slice(ids);
+        for operand in &mut operands {
+            *operand = self.operand(*operand)?;
+        }
+        Ok(operands)
     }
 
     fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {

@@ -49,5 +49,5 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
         let node = &mut nodes[id as usize];
         *node = Node::new(Kind::GroupKey(key), node.facts, node.span);
     }
-    Ok(Tree::extract(&mut nodes, root))
+    Ok(Tree::new(nodes, root))
 }

@@ -149,39 +149,70 @@ impl Node {
     }
 }
 
-impl Tree {
-    /// Moves the nodes that `root` reaches into a tree, and leaves constants in their place.
-    pub(super) fn extract(nodes: &mut [Node], root: NodeId) -> Self {
-        nodes[root as usize].position = Position {
-            role: Role::Root,
-            exposed: true,
-            lazy: false,
-        };
-        let mut reached: SmallVec<[NodeId; 32]> = SmallVec::from_slice(&[root]);
-        let mut next = 0;
-        while let Some(&id) = reached.get(next) {
-            for index in 0..nodes[id as usize].operands.len() {
-                let operand = nodes[id as usize].operands[index];
-                nodes[operand as usize].position = nodes[id as usize].operand_position(index);
-                reached.push(operand);
-            }
-            next += 1;
+/// The nodes that `root` reaches, in order. Each is given its position.
+fn reach(nodes: &mut [Node], root: NodeId) -> SmallVec<[NodeId; 32]> {
+    nodes[root as usize].position = Position {
+        role: Role::Root,
+        exposed: true,
+        lazy: false,
+    };
+    let mut reached: SmallVec<[NodeId; 32]> = SmallVec::from_slice(&[root]);
+    let mut next = 0;
+    while let Some(&id) = reached.get(next) {
+        let (earlier, later) = nodes.split_at_mut(id as usize);
+        let node = &later[0];
+        for (index, &operand) in node.operands.iter().enumerate().rev() {
+            earlier[operand as usize].position = node.operand_position(index);
+            reached.push(operand);
         }
-        reached.sort_unstable();
+        next += 1;
+    }
+    reached.sort_unstable();
+    reached
+}
+
+fn renumber(node: &mut Node, kept: &[NodeId]) {
+    for operand in &mut node.operands {
+        *operand = kept.partition_point(|id| id < operand) as NodeId;
+    }
+}
+
+impl Tree {
+    /// The tree of the nodes that `root` reaches.
+    pub(super) fn new(mut nodes: Vec<Node>, root: NodeId) -> Self {
+        let reached = reach(&mut nodes, root);
+        for (place, &id) in reached
+            .iter()
+            .enumerate()
+            .skip_while(|(place, id)| *place == **id as usize)
+        {
+            nodes.swap(place, id as usize);
+            renumber(&mut nodes[place], &reached);
+        }
+        nodes.truncate(reached.len());
+        Self { nodes }
+    }
+
+    /// The same, from nodes that are still needed. It leaves constants in the place of those it takes.
+    pub(super) fn extract(nodes: &mut [Node], root: NodeId) -> Self {
+        let reached = reach(nodes, root);
         let take = |&id: &NodeId| {
             let old = &mut nodes[id as usize];
             let mut node = std::mem::replace(
                 old,
                 Node::new(Kind::Constant(Value::Null), old.facts, old.span),
             );
-            for operand in &mut node.operands {
-                *operand = reached.partition_point(|id| id < operand) as NodeId;
-            }
+            renumber(&mut node, &reached);
             node
         };
         Self {
             nodes: reached.iter().map(take).collect(),
         }
+    }
+
+    /// Frees spare room, for a tree that is kept.
+    pub(super) fn shrink(&mut self) {
+        self.nodes.shrink_to_fit();
     }
 
     pub(super) fn into_nodes(self) -> Vec<Node> {

@@ -28,7 +28,9 @@ pub struct Cli {
     command: Command,
 }
 
+// Describing every subcommand to clap would take longer than compiling an expression.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Print one SQL expression, or the views of a model
     Compile(compile::Arguments),
@@ -124,7 +126,9 @@ pub fn parse() -> Outcome<Command> {
         .map_err(|error| {
             // An expression may start with `-`, so a misspelt flag passes for one, and the error is
             // about what follows. Read without that rule, the error is about the flag.
-            let strict = Cli::command().mut_subcommands(|command| {
+            let mut whole = Cli::command();
+            whole.build();
+            let strict = whole.mut_subcommands(|command| {
                 command.mut_args(|argument| match argument.is_positional() {
                     true => argument.allow_hyphen_values(false),
                     false => argument,

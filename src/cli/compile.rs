@@ -1,7 +1,9 @@
 //! `uelc compile`.
 
+use std::mem::ManuallyDrop;
+
 use serde::Serialize;
-use uelc::{Dialect, Model, Options, View};
+use uelc::{Dialect, Model, Options};
 
 use crate::failure::{Failure, Outcome};
 use crate::findings::{Finding, findings};
@@ -56,7 +58,8 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         .iter()
         .fold(arguments.subject.options(), Options::alias);
     if arguments.expression.is_none() && arguments.subject.model.is_some() {
-        return views(&model, &options, arguments);
+        // Freeing a large model takes a tenth of the time, and the process is about to end.
+        return views(&ManuallyDrop::new(model), &options, arguments);
     }
     let expression = input::expression(arguments.expression.as_deref().unwrap_or("-"))?;
     let compiled = model
@@ -98,9 +101,15 @@ fn views(model: &Model, options: &Options, arguments: &Arguments) -> Outcome {
         output::diagnostics(view.warnings());
     }
     match arguments.format {
-        TextOrJson::Text => {
-            output::print(&views.iter().map(View::sql).collect::<Vec<_>>().join("\n"))
-        }
+        TextOrJson::Text => views.iter().enumerate().try_for_each(|(index, view)| {
+            output::print(
+                &(if index == 0 {
+                    view.sql()
+                } else {
+                    format!("\n{}", view.sql())
+                }),
+            )
+        }),
         TextOrJson::Json => {
             let reports = views.iter().map(|view| ViewReport {
                 entity: view.entity(),

@@ -61,7 +61,7 @@ pub fn expression(given: &str) -> Outcome<String> {
     Ok(uelc::decode_text("standard input", &bytes)?)
 }
 
-/// The one expression that a subcommand takes.
+// The one expression that a subcommand takes.
 #[derive(clap::Args)]
 pub struct Expression {
     /// The expression; the default, and `-`, is standard input

@@ -12,7 +12,7 @@ use crate::{input, output};
 /// The table of attributes that are declared without a model, unless `--entity` names another.
 const DEFAULT_TABLE: &str = "t";
 
-/// Where the attributes come from, and what expressions mean.
+// A doc comment on a group of options would replace the summary of each subcommand that has it.
 #[derive(Args)]
 #[command(next_help_heading = "Model")]
 pub struct Subject {
@@ -99,7 +99,6 @@ pub fn load_model(path: &Path) -> Outcome<Model> {
     Ok(model)
 }
 
-/// Where the rows are.
 #[derive(Args)]
 #[command(next_help_heading = "Database")]
 pub struct Connection {

@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
             .strip_prefix('"')
             .and_then(|text| text.strip_suffix('"'))
         {
-            Some(plain) if !plain.contains('\\') => Some(Cow::Borrowed(plain)),
+            Some(plain) if plain.bytes().all(|byte| byte != b'\\') => Some(Cow::Borrowed(plain)),
             _ => self.value(json, "a string"),
         }
     }
@@ -178,18 +178,19 @@ impl<'a> Reader<'a> {
         key: &str,
         value: Option<Json<'a, T>>,
     ) -> Option<Json<'a, T>> {
+        if value.is_some() {
+            return value;
+        }
         let span = self.span(owner);
         // A misspelt key has been reported as unknown, with this one as the suggestion.
         let suggestion = format!("did you mean `{key}`?");
         let within = |d: &&Diagnostic| d.span().is_some_and(|at| span.to(at) == span);
-        value.or_else(|| {
-            let mut faults = self.diagnostics.iter().rev().take_while(within);
-            if faults.any(|fault| fault.help() == Some(&suggestion)) {
-                return None;
-            }
-            let fault = Diagnostic::new(Code::BadField, format!("missing key `{key}`"));
-            self.report(owner, fault.with_help("add it to this object"))
-        })
+        let mut faults = self.diagnostics.iter().rev().take_while(within);
+        if faults.any(|fault| fault.help() == Some(&suggestion)) {
+            return None;
+        }
+        let fault = Diagnostic::new(Code::BadField, format!("missing key `{key}`"));
+        self.report(owner, fault.with_help("add it to this object"))
     }
 }
 

@@ -2,22 +2,17 @@
 
 use std::borrow::Cow;
 
-use smallvec::SmallVec;
-
 use super::dialect::{Operation, step};
 use super::template::Context;
 use super::term::{Builder, TermId, Terms};
-use crate::builtins::{Builtin, Inferred, Op, Operand, Returns, operator};
+use crate::builtins::{Builtin, Inferred, Op, Returns, operator};
 use crate::value::{Type, Value};
 
 impl Builder<'_> {
     /// The operation, whose type is `context.result`, or its value if that is constant.
     pub(super) fn operation(&mut self, op: Op, operands: &[TermId], context: Context) -> TermId {
         let (mark, ty) = (self.mark(), context.result);
-        let known: SmallVec<[Operand; 4]> =
-            operands.iter().map(|id| self[*id].as_operand()).collect();
-        let mut inferred = op.infer(&known, ty, context.semantics);
-        drop(known);
+        let mut inferred = op.infer(operands, |id| self[id].as_operand(), ty, context.semantics);
         if let Some(value) = inferred.constant.take() {
             return self.constant(Cow::Owned(value), ty);
         }

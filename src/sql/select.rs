@@ -189,7 +189,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     fn items(&self, items: &[(TermId, String)], page: &mut Page<'_, 'm>) -> Result<(), Diagnostic> {
-        let quote = self.sql.settings().quote;
+        let (quote, mut label) = (self.sql.settings().quote, String::from("."));
         for (index, (id, name)) in items.iter().enumerate() {
             page.text += if index > 0 { "," } else { "" };
             page.text += page.line;
@@ -197,7 +197,7 @@ impl<'m> Lowering<'_, 'm> {
             let start = page.text.len();
             page.tally.add(self.sql[*id].extent)?;
             self.write(*id, &mut page.text, page.exports.as_deref_mut());
-            let mut label = String::from(".");
+            label.truncate(1);
             write_quoted(&mut label, quote, name);
             let is_named = self.sql[*id].extent.height == 1
                 && page.text[start..].starts_with(quote)

@@ -166,11 +166,11 @@ impl<'p> Lowering<'p, '_> {
     fn result_columns(&mut self, columns: &[(JobId, String)]) -> Vec<(TermId, String)> {
         let (dialect, settings) = (self.target.dialect, self.sql.settings());
         let mut names = Names::new(settings);
-        for (_, name) in columns
+        let fitting = columns
             .iter()
-            .filter(|(_, name)| settings.misfit(name, false).is_none())
-        {
-            names.reserve(name);
+            .filter(|(_, name)| settings.misfit(name, false).is_none());
+        if fitting.clone().count() < columns.len() {
+            fitting.for_each(|(_, name)| names.reserve(name));
         }
         let mut column = |(job, name): &(JobId, String)| {
             let value = self.output(self.results[*job]);
@@ -287,6 +287,7 @@ pub(crate) fn view_name_faults(
             "give the entity another \"view\"",
         );
         let mut columns = FxHashMap::default();
+        columns.reserve(entity.attributes.len());
         for attribute in entity.listed_attributes() {
             let twin = columns
                 .insert(settings.identity(&attribute.name), &attribute.name)

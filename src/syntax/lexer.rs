@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_while1};
-use nom::character::complete::{anychar, char, digit0, digit1, one_of};
+use nom::bytes::complete::{tag, take, take_till, take_while1};
+use nom::character::complete::{char, digit0, digit1, satisfy};
 use nom::combinator::{not, opt, recognize, verify};
 use nom::multi::many0_count;
 use nom::{IResult, Parser};
@@ -93,11 +93,16 @@ pub(super) fn is_word_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
+/// Runs a parser over bytes, which is several times quicker than over characters. It must stop
+/// after an ASCII one.
+fn over_bytes<'s>(input: &'s str, mut parser: impl Parser<&'s [u8], Error = ()>) -> Lexed<'s> {
+    let (rest, _) = parser.parse(input.as_bytes())?;
+    let (taken, rest) = input.split_at(input.len() - rest.len());
+    Ok((rest, taken))
+}
+
 fn word(input: &str) -> Lexed<'_> {
-    // Over bytes, which is several times quicker than over characters.
-    let taken: IResult<_, _, ()> =
-        take_while1(|byte: u8| is_word_char(byte.into()))(input.as_bytes());
-    taken.map(|(_, word)| (&input[word.len()..], &input[..word.len()]))
+    over_bytes(input, take_while1(|byte: u8| is_word_char(byte.into())))
 }
 
 /// A number that does not run on into a word, as `2019_sales` does.
@@ -106,15 +111,16 @@ pub(super) fn number(input: &str) -> Lexed<'_> {
         (digit1, opt((char('.'), digit0))).map(|_| ()),
         (char('.'), digit1).map(|_| ()),
     ));
-    let exponent = (one_of("eE"), opt(one_of("+-")), digit1).map(|_| ());
+    let sign = opt(alt((char('+'), char('-'))));
+    let exponent = (alt((char('e'), char('E'))), sign, digit1).map(|_| ());
     let suffix = alt((exponent, char('L').map(|_| ())));
-    recognize((mantissa, opt(suffix), not(word))).parse(input)
+    over_bytes(input, (mantissa, opt(suffix), not(satisfy(is_word_char))))
 }
 
 fn quoted(input: &str) -> Lexed<'_> {
-    let plain = || take_till(|c| matches!(c, '"' | '\\'));
-    let escapes = many0_count((char('\\'), anychar, plain()));
-    recognize((char('"'), plain(), escapes, char('"'))).parse(input)
+    let plain = || take_till(|byte| matches!(byte, b'"' | b'\\'));
+    let escapes = many0_count((char('\\'), take(1_usize), plain()));
+    over_bytes(input, (char('"'), plain(), escapes, char('"')))
 }
 
 /// The binary operator that is written with exactly these marks.
@@ -145,9 +151,11 @@ fn symbol(input: &str) -> Lexed<'_, Kind> {
         [b'*', ..] => operator(1, Multiply),
         [b'/', ..] => operator(1, Divide),
         [b'%', ..] => operator(1, Modulo),
-        _ => one_of("()[],.?:!")
-            .map(|mark| Kind::Mark(mark as u8))
-            .parse(input),
+        [
+            mark @ (b'(' | b')' | b'[' | b']' | b',' | b'.' | b'?' | b':' | b'!'),
+            ..,
+        ] => Ok((&input[1..], Kind::Mark(*mark))),
+        _ => Err(nom::Err::Error(())),
     }
 }
 

@@ -279,9 +279,20 @@ fn help_completions_and_the_manual_cover_every_subcommand() {
         desk.output("completions bash", &[]),
         desk.output("man", &[]),
     );
-    for name in "compile query run eval init check build verify explain fmt schema completions man"
+    let names =
+        "compile query run eval init check build verify explain fmt import schema completions man";
+    let summaries: std::collections::HashSet<_> = names
         .split(' ')
-    {
+        .map(|name| {
+            desk.output(name, &["--help"])
+                .lines()
+                .next()
+                .unwrap()
+                .to_owned()
+        })
+        .collect();
+    assert_eq!(summaries.len(), names.split(' ').count(), "{summaries:?}");
+    for name in names.split(' ') {
         assert!(desk.output(name, &["--help"]).contains("Example"), "{name}");
         assert!(
             completions.contains(name) && manual.contains(&format!("UELC {}", name.to_uppercase())),
