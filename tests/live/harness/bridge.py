@@ -59,6 +59,11 @@ class Spark(Sqlite):
             "driver.memory": "2g",
             "driver.extraJavaOptions": f"-XX:TieredStopAtLevel={jit_level} -XX:+UseSerialGC",
             "ui.enabled": False,
+            # By default it keeps a thousand plans, and a page of many MiB for each table that it joins.
+            "sql.ui.retainedExecutions": 1,
+            "ui.retainedJobs": 10,
+            "ui.retainedStages": 10,
+            "buffer.pageSize": "256k",
             "sql.warehouse.dir": self.folder.name,
             "sql.shuffle.partitions": 1,
             "sql.adaptive.enabled": False,
