@@ -63,6 +63,7 @@ impl Signature {
         let gives = match result.trim().trim_start_matches("->").trim() {
             "" if is_function => "Gives::Result".to_owned(),
             "" | "First" => "Gives::First".to_owned(),
+            "Kept" => "Gives::Kept".to_owned(),
             "Result" => "Gives::Result".to_owned(),
             "Item" => "Gives::Item".to_owned(),
             result => match result.split_once("..") {

@@ -6,7 +6,7 @@ use super::tree::Operands;
 use super::{Checked, Checker, Kind, Node, NodeId};
 use crate::builtins::{Facts, Op};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::value::{DateTime, Type, Value};
+use crate::value::{DateTime, Range, Type, Value};
 
 impl Checker<'_> {
     pub(super) fn node(&self, id: NodeId) -> &Node {
@@ -44,7 +44,8 @@ impl Checker<'_> {
         let semantics = self.scope.definitions.semantics;
         let inferred = op.infer(&operands, |id| self.node(id).as_operand(), ty, semantics);
         if let Some(value) = inferred.constant {
-            return self.constant(value, ty, span);
+            let outgrows = matches!(value, Value::Int(n) if !Range::of_type(ty).contains(n));
+            return self.constant(value, if outgrows { Type::INT64 } else { ty }, span);
         }
         if let Some(fault) = inferred.fault {
             self.diagnostics.push(

@@ -154,8 +154,10 @@ impl Operation {
 /// The type of what a step or helper gives.
 #[derive(Clone, Copy)]
 pub(super) enum Gives {
-    /// That of its first operand.
+    /// That of its first operand. An integer is as wide as the widest operand.
     First,
+    /// That of its first operand, and no wider.
+    Kept,
     /// That of the function that it helps to compute.
     Result,
     /// That of its first operand's items.

@@ -9,7 +9,7 @@ use super::template::Context;
 use super::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::{AttributeId, Entity, Storage};
-use crate::plan::{BlockId, Join, Reach, Source, TableId};
+use crate::plan::{BlockId, BlockKind, Join, Reach, Source, TableId};
 use crate::value::Type;
 
 /// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
@@ -124,11 +124,36 @@ impl<'m> Lowering<'_, 'm> {
 
     /// The pairs of a relationship, under the database's own equality.
     pub(super) fn join_condition(&mut self, table: TableId, join: Join) -> TermId {
-        let pairs = join.relationship.on.iter();
-        let pairs = pairs
-            .map(|(own, far)| [self.stored(table, *far), self.stored(join.from, *own)])
-            .collect();
+        let pair = |&(own, far): &(usize, usize)| {
+            let mut own = self.stored(join.from, own);
+            if self.is_rejoined(table, far) {
+                own = self
+                    .sql
+                    .apply(step::REJOINED_KEY, &[own], Context::giving(Type::BOOL));
+            }
+            [self.stored(table, far), own]
+        };
+        let pairs = join.relationship.on.iter().map(pair).collect();
         self.all_equal(pairs)
+    }
+
+    /// Whether a table is the first of a correlated subquery, which joins another on this attribute.
+    fn is_rejoined(&self, table: TableId, attribute: usize) -> bool {
+        let block = &self.plan.blocks[self.plan.tables[table].block];
+        let mut joins = block
+            .tables
+            .iter()
+            .filter_map(|id| self.plan.tables[*id].join);
+        block.kind == BlockKind::Correlated
+            && block.tables[0] == table
+            && joins.any(|join| {
+                join.from == table
+                    && join
+                        .relationship
+                        .on
+                        .iter()
+                        .any(|(own, _)| *own == attribute)
+            })
     }
 
     pub(super) fn all_equal(&mut self, pairs: Vec<[TermId; 2]>) -> TermId {

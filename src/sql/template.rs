@@ -242,6 +242,10 @@ impl Builder<'_> {
             let is_present = !x.nullable || self.present.contains(&a);
             return is_present.then_some(comparison == Comparison::NotEqual);
         }
+        // A range says nothing of NaN.
+        if self[a].traits.nan || self[b].traits.nan {
+            return None;
+        }
         let order = |x_bound: fn(Range) -> i64,
                      y_bound: fn(Range) -> i64,
                      as_doubles: (f64, f64)| match x.ty.is_integer() {
@@ -265,7 +269,7 @@ impl Builder<'_> {
     fn given_facts(&self, operation: Operation, call: Call) -> Facts {
         let nullable = call.operands.iter().any(|id| self[*id].facts.nullable);
         let ty = match operation.gives() {
-            Gives::First => call
+            Gives::First | Gives::Kept => call
                 .operands
                 .first()
                 .map_or(call.context.result, |id| self[*id].ty()),
@@ -308,13 +312,15 @@ impl Builder<'_> {
         }
         draft.text(template.tail);
         let id = self.compose(&draft, template.level, self.given_facts(operation, call));
-        if let (Gives::First, true) = (operation.gives(), self[id].ty().is_integer()) {
-            self[id].traits.width = self.width(call.operands);
-        }
-        if let Gives::Item = operation.gives() {
-            let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
-            (item.nan, item.infinite, item.lenient, item.varies) =
-                (list.nan, list.infinite, list.lenient, true);
+        match (operation.gives(), self[id].ty().is_integer()) {
+            (Gives::First, true) => self[id].traits.width = self.width(call.operands),
+            (Gives::Kept, true) => self[id].traits.width = self.width(&call.operands[..1]),
+            (Gives::Item, _) => {
+                let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
+                (item.nan, item.infinite, item.lenient, item.varies) =
+                    (list.nan, list.infinite, list.lenient, true);
+            }
+            _ => {}
         }
         id
     }

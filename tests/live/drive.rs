@@ -240,6 +240,7 @@ fn nan_is_ieee_or_refused(engine: &Engine) {
         "math.isNaN(x - x)",
         "math.isNegativeInfinity(-x)",
         r#"x < Double("inf")"#,
+        "Int32(number.min(x, 5))",
     ];
     if engine.is("sqlite mysql mariadb") {
         for expression in ["x > 1", r#"Double("nan")"#] {
@@ -266,9 +267,9 @@ fn nan_is_ieee_or_refused(engine: &Engine) {
     assert_rows(
         &sandbox.query(&model, &selecting(&columns).order_by("id"), &Options::new()),
         &json!([
-            [false, false, true, true, false, false],
-            [true, true, false, true, true, false],
-            [true, true, false, false, false, true]
+            [false, false, true, true, false, false, null],
+            [true, true, false, true, true, false, 5],
+            [true, true, false, false, false, true, 2]
         ]),
     );
 }

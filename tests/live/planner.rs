@@ -121,6 +121,10 @@ fn subqueries_tell_rows_apart_by_code_point(engine: &Engine) {
             json!([[1], [0], [3], [1]]),
         ),
         (
+            "max(peers.peers.id + id + string.length(word))",
+            json!([[6], [7], [9], [9]]),
+        ),
+        (
             "aggregate(seen[word], AllTime)",
             json!([[2.0], [1.0], [1.0], [2.0]]),
         ),

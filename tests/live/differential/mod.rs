@@ -76,7 +76,7 @@ fn differential(engine: &Engine) {
     let mut sandbox = engine.sandbox();
     let (mut tally, mut failures) = (Tally::default(), Vec::new());
     while tally.expressions < count && failures.len() < MOST_FAILURES {
-        let data = Data::generate(&mut runner);
+        let (data, before) = (Data::generate(&mut runner), tally.expressions);
         let mut oracle = Oracle::new(&mut sandbox, &data);
         for batch in 0..EXPRESSIONS_A_TABLE.min(count) / BATCH {
             oracle.set_ansi_mode(batch % 4 < 2);
@@ -97,6 +97,9 @@ fn differential(engine: &Engine) {
                 break;
             }
         }
+        if count != quick_run && tally.expressions * 10 / count > before * 10 / count {
+            eprintln!("{}: {tally}", engine.name);
+        }
     }
     assert!(
         failures.is_empty(),
@@ -108,7 +111,4 @@ fn differential(engine: &Engine) {
         tally.out_of_range * 10 < tally.values,
         "too many values are skipped: {tally}"
     );
-    if count != quick_run {
-        println!("{}: {tally}", engine.name);
-    }
 }

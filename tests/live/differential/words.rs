@@ -116,5 +116,6 @@ pub const TO_MANY: &[&str] = &[
     "kids.kids",
     "boss.kids",
     "kids.twins",
+    "kids.boss.kids",
 ];
 pub const TO_ONE: &[&str] = &["boss", "boss", "boss.boss"];
