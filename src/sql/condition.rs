@@ -1,6 +1,6 @@
 //! The words of a rule's `when`.
 
-use super::dialect::{Condition, Level, Test};
+use super::dialect::{Condition, Level, Test, TypeKind};
 use super::template::Context;
 use super::term::{Builder, Term, TermId};
 use crate::value::{Range, Semantics, Type, Value};
@@ -17,19 +17,37 @@ impl Builder<'_> {
         operands: &[TermId],
         context: Context,
     ) -> bool {
-        let passes = |term: &TermId| {
-            let term = &self[*term];
-            condition.any.iter().any(|test| self.passes(test, term))
+        let Some(position) = condition.operand else {
+            return condition.any.iter().any(|test| passes_in(test, context)) == condition.holds;
         };
-        let any = match condition.operand {
-            None => condition.any.iter().any(|test| passes_in(test, context)),
-            Some(first) if variadic == Some(first) => operands.iter().skip(first).any(passes),
-            Some(position) => operands.get(position).is_some_and(passes),
+        let end = if variadic == Some(position) {
+            operands.len()
+        } else {
+            position + 1
         };
-        any == condition.holds
+        for id in operands.get(position..end).unwrap_or_default() {
+            let term = &self[*id];
+            for test in condition.any {
+                if self.passes(test, term) {
+                    return condition.holds;
+                }
+            }
+        }
+        !condition.holds
     }
 
+    /// Most tests are of a type or a storage, and are told apart from the slower ones first.
+    #[inline]
     fn passes(&self, test: &Test, term: &Term) -> bool {
+        match test {
+            Test::Stored(storage) => term.traits.storage == Some(*storage),
+            Test::Type(kind) => kind.holds(term.ty()),
+            _ => self.has_trait(test, term),
+        }
+    }
+
+    #[inline(never)]
+    fn has_trait(&self, test: &Test, term: &Term) -> bool {
         let (operand, traits) = (|| term.as_operand(), &term.traits);
         match *test {
             Test::Given => true,
@@ -69,8 +87,7 @@ impl Builder<'_> {
             }
             Test::IsInt(value) => term.int() == Some(value),
             Test::IsText(text) => term.text() == text,
-            Test::Stored(storage) => traits.storage == Some(storage),
-            _ => has_type(test, operand().ty),
+            _ => false,
         }
     }
 }
@@ -83,20 +100,18 @@ fn passes_in(test: &Test, context: Context) -> bool {
         Test::Exposed => context.usage.exposed,
         Test::Overflows => context.overflows,
         Test::Lazy => context.lazy,
-        _ => has_type(test, context.result),
+        Test::Type(kind) => kind.holds(context.result),
+        _ => false,
     }
 }
 
-/// A list passes `List`, and the test of its items' type.
-fn has_type(test: &Test, ty: Type) -> bool {
-    match test {
-        Test::List => ty.is_list(),
-        Test::Int => ty.scalar().is_integer(),
-        Test::Int64 => ty.scalar() == Type::INT64,
-        Test::Double => ty.scalar() == Type::DOUBLE,
-        Test::String => ty.scalar() == Type::STRING,
-        Test::Bool => ty.scalar() == Type::BOOL,
-        Test::DateTime => ty.scalar() == Type::DATETIME,
-        _ => false,
+impl TypeKind {
+    /// A list is a `List`, and of the kind of its items too.
+    fn holds(self, ty: Type) -> bool {
+        match self {
+            Self::List => ty.is_list(),
+            Self::Int => ty.scalar().is_integer(),
+            Self::Of(scalar) => ty.scalar() == scalar,
+        }
     }
 }

@@ -292,13 +292,7 @@ pub(super) enum Test {
     Overflows,
     Lazy,
 
-    Int,
-    Int64,
-    Double,
-    String,
-    Bool,
-    DateTime,
-    List,
+    Type(TypeKind),
 
     Given,
     Nullable,
@@ -329,4 +323,11 @@ pub(super) enum Test {
     IsInt(i64),
     IsText(&'static str),
     Stored(Storage),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum TypeKind {
+    List,
+    Int,
+    Of(Type),
 }

@@ -54,10 +54,7 @@ impl Builder<'_> {
             Intrinsic::Blanks => self.text(" \t\r\n"),
             Intrinsic::Word => match self[first].int() {
                 Some(number) => self.word(itoa::Buffer::new().format(number)),
-                None => {
-                    let text = String::from(self[first].text());
-                    self.word(&text)
-                }
+                None => self.word(String::from(self[first].text())),
             },
             Intrinsic::Keyword => self.word(self[first].text().to_uppercase()),
             Intrinsic::Size => match Unit::named(self[first].text()) {

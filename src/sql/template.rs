@@ -60,6 +60,11 @@ impl Call<'_> {
         })
     }
 
+    fn operand(self, position: usize) -> TermId {
+        let repeat = self.repeat.filter(|(first, _)| *first == position);
+        self.operands[position + repeat.map_or(0, |(_, index)| index)]
+    }
+
     fn used(self, usage: Usage) -> Self {
         Self {
             context: self.context.used(usage),
@@ -293,19 +298,19 @@ impl Builder<'_> {
         draft.extent.stack = template.stack;
         for fill in template.fills {
             draft.text(fill.before);
-            // An operator between many values makes a tree as high as their number.
-            let is_chain = fill.join.is_some_and(|join| !join.starts_with(','));
-            let height = if is_chain {
-                call.operands.len() as u32
-            } else {
-                fill.height
+            let Some(join) = fill.join else {
+                let value = self.slot(&fill.slot, call.used(Usage::VALUE));
+                draft.term(self, value, fill.needs, (fill.stack, fill.height));
+                continue;
             };
-            for (index, call) in call
-                .used(Usage::VALUE)
-                .each(fill.join.and(variadic))
-                .enumerate()
-            {
-                draft.text(fill.join.filter(|_| index > 0).unwrap_or_default());
+            // An operator between many values makes a tree as high as their number.
+            let height = if join.starts_with(',') {
+                fill.height
+            } else {
+                call.operands.len() as u32
+            };
+            for (index, call) in call.used(Usage::VALUE).each(variadic).enumerate() {
+                draft.text(if index == 0 { "" } else { join });
                 let value = self.slot(&fill.slot, call);
                 draft.term(self, value, fill.needs, (fill.stack, height));
             }
@@ -335,18 +340,15 @@ impl Builder<'_> {
 
     #[inline]
     fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
-        match (slot, call.repeat) {
-            (Slot::Operand(position), None) => call.operands[*position],
+        match slot {
+            Slot::Operand(position) => call.operand(*position),
             _ => self.computed(slot, call),
         }
     }
 
     fn computed(&mut self, slot: &Slot, call: Call) -> TermId {
         match slot {
-            Slot::Operand(position) => {
-                let repeat = call.repeat.filter(|(first, _)| first == position);
-                call.operands[position + repeat.map_or(0, |(_, index)| index)]
-            }
+            Slot::Operand(position) => call.operand(*position),
             Slot::Null => self.null(call.context.result),
             Slot::Int(value) => self.int(*value),
             Slot::Double(value) => self.constant(Cow::Owned(Value::Double(*value)), Type::DOUBLE),

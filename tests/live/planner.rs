@@ -129,6 +129,10 @@ fn subqueries_tell_rows_apart_by_code_point(engine: &Engine) {
             json!([[2.0], [1.0], [1.0], [2.0]]),
         ),
         (
+            r#"string.replace(word, word, string.splitPart(word, "-", 0) + "!")"#,
+            json!([["a!"], ["A!"], ["a !"], ["a!"]]),
+        ),
+        (
             r#"list.max([word, "A"])"#,
             json!([["a"], ["A"], ["a "], ["a"]]),
         ),

@@ -46,11 +46,22 @@ impl Expression {
         }
     }
 
+    /// What an engine may compute for every row: each aggregate, and those of its parts that read
+    /// only the outer row.
     pub fn aggregates(&self) -> Vec<String> {
-        if self.is_aggregate {
-            vec![self.to_string()]
+        if !self.is_aggregate {
+            return self.parts.iter().flat_map(Self::aggregates).collect();
+        }
+        let parts = self.parts.iter().flat_map(Self::outer_parts);
+        parts.chain([self.to_string()]).collect()
+    }
+
+    fn outer_parts(&self) -> Vec<String> {
+        let text = self.to_string();
+        if text.contains("kids") || text.contains("twins") {
+            self.parts.iter().flat_map(Self::outer_parts).collect()
         } else {
-            self.parts.iter().flat_map(Self::aggregates).collect()
+            vec![text]
         }
     }
 

@@ -64,6 +64,9 @@ class Spark(Sqlite):
             "ui.retainedJobs": 10,
             "ui.retainedStages": 10,
             "buffer.pageSize": "256k",
+            # Its parser's cache would fill the heap within a few thousand statements.
+            "sql.parser.manageParserCaches": True,
+            "sql.parser.parserDfaCacheFlushThreshold": 60000,
             "sql.warehouse.dir": self.folder.name,
             "sql.shuffle.partitions": 1,
             "sql.adaptive.enabled": False,
