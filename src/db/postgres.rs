@@ -21,7 +21,9 @@ use crate::value::Type;
 const MICROS_TO_2000: i64 = 946_684_800_000_000;
 
 pub(super) struct Postgres {
-    client: Client,
+    /// `None` after a cancel, which could arrive late and hit the next statement.
+    client: Option<Client>,
+    config: Config,
     connector: MakeRustlsConnect,
 }
 
@@ -52,8 +54,22 @@ impl Postgres {
             }
             outcome => outcome,
         };
-        let client = client.map_err(|error| cause(&error))?;
-        Ok(Self { client, connector })
+        let client = Some(client.map_err(|error| cause(&error))?);
+        Ok(Self {
+            client,
+            config,
+            connector,
+        })
+    }
+
+    fn client(&mut self) -> Result<&mut Client, Diagnostic> {
+        let client = self
+            .client
+            .take()
+            .map_or_else(|| self.config.connect(self.connector.clone()), Ok);
+        Ok(self
+            .client
+            .insert(client.map_err(|error| lost(cause(&error)))?))
     }
 }
 
@@ -76,9 +92,11 @@ impl Driver for Postgres {
     }
 
     fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        let canceller = self.client.cancel_token();
-        let mut run = || {
-            let mut transaction = self.client.build_transaction().read_only(true).start()?;
+        let connector = self.connector.clone();
+        let client = self.client()?;
+        let (canceller, mut is_cancelled) = (client.cancel_token(), false);
+        let run = || {
+            let mut transaction = client.build_transaction().read_only(true).start()?;
             let mut rows = transaction.query_raw(sql, std::iter::empty::<i32>())?;
             let mut cells = Vec::new();
             while let Some(row) = rows.next()? {
@@ -88,16 +106,19 @@ impl Driver for Postgres {
                 }
                 if sink(&mut cells).is_break() {
                     // Otherwise every remaining row would still be read.
-                    return canceller.cancel_query(self.connector.clone());
+                    is_cancelled = true;
+                    return canceller.cancel_query(connector);
                 }
             }
             Ok(())
         };
-        run().map_err(failure)
+        let outcome = run().map_err(failure);
+        self.client.take_if(|_| is_cancelled);
+        outcome
     }
 
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
-        self.client.prepare(sql).map(drop).map_err(failure)
+        self.client()?.prepare(sql).map(drop).map_err(failure)
     }
 
     fn catalog(&self) -> Queries {
