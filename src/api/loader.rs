@@ -10,7 +10,7 @@ use crate::check;
 use crate::db::Database;
 use crate::diagnostic::Error;
 use crate::eval::{RecordId, Records};
-use crate::model::{AttributeId, Relationship};
+use crate::model::AttributeId;
 use crate::plan::{BlockKind, Origin, Usage};
 use crate::sql::{self, Clauses};
 use crate::value::{Type, Value};
@@ -98,30 +98,34 @@ impl<'a> Loader<'a> {
         is_reached: bool,
     ) -> Result<(), Error> {
         let relationship = &self.model.0.schema.entities[from].relationships[index];
+        let entities = &self.model.0.schema.entities;
+        let (mut own, mut far): (Vec<_>, Vec<_>) = relationship.on.iter().copied().unzip();
+        let is_plain = |at: &usize| {
+            let stored = entities[from].attributes[*at].stored();
+            stored.is_some_and(|stored| !matches!(stored.ty, Type::STRING | Type::DATETIME))
+        };
+        // Only the database knows which of these are equal: text has a collation, and two moments that
+        // read alike may be stored differently.
+        let mut equals = None;
+        if !own.iter().all(is_plain) {
+            own.extend(entities[from].identity().unwrap_or_default());
+            far.extend(entities[relationship.target].identity().unwrap_or_default());
+            equals = Some(self.joined(from, index, &own, &far)?);
+        }
+
         let mut by_key: FxHashMap<String, Vec<RecordId>> = FxHashMap::default();
         for record in self.table(relationship.target)? {
-            if let Some(key) = match_key(
-                relationship
-                    .on
-                    .iter()
-                    .map(|(_, far)| self.records.value(record, *far)),
-            ) {
+            if let Some(key) = match_key(far.iter().map(|at| self.records.value(record, *at))) {
                 by_key.entry(key).or_default().push(record);
             }
         }
-        let equals = self.text_matches(from, index, relationship)?;
         let whole = if is_reached {
             self.table(from)?
         } else {
             Vec::new()
         };
         for &record in subjects.iter().chain(&whole) {
-            let Some(own) = match_key(
-                relationship
-                    .on
-                    .iter()
-                    .map(|(own, _)| self.records.value(record, *own)),
-            ) else {
+            let Some(own) = match_key(own.iter().map(|at| self.records.value(record, *at))) else {
                 continue;
             };
             let keys: Vec<&String> = equals.as_ref().map_or_else(
@@ -135,41 +139,29 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    /// For a relationship on text, the far keys that each own key equals under the database's collation.
-    fn text_matches(
+    /// For the `own` attributes of each row, the `far` ones of the rows that the database joins to it.
+    fn joined(
         &mut self,
         from: usize,
         index: usize,
-        relationship: &Relationship,
-    ) -> Result<Option<FxHashMap<String, FxHashSet<String>>>, Error> {
-        let entity = &self.model.0.schema.entities[from];
-        if !relationship.on.iter().any(|(own, _)| {
-            entity.attributes[*own]
-                .stored()
-                .is_some_and(|stored| stored.ty == Type::STRING)
-        }) {
-            return Ok(None);
-        }
-        let own = relationship
-            .on
+        own: &[usize],
+        far: &[usize],
+    ) -> Result<FxHashMap<String, FxHashSet<String>>, Error> {
+        let target = self.model.0.schema.entities[from].relationships[index].target;
+        let own_ids = own.iter().map(|at| (None, AttributeId::new(from, *at)));
+        let far_ids = far
             .iter()
-            .map(|(own, _)| (None, AttributeId::new(from, *own)));
-        let far = relationship.on.iter().map(|(_, far)| {
-            (
-                Some(index as u32),
-                AttributeId::new(relationship.target, *far),
-            )
-        });
+            .map(|at| (Some(index as u32), AttributeId::new(target, *at)));
         let mut equals: FxHashMap<String, FxHashSet<String>> = FxHashMap::default();
-        for row in self.select(from, &own.chain(far).collect::<Vec<_>>(), &[], None)? {
-            let (own, far) = row.split_at(relationship.on.len());
+        for row in self.select(from, &own_ids.chain(far_ids).collect::<Vec<_>>(), &[], None)? {
+            let (own, far) = row.split_at(own.len());
             if let Some((own, far)) =
                 match_key(own.iter().map(Some)).zip(match_key(far.iter().map(Some)))
             {
                 equals.entry(own).or_default().insert(far);
             }
         }
-        Ok(Some(equals))
+        Ok(equals)
     }
 
     /// Some attributes, each of the entity or of the rows that one relationship joins to it.

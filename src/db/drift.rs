@@ -169,6 +169,11 @@ fn misfit(
             format!("is {declared}, not an {wanted}, so arithmetic on it may overflow"),
             format!("write \"type\": \"{ty}\""),
         )
+    } else if actual == Some(Cast) && storage != actual && !table.is_loosely_typed {
+        (
+            format!("is {declared}, which may not compare or compute as a plain {wanted} does"),
+            "write \"storage\": \"cast\"".to_owned(),
+        )
     } else {
         return None;
     };

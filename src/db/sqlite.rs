@@ -103,8 +103,10 @@ impl Driver for Sqlite {
     fn catalog(&self) -> Queries {
         Queries {
             // The table list counts no columns for a view that is broken, and reading those would fail.
+            // A primary key may hold nulls, unless it is the rowid, which has no index of its own.
             columns: "
-                SELECT '', t.name, c.name, c.type, NOT (c.\"notnull\" OR c.pk),
+                SELECT '', t.name, c.name, c.type,
+                  NOT c.\"notnull\" AND (NOT c.pk OR EXISTS (SELECT 1 FROM pragma_index_list(t.name) WHERE origin = 'pk')),
                   t.type = 'table' AND s.sql NOT LIKE '%collate%'
                 FROM pragma_table_list AS t
                 CROSS JOIN sqlite_schema AS s ON s.name = t.name AND s.type IN ('table', 'view')

@@ -89,7 +89,7 @@ codes! {
     DialectsDiffer = "W0305", "Under native semantics, an attribute's value can differ between the dialects checked.";
 
     LeftOut = "W0401", "`init` left out a table, column or foreign key that it cannot map.";
-    LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, or wider integers.";
+    LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, wider integers, or values that need a cast.";
 }
 
 impl Code {

@@ -88,6 +88,16 @@ fn check_compares_the_model_with_the_database(engine: &Engine) {
         "W0402",
     );
 
+    if engine.is("postgres mysql mariadb") {
+        sandbox.script("CREATE TABLE padded (code CHAR(4))");
+        let padded = json!({ "entities": [{ "name": "padded", "attributes": [{ "name": "code", "type": "String" }] }] });
+        let found = findings(&mut sandbox, &padded.to_string());
+        assert!(
+            matches!(&found[..], [only] if only.starts_with("W0402")),
+            "{found:?}"
+        );
+    }
+
     sandbox.table("t", &[("x", "Double"), ("s", "String")], &[]);
     let tests = json!([{ "given": { "x": 2.5, "s": "é\\" }, "expect": 5.0 }, { "expect": null }]);
     let attributes = json!([{ "name": "x", "type": "Double" }, { "name": "s", "type": "String" }, { "name": "r", "expression": "number.round(x) + string.length(s)", "tests": tests }]);
@@ -172,22 +182,24 @@ fn verify_follows_relationships(engine: &Engine) {
     let (mut sandbox, shop) = shop(engine);
     verify(&mut sandbox, &shop, 19);
 
-    // Rows are related by the database's own equality, which here ignores case.
-    sandbox.table(
-        "t",
-        &[("code", "Folded"), ("up", "Folded")],
-        &[vec![json!("a"), json!("B")], vec![json!("b"), json!("B")]],
-    );
-    let attributes = json!([{ "name": "code", "type": "String" }, { "name": "up", "type": "String" }, { "name": "n", "expression": "count(kids)" }]);
-    let kids =
-        json!([{ "name": "kids", "entity": "t", "cardinality": "many", "on": { "code": "up" } }]);
-    verify(
-        &mut sandbox,
-        &model(
-            &json!({ "entities": [{ "name": "t", "key": ["code"], "attributes": attributes, "relationships": kids }] }),
-        ),
-        2,
-    );
+    // Rows are related by the database's own equality, which may ignore case, and sees microseconds.
+    let (noon, later) = ("2024-01-01 12:00:00", "2024-01-01 12:00:00.000400");
+    for (kind, rows) in [
+        ("Folded", [["a", "B"], ["b", "B"]]),
+        ("Timestamp", [[noon, noon], ["2025-01-01 00:00:00", later]]),
+    ] {
+        let columns = [("code", kind), ("up", kind)];
+        sandbox.table(
+            "t",
+            &columns,
+            &rows.map(|row| row.map(|cell| json!(cell)).to_vec()),
+        );
+        let mut attributes = columns.map(crate::harness::tables::attribute).to_vec();
+        attributes.push(json!({ "name": "n", "expression": "count(kids)" }));
+        let kids = json!([{ "name": "kids", "entity": "t", "cardinality": "many", "on": { "code": "up" } }]);
+        let entity = json!({ "name": "t", "key": ["code"], "attributes": attributes, "relationships": kids });
+        verify(&mut sandbox, &model(&json!({ "entities": [entity] })), 2);
+    }
 }
 
 fn are_read_only(engine: &Engine) {

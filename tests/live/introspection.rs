@@ -18,6 +18,11 @@ pub const TESTS: &[Test] = &[
         Needs::Driver,
         names_relationships,
     ),
+    (
+        "introspection::knows_which_keys_hold_nulls",
+        Needs::Driver,
+        knows_which_keys_hold_nulls,
+    ),
 ];
 
 const UUID: &str = "123e4567-e89b-12d3-a456-426614174000";
@@ -267,4 +272,20 @@ INSERT INTO passport VALUES (2)",
             &json!([[9]]),
         );
     }
+}
+
+fn knows_which_keys_hold_nulls(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    sandbox.script("CREATE TABLE named (k VARCHAR(9) PRIMARY KEY);\nCREATE TABLE numbered (k INTEGER PRIMARY KEY)");
+    let model = sandbox.database().introspect(&[]).unwrap().model().unwrap();
+    let is_nullable = |entity| {
+        model
+            .compile("k", engine.dialect, &Options::new().entity(entity))
+            .unwrap()
+            .nullable()
+    };
+    assert_eq!(
+        ["named", "numbered"].map(is_nullable),
+        [engine.is("sqlite"), false]
+    );
 }
