@@ -89,9 +89,12 @@ impl Model {
                     Code::BadValue,
                     format!("the value of `{name}` is not JSON: {error}"),
                 )
-                .with_help(format!(
-                    "a String or DateTime takes double quotes: '{name}=\"{text}\"'"
-                ))
+                .with_help(match error.to_string().contains("out of range") {
+                    true => "a Double is at most 1.79e308 in size".to_owned(),
+                    false => {
+                        format!("a String or DateTime takes double quotes: '{name}=\"{text}\"'")
+                    }
+                })
             })?;
             records.give((schema, definitions), record, name, &json)?;
         }

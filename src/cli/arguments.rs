@@ -112,9 +112,16 @@ pub fn parse() -> Outcome<Command> {
     let is_own = |word: &str| {
         Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word)
     };
+    // A plain word is more likely a misspelt subcommand than an expression that lacks its dialect.
+    let lacks_dialect = !words
+        .iter()
+        .any(|word| word.to_string_lossy().starts_with("--dialect"));
+    let is_plain =
+        |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_lowercase());
+    let is_subcommand = |word: &str| is_own(word) || (lacks_dialect && is_plain(word));
     if words
         .get(1)
-        .is_some_and(|word| !word.to_str().is_some_and(is_own))
+        .is_some_and(|word| !word.to_str().is_some_and(is_subcommand))
     {
         words.insert(1, "compile".into());
     }

@@ -158,7 +158,14 @@ impl<'m> Writer<'m> {
 
     pub(super) fn path(&self, names: &[impl AsRef<str>], span: Span) -> Translated {
         let names: Vec<_> = names.iter().map(|name| print_name(name.as_ref())).collect();
-        self.uel(names.join("."), span)
+        self.uel(names.join("."), span).or_else(|error| match error.kind() {
+            Code::BadPath => refuse(
+                span,
+                error.message(),
+                "a rule can name one value of a row: aggregate related rows in a derived attribute, and name that",
+            ),
+            _ => Err(error),
+        })
     }
 
     /// Text that is UEL already.

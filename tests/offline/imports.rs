@@ -108,3 +108,20 @@ fn every_prefix_of_every_case_is_translated_or_refused() {
             .for_each(|(end, _)| invariants::import(&rule[..end]));
     }
 }
+
+#[test]
+fn related_rows_are_refused() {
+    let (shop, options) = (
+        Model::from_json(&crate::shop_json()).unwrap(),
+        Options::new().entity("customer"),
+    );
+    for rule in ["count(orders)", "sum(orders.total)"] {
+        let error = shop.import(rule, Language::Feel, &options).unwrap_err();
+        assert_eq!(error.diagnostics()[0].code(), "E0701", "{error}");
+    }
+    assert_eq!(
+        shop.import("referrer.company", Language::Feel, &options)
+            .unwrap(),
+        "referrer.company"
+    );
+}
