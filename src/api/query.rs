@@ -175,11 +175,8 @@ impl Query {
         let Some([select, filter, keys, order]) = self.items(&mut session) else {
             return Err(session.into_error());
         };
-        let is_summary = !keys.is_empty()
-            || select
-                .iter()
-                .chain(&order)
-                .any(|item| item.tree.summarizes());
+        let is_summary =
+            !keys.is_empty() || select.iter().chain(&order).any(|item| item.tree.summarizes);
         let summarized = match is_summary {
             true => {
                 summarize(select, &keys, &mut session).zip(summarize(order, &keys, &mut session))
@@ -330,7 +327,7 @@ fn item<'a>(
         && (clause == Clause::OrderBy || !is_attribute);
     let is_meant = |item: &&Item| {
         normalized(&item.name) == normalized(&written)
-            && (clause == Clause::OrderBy || !item.tree.summarizes())
+            && (clause == Clause::OrderBy || !item.tree.summarizes)
     };
     session.scope.may_summarize = matches!(clause, Clause::Select | Clause::OrderBy);
     let item = match shown.iter().find(is_meant).filter(|_| is_name) {

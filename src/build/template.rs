@@ -51,10 +51,11 @@ pub fn body(sql: &str, level: &str, join: Option<&str>, slots: &Slots) -> Result
     let tail = &texts[holes.len()];
     depth.scan(tail);
     Ok(format!(
-        "Body::Template(Template {{ level: Level::{}, fills: &[{}], tail: {tail:?}, stack: {} }})",
+        "Body::Template(Template {{ level: Level::{}, fills: &[{}], tail: {tail:?}, stack: {}, has_subquery: {} }})",
         variant(level),
         fills.join(", "),
-        depth.deepest
+        depth.deepest,
+        sql.contains("SELECT")
     ))
 }
 

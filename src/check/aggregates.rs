@@ -156,6 +156,7 @@ impl Checker<'_> {
     ) -> Checked<Path> {
         let Some(longest) = longest.filter(|open| open.is_to_many) else {
             if paths.is_empty() && self.scope.may_summarize && self.scope.entity.is_some() {
+                self.summarizes = true;
                 return Ok(Path::new());
             }
             let help = if paths.is_empty() {

@@ -55,6 +55,7 @@ pub(crate) fn check(
         slots: SmallVec::with_capacity(ast.nodes.len()),
         open_paths: Vec::new(),
         aggregates: Vec::new(),
+        summarizes: false,
         quotients: Default::default(),
         diagnostics: Vec::new(),
         errors: 0,
@@ -115,6 +116,8 @@ struct Checker<'a> {
     open_paths: Vec<names::OpenPath>,
     /// Where the aggregates stand.
     aggregates: Vec<Span>,
+    /// Whether one of them ranges over the entity's own rows.
+    summarizes: bool,
     /// For an integer that has lost a fraction on the way, the division that dropped it. This is
     /// tracked while checking, since folding leaves no trace of a constant one.
     quotients: rustc_hash::FxHashMap<NodeId, Span>,
@@ -189,7 +192,9 @@ impl Checker<'_> {
             .unwrap_or(self.ty(root));
         let root = self.coerce(root, ty)?;
         self.require_result_type(root)?;
-        Ok(Tree::new(std::mem::take(&mut self.nodes), root))
+        let mut tree = Tree::new(std::mem::take(&mut self.nodes), root);
+        tree.summarizes = self.summarizes;
+        Ok(tree)
     }
 
     /// Refuses the types that only the inside of an expression may have.

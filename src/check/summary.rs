@@ -1,26 +1,55 @@
 //! The columns of a summary query, which has a row for each group instead of each of the entity's.
 
+use std::ops::Range;
+
 use super::{Kind, Node, NodeId, Tree};
+use crate::builtins::Op;
 use crate::diagnostic::{Code, Diagnostic};
 
-impl Tree {
-    /// Whether it aggregates the entity's own rows, which makes its query a summary.
-    pub(crate) fn summarizes(&self) -> bool {
-        let is_own = |node: &Node| matches!(&node.kind, Kind::Aggregate(a) if a.is_over_own_rows());
-        self.nodes().iter().any(is_own)
-    }
+/// Some operands of a chain that together are a key, which flattening has made part of that chain.
+struct Run {
+    chain: NodeId,
+    operands: Range<usize>,
+    key: usize,
+}
+
+/// The first run at or after an operand of a chain.
+fn next_run(tree: &Tree, chain: NodeId, from: usize, keys: &[&Tree]) -> Option<Run> {
+    let node = tree.node(chain);
+    let op = node
+        .op()
+        .filter(|op| matches!(op, Op::Concat | Op::And | Op::Or | Op::Case))?;
+    let run_at = |start: usize, (key, other): (usize, &&Tree)| {
+        let wanted = &other.root().operands;
+        let operands = start..start + wanted.len();
+        let is_whole = op != Op::Case || operands.end == node.operands.len();
+        let mut pairs = node.operands.get(operands.clone())?.iter().zip(wanted);
+        (other.root().op() == Some(op)
+            && is_whole
+            && pairs.all(|(a, b)| tree.matches(*a, other, *b)))
+        .then_some(Run {
+            chain,
+            operands,
+            key,
+        })
+    };
+    (from..node.operands.len())
+        .find_map(|start| keys.iter().enumerate().find_map(|key| run_at(start, key)))
 }
 
 /// The tree with a `GroupKey` for each part that is one of `keys`. No other part may read a row.
 pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> {
     let mut replaced: Vec<(NodeId, usize)> = Vec::new();
-    let mut pending = vec![tree.root_id()];
+    let (mut pending, mut runs) = (vec![tree.root_id()], Vec::new());
     while let Some(id) = pending.pop() {
         let node = tree.node(id);
         if node.constant().is_some() {
             continue;
         }
-        if let Some(key) = keys.iter().position(|key| tree.matches(id, key)) {
+        if let Some(key) = keys
+            .iter()
+            .position(|key| tree.matches(id, key, key.root_id()))
+        {
             replaced.push((id, key));
             continue;
         }
@@ -33,7 +62,14 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
                  and aggregate that"
             }
             _ => {
-                pending.extend(node.operands.iter().rev());
+                let (first, mut from) = (pending.len(), 0);
+                while let Some(run) = next_run(&tree, id, from, keys) {
+                    pending.extend(&node.operands[from..run.operands.start]);
+                    from = run.operands.end;
+                    runs.push(run);
+                }
+                pending.extend(&node.operands[from..]);
+                pending[first..].reverse();
                 continue;
             }
         };
@@ -45,9 +81,14 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
     }
     let root = tree.root_id();
     let mut nodes = tree.into_nodes();
+    for run in runs.into_iter().rev() {
+        let operands = &mut nodes[run.chain as usize].operands;
+        operands.drain(run.operands.start + 1..run.operands.end);
+        replaced.push((operands[run.operands.start], run.key));
+    }
     for (id, key) in replaced {
         let node = &mut nodes[id as usize];
-        *node = Node::new(Kind::GroupKey(key), node.facts, node.span);
+        *node = Node::new(Kind::GroupKey(key), keys[key].facts(), node.span);
     }
     Ok(Tree::new(nodes, root))
 }

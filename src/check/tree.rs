@@ -16,6 +16,9 @@ pub(crate) type Path = SmallVec<[u32; 4]>;
 #[derive(Debug, Clone)]
 pub(crate) struct Tree {
     nodes: Vec<Node>,
+    /// Whether its text aggregates the entity's own rows, which makes its query a summary even if
+    /// that aggregate has been folded away.
+    pub(crate) summarizes: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -190,7 +193,10 @@ impl Tree {
             renumber(&mut nodes[place], &reached);
         }
         nodes.truncate(reached.len());
-        Self { nodes }
+        Self {
+            nodes,
+            summarizes: false,
+        }
     }
 
     /// The same, from nodes that are still needed. It leaves constants in the place of those it takes.
@@ -207,6 +213,7 @@ impl Tree {
         };
         Self {
             nodes: reached.iter().map(take).collect(),
+            summarizes: false,
         }
     }
 
@@ -253,9 +260,9 @@ impl Tree {
         self.with_inner_trees().flat_map(Self::nodes)
     }
 
-    /// Whether the part at `id` computes the same as the whole of `other`.
-    pub(crate) fn matches(&self, id: NodeId, other: &Self) -> bool {
-        let mut pairs = vec![(id, other.root_id())];
+    /// Whether the part at `id` computes the same as a part of another tree.
+    pub(crate) fn matches(&self, id: NodeId, other: &Self, other_id: NodeId) -> bool {
+        let mut pairs = vec![(id, other_id)];
         while let Some((a, b)) = pairs.pop() {
             let (a, b) = (self.node(a), other.node(b));
             let same_kind = match (&a.kind, &b.kind) {
@@ -302,6 +309,6 @@ impl Aggregate {
             && self
                 .trees()
                 .zip(other.trees())
-                .all(|(a, b)| a.matches(a.root_id(), b))
+                .all(|(a, b)| a.matches(a.root_id(), b, b.root_id()))
     }
 }

@@ -238,7 +238,6 @@ impl Entity {
         key.map(Vec::as_slice)
     }
 
-    #[cfg(feature = "db")]
     pub(crate) fn stored_attributes(&self) -> impl Iterator<Item = (usize, &Stored)> {
         let attributes = self.attributes.iter().enumerate();
         attributes.filter_map(|(index, attribute)| Some((index, attribute.stored()?)))

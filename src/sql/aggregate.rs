@@ -168,6 +168,13 @@ impl<'m> Lowering<'_, 'm> {
 
     /// The call of SQL's aggregate function. It leaves the filter to a WHERE clause, unless told.
     fn reduction(&mut self, measure: &Measure, with_filter: bool) -> TermId {
+        let call = self.aggregate_call(measure, with_filter);
+        // It depends on the rows, whether or not it names a column.
+        self.sql[call].traits.varies = true;
+        call
+    }
+
+    fn aggregate_call(&mut self, measure: &Measure, with_filter: bool) -> TermId {
         let filter = measure
             .filter
             .filter(|_| with_filter)

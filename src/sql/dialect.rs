@@ -111,6 +111,7 @@ pub(super) struct Settings {
     pub(super) integer_overflow_wraps: bool,
     pub(super) simple_subqueries: bool,
     pub(super) mixes_collations: bool,
+    pub(super) columns_hide_tables: bool,
     pub(super) unicode_prefix: &'static str,
     pub(super) double_suffix: &'static str,
     pub(super) misreads_decimals: bool,
@@ -199,6 +200,7 @@ pub(super) struct Template {
     pub(super) tail: &'static str,
     /// The parser stack that its own text takes.
     pub(super) stack: u32,
+    pub(super) has_subquery: bool,
 }
 
 /// A slot of a template, with the text before it.

@@ -74,7 +74,13 @@ impl<'m> Lowering<'_, 'm> {
         bound
     }
 
-    /// The term for a job's users: a column, if it is a derived attribute with several.
+    fn is_group_key(&self, id: JobId) -> bool {
+        let measures = &self.plan.blocks[self.plan.jobs[id].block].measures;
+        self.group_keys.contains(&id) || measures.iter().any(|measure| measure.groups.contains(&id))
+    }
+
+    /// The term for a job's users: a column, if it is a derived attribute with several, or a
+    /// subquery to group by, which not every engine takes for the same one when it is selected.
     pub(super) fn share(&mut self, id: JobId, term: TermId) -> TermId {
         let job = &self.plan.jobs[id];
         let extent = self.sql[term].extent;
@@ -94,6 +100,12 @@ impl<'m> Lowering<'_, 'm> {
                     && self.has_layers(job.block) =>
             {
                 self.bind(term, &self.target.schema.attribute(attribute).name)
+            }
+            _ if self.sql[term].traits.subquery
+                && self.has_layers(job.block)
+                && self.is_group_key(id) =>
+            {
+                self.bind(term, "key")
             }
             _ => term,
         }

@@ -10,7 +10,10 @@ use crate::value::Type;
 impl Builder<'_> {
     pub(super) fn logic(&mut self, is_or: bool, operands: &[TermId], context: Context) -> TermId {
         let operation = if is_or { step::OR } else { step::AND };
-        let keeps_order = self.settings().short_circuits && !context.usage.exposed;
+        // In a test, a false operand may have been written as null, which does not stop an AND.
+        let keeps_order = self.settings().short_circuits
+            && !context.usage.exposed
+            && (is_or || !context.usage.test);
         if keeps_order || operands[1..].iter().all(|id| !self[*id].traits.fallible) {
             return self.associate(operation, operands, context);
         }

@@ -171,7 +171,10 @@ impl<'m> Lowering<'_, 'm> {
         tally: &mut Tally,
     ) -> Result<Vec<String>, Diagnostic> {
         if select.tables.len() > self.sql.settings().max_tables {
-            self.warn_too_deep("joins more tables");
+            self.warn_too_large(
+                "joins more tables",
+                "follow fewer relationships in one statement",
+            );
         }
         let mut lines = Vec::new();
         for &table in &select.tables {

@@ -41,12 +41,39 @@ impl<'p> Lowering<'p, '_> {
             self.aliases.push(Cow::Owned(self.names.fresh("groups")));
         }
         self.lower_jobs();
+        let mut script = Script::default();
+        let is_one_row = self.summary_block() != MAIN && clauses.group_by.is_empty();
+        let varies = |(job, _): &(JobId, String)| self.sql[self.results[*job]].traits.varies;
+        // With no aggregate left in it, SQL would give a row for each of the table's.
+        let rows = match is_one_row && !clauses.select.iter().any(varies) {
+            true => Select::of(self.plan, self.summary_block()),
+            false => self.rows(clauses, &mut script)?,
+        };
+        let order_by = if is_one_row {
+            &[][..]
+        } else {
+            &clauses.order_by
+        };
+        let select = Select {
+            items: self.result_columns(&clauses.select),
+            order: order_by
+                .iter()
+                .flat_map(|(job, down)| self.sort_keys(*job, *down))
+                .collect(),
+            limit: clauses.limit,
+            ..rows
+        };
+        let body = self.select(&select, &mut script, false)?;
+        self.check_depth(&script.tally);
+        self.assemble(&script, &body, select.items.len())
+    }
 
+    /// What the last SELECT reads, filters and groups, once the script has the subqueries for that.
+    fn rows(&mut self, clauses: &Clauses, script: &mut Script) -> Result<Select, Diagnostic> {
         let root = clauses.filter.zip(self.entity(ROOT));
         let pins = root.map_or(Vec::new(), |(filter, entity)| {
             pins(self.plan.jobs[filter].tree, entity)
         });
-        let mut script = Script::default();
         for (id, block) in self.plan.blocks.iter().enumerate().rev() {
             let (joined, select) = match block.kind {
                 BlockKind::Totals { joined, .. } => (
@@ -59,14 +86,14 @@ impl<'p> Lowering<'p, '_> {
                 BlockKind::Window { joined } => (joined, self.window(id)),
                 _ => continue,
             };
-            let body = self.select(&select, &mut script, true)?;
+            let body = self.select(&select, script, true)?;
             script.with.push((self.aliases[joined].to_string(), body));
         }
         let filter = clauses.filter.map(|job| self.results[job]);
         let keys = (0..clauses.group_by.len())
             .map(|index| self.group_term(index))
             .collect();
-        let rows = match self.groups {
+        Ok(match self.groups {
             None => Select {
                 filter,
                 group: keys,
@@ -77,27 +104,14 @@ impl<'p> Lowering<'p, '_> {
                     filter,
                     ..self.grouped(MAIN, keys, true)
                 };
-                let body = self.select(&select, &mut script, true)?;
+                let body = self.select(&select, script, true)?;
                 script.with.push((self.aliases[groups].to_string(), body));
                 Select {
                     tables: vec![groups],
                     ..Select::of(self.plan, self.summary_block())
                 }
             }
-        };
-        let select = Select {
-            items: self.result_columns(&clauses.select),
-            order: clauses
-                .order_by
-                .iter()
-                .flat_map(|(job, down)| self.sort_keys(*job, *down))
-                .collect(),
-            limit: clauses.limit,
-            ..rows
-        };
-        let body = self.select(&select, &mut script, false)?;
-        self.check_depth(&script.tally);
-        self.assemble(&script, &body, select.items.len())
+        })
     }
 
     fn assemble(
@@ -108,10 +122,16 @@ impl<'p> Lowering<'p, '_> {
     ) -> Result<String, Diagnostic> {
         let settings = self.sql.settings();
         if script.with.len() > settings.max_subqueries {
-            self.warn_too_deep("has more subqueries");
+            self.warn_too_large(
+                "has more subqueries",
+                "select fewer attributes, or simplify the deepest",
+            );
         }
         if columns > settings.max_columns {
-            self.warn_too_deep("has more columns");
+            self.warn_too_large(
+                "has more columns",
+                "select fewer attributes, or split the entity",
+            );
         }
         let mut text = String::new();
         for (index, (name, body)) in script.with.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! Columns, the joins between tables, and the subqueries of a lone expression.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use super::dialect::{Level, step};
 use super::literal::write_quoted;
@@ -9,7 +10,7 @@ use super::template::Context;
 use super::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::{AttributeId, Entity, Storage};
-use crate::plan::{BlockId, BlockKind, Join, Reach, Source, TableId};
+use crate::plan::{BlockId, BlockKind, Join, Reach, Source, Table, TableId};
 use crate::value::Type;
 
 /// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
@@ -52,12 +53,11 @@ impl<'m> Lowering<'_, 'm> {
             return self.sql.null(Type::BOOL);
         };
         let facts = Facts::new(stored.ty, stored.nullable);
-        let id = self.column(
-            self.plan.tables[table].block,
-            table,
-            Cow::Borrowed(&stored.column),
-            facts,
-        );
+        let name = match self.hides_table(table, &stored.column) {
+            true => Cow::Owned(renamed(&stored.column)),
+            false => Cow::Borrowed(&*stored.column),
+        };
+        let id = self.column(self.plan.tables[table].block, table, name, facts);
         let storage = stored.storage.under(self.sql.dialect.family);
         let traits = &mut self.sql[id].traits;
         traits.column = Some(id);
@@ -123,10 +123,10 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     /// The pairs of a relationship, under the database's own equality.
-    pub(super) fn join_condition(&mut self, table: TableId, join: Join) -> TermId {
+    fn join_condition(&mut self, table: TableId, join: Join, reads_outer: bool) -> TermId {
         let pair = |&(own, far): &(usize, usize)| {
             let mut own = self.stored(join.from, own);
-            if self.is_rejoined(table, far) {
+            if reads_outer && self.is_rejoined(table, far) {
                 own = self
                     .sql
                     .apply(step::REJOINED_KEY, &[own], Context::giving(Type::BOOL));
@@ -137,23 +137,31 @@ impl<'m> Lowering<'_, 'm> {
         self.all_equal(pairs)
     }
 
-    /// Whether a table is the first of a correlated subquery, which joins another on this attribute.
+    /// Whether another table of a table's block is joined on this attribute of it.
     fn is_rejoined(&self, table: TableId, attribute: usize) -> bool {
-        let block = &self.plan.blocks[self.plan.tables[table].block];
-        let mut joins = block
-            .tables
-            .iter()
-            .filter_map(|id| self.plan.tables[*id].join);
-        block.kind == BlockKind::Correlated
-            && block.tables[0] == table
-            && joins.any(|join| {
-                join.from == table
-                    && join
-                        .relationship
-                        .on
-                        .iter()
-                        .any(|(own, _)| *own == attribute)
-            })
+        let tables = &self.plan.blocks[self.plan.tables[table].block].tables;
+        let mut joins = tables.iter().filter_map(|id| self.plan.tables[*id].join);
+        joins.any(|join| {
+            join.from == table
+                && join
+                    .relationship
+                    .on
+                    .iter()
+                    .any(|(own, _)| *own == attribute)
+        })
+    }
+
+    /// Whether a column of a subquery's later table is called as an outer table is, and so must be
+    /// renamed. One such column alone is not ambiguous.
+    fn hides_table(&self, table: TableId, column: &str) -> bool {
+        let (block, settings) = (self.plan.tables[table].block, self.sql.settings());
+        let is_hidden = |(outer, alias): (&Table, &Cow<str>)| {
+            outer.block < block && settings.identity(alias) == settings.identity(column)
+        };
+        settings.columns_hide_tables
+            && self.plan.blocks[block].kind == BlockKind::Correlated
+            && self.plan.blocks[block].tables[0] != table
+            && self.plan.tables.iter().zip(&self.aliases).any(is_hidden)
     }
 
     pub(super) fn all_equal(&mut self, pairs: Vec<[TermId; 2]>) -> TermId {
@@ -176,8 +184,20 @@ impl<'m> Lowering<'_, 'm> {
         let mut text = String::new();
         if let Some(entity) = self.entity(table) {
             write_qualified(&mut text, quote, entity.schema.as_deref(), &entity.table);
-            if entity.table == *alias {
+            let columns = entity.stored_attributes().map(|(_, stored)| &stored.column);
+            let hiding: BTreeSet<_> = columns
+                .filter(|column| self.hides_table(table, column))
+                .collect();
+            if hiding.is_empty() && entity.table == *alias {
                 return text;
+            }
+            for column in hiding {
+                let [old, new] = [column, &renamed(column)].map(|name| {
+                    let mut quoted = String::new();
+                    write_quoted(&mut quoted, quote, name);
+                    quoted
+                });
+                text = format!("(SELECT * EXCLUDE ({old}), {old} AS {new} FROM {text})");
             }
             text.push_str(" AS ");
         }
@@ -190,39 +210,19 @@ impl<'m> Lowering<'_, 'm> {
         let mut draft = Draft::default();
         draft.text("(SELECT ");
         draft.term(&self.sql, value, Level::Any, SUBQUERY_DEPTH);
-        let mut conditions = Terms::new();
-        for (index, &table) in self.plan.blocks[block].tables.iter().enumerate() {
-            let (keyword, condition) = self.joining(table);
-            draft.text(if index == 0 { " FROM " } else { " " });
-            draft.text(if index == 0 { "" } else { keyword });
+        let tables = &self.plan.blocks[block].tables;
+        for &table in tables {
+            let joining = (table != tables[0]).then(|| self.joining(table));
             let reference = self.sql.word(self.table_reference(table));
+            draft.text(" ");
+            draft.text(joining.map_or("FROM ", |(keyword, _)| keyword));
             draft.term(&self.sql, reference, Level::Any, SUBQUERY_DEPTH);
-            if index == 0 {
-                conditions.extend(self.plan.tables[table].join.map(|_| condition));
-            } else {
+            if let Some((_, condition)) = joining {
                 draft.text(" ON ");
                 draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
             }
         }
-        conditions.extend_from_slice(filters);
-        if !conditions.is_empty() {
-            let condition = self
-                .sql
-                .associate(step::AND, &conditions, Context::giving(Type::BOOL));
-            let is_outer_text =
-                |owner, column: TermId| owner != block && self.sql[column].traits.lenient;
-            let condition = match filters
-                .iter()
-                .chain([&value])
-                .any(|id| self.reads(*id, is_outer_text))
-            {
-                true => self.sql.apply(
-                    step::WITH_OUTER_TEXT,
-                    &[condition],
-                    Context::giving(Type::BOOL),
-                ),
-                false => condition,
-            };
+        if let Some(condition) = self.correlation(block, value, filters) {
             draft.text(" WHERE ");
             draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
         }
@@ -235,17 +235,46 @@ impl<'m> Lowering<'_, 'm> {
         id
     }
 
+    /// The WHERE of a correlated block: what ties its first table to the outer row, and the filters.
+    fn correlation(&mut self, block: BlockId, value: TermId, filters: &[TermId]) -> Option<TermId> {
+        let reads = |test: &dyn Fn(TermId) -> bool| {
+            let is_outer = |owner, column| owner != block && test(column);
+            filters
+                .iter()
+                .chain([&value])
+                .any(|id| self.reads(*id, is_outer))
+        };
+        let reads_outer = reads(&|_| true);
+        let reads_text = reads_outer && reads(&|column| self.sql[column].traits.lenient);
+        let first = self.plan.blocks[block].tables[0];
+        let tie = self.plan.tables[first]
+            .join
+            .map(|join| self.join_condition(first, join, reads_outer));
+        let conditions: Terms = tie.into_iter().chain(filters.iter().copied()).collect();
+        let context = Context::giving(Type::BOOL);
+        let all = (!conditions.is_empty())
+            .then(|| self.sql.associate(step::AND, &conditions, context))?;
+        Some(match reads_text {
+            true => self.sql.apply(step::WITH_OUTER_TEXT, &[all], context),
+            false => all,
+        })
+    }
+
     /// The keyword and the condition that join a table to those before it.
     pub(super) fn joining(&mut self, table: TableId) -> (&'static str, TermId) {
         match (self.plan.tables[table].join, self.plan.tables[table].source) {
             (Some(join), _) => (
                 if join.optional { "LEFT JOIN " } else { "JOIN " },
-                self.join_condition(table, join),
+                self.join_condition(table, join, false),
             ),
             (None, Source::Totals(block)) => ("LEFT JOIN ", self.totals_condition(block)),
             (None, Source::Entity(_)) => ("JOIN ", self.sql.bool(true)),
         }
     }
+}
+
+fn renamed(column: &str) -> String {
+    format!("uelc_{column}")
 }
 
 pub(super) fn write_qualified(out: &mut String, quote: char, schema: Option<&str>, name: &str) {

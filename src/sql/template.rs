@@ -317,6 +317,7 @@ impl Builder<'_> {
         }
         draft.text(template.tail);
         let id = self.compose(&draft, template.level, self.given_facts(operation, call));
+        self[id].traits.subquery |= template.has_subquery;
         match (operation.gives(), self[id].ty().is_integer()) {
             (Gives::First, true) => self[id].traits.width = self.width(call.operands),
             (Gives::Kept, true) => self[id].traits.width = self.width(&call.operands[..1]),

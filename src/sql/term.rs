@@ -65,7 +65,7 @@ pub(super) struct Traits {
     pub(super) nan: bool,
     /// A Double, or a list of them, that may be infinite.
     pub(super) infinite: bool,
-    /// It holds a subquery over a table.
+    /// It holds a subquery.
     pub(super) subquery: bool,
     /// It reads a column.
     pub(super) varies: bool,

@@ -155,16 +155,17 @@ impl<'m> Lowering<'_, 'm> {
     pub(super) fn check_depth(&mut self, tally: &Tally) {
         let settings = self.sql.settings();
         if tally.height > settings.max_height || tally.stack > settings.max_stack {
-            self.warn_too_deep("nests more deeply");
+            let help =
+                "`uelc query` and the views compute deep parts in steps; otherwise, simplify it";
+            self.warn_too_large("nests more deeply", help);
         }
     }
 
-    pub(super) fn warn_too_deep(&mut self, how: &str) {
+    pub(super) fn warn_too_large(&mut self, how: &str, help: &str) {
         let message = format!(
             "this SQL {how} than {} is known to run",
             self.target.dialect
         );
-        let help = "`uelc query` and the views compute deep parts in steps; otherwise, simplify it";
         self.diagnostics.push((
             None,
             Diagnostic::new(Code::TooDeep, message).with_help(help),

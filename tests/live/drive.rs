@@ -26,6 +26,11 @@ pub const TESTS: &[Test] = &[
         a_long_list_is_whole,
     ),
     (
+        "drive::an_array_may_start_anywhere",
+        Needs::Postgres,
+        an_array_may_start_anywhere,
+    ),
+    (
         "drive::nan_is_ieee_or_refused",
         Needs::Sql,
         nan_is_ieee_or_refused,
@@ -228,6 +233,24 @@ fn a_long_list_is_whole(engine: &Engine) {
     assert_rows(
         &sandbox.query(&model, &query, &Options::new()),
         &json!([[words.join(", "), reversed, words[1..]]]),
+    );
+}
+
+fn an_array_may_start_anywhere(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    sandbox.script("CREATE TABLE t AS SELECT CAST('[0:1]={1,2}' AS INTEGER[]) AS xs");
+    let model = Model::from_attributes("t", ["xs:List(Int32)"]).unwrap();
+    let query = selecting(&[
+        "xs[0]",
+        "xs[-1]",
+        "xs[1:]",
+        "xs == [1, 2]",
+        "(xs + [3])[0]",
+        "list.indicesOf(xs, 2)",
+    ]);
+    assert_rows(
+        &sandbox.query(&model, &query, &Options::new()),
+        &json!([[1, 2, [2], true, 1, [1]]]),
     );
 }
 

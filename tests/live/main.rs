@@ -13,6 +13,7 @@ mod introspection;
 mod planner;
 mod shop;
 mod spark;
+mod subqueries;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -29,6 +30,7 @@ enum Needs {
     Driver,
     Server,
     Indexes,
+    Postgres,
     Spark,
     /// A connection whose settings can change what SQL means.
     Settings,
@@ -43,6 +45,7 @@ const SUITES: &[&[Test]] = &[
     behaviours::TESTS,
     shop::TESTS,
     planner::TESTS,
+    subqueries::TESTS,
     drive::TESTS,
     spark::TESTS,
     imports::TESTS,
@@ -65,6 +68,7 @@ fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
     let applies = match needs {
         Needs::Sql | Needs::Corpus => true,
         Needs::Indexes => engine.is("sqlite postgres mysql mariadb"),
+        Needs::Postgres => engine.is("postgres"),
         Needs::Spark => engine.is("spark"),
         Needs::Settings => engine.is("postgres mysql mariadb spark"),
         Needs::Driver => engine.has_driver(),

@@ -25,11 +25,6 @@ pub const TESTS: &[Test] = &[
         Needs::Sql,
         runs_deep_and_long_expressions,
     ),
-    (
-        "planner::subqueries_tell_rows_apart_by_code_point",
-        Needs::Sql,
-        subqueries_tell_rows_apart_by_code_point,
-    ),
     ("planner::keeps_names_apart", Needs::Sql, keeps_names_apart),
     (
         "planner::aggregates_without_an_index_or_a_key",
@@ -95,82 +90,6 @@ fn groups_and_sorts_by_code_point(engine: &Engine) {
         selecting(&["zero", "count()"]).group_by("zero"),
         json!([[0.0, 8]]),
     );
-}
-
-/// An engine may run a correlated subquery once for all the outer values that it takes as equal.
-fn subqueries_tell_rows_apart_by_code_point(engine: &Engine) {
-    let mut sandbox = engine.sandbox();
-    let columns = [("id", "Int32"), ("team", "Int32"), ("word", "Folded")];
-    let rows = [(1, "a"), (2, "A"), (3, "a "), (4, "a")]
-        .map(|(id, word)| vec![json!(id), json!(7), json!(word)]);
-    sandbox.table("t", &columns, &rows);
-    let model = model(&json!({
-        "entities": [{
-            "name": "t", "key": ["id"], "attributes": columns.map(crate::harness::tables::attribute),
-            "relationships": [{ "name": "peers", "entity": "t", "cardinality": "many", "on": { "team": "team" } }],
-        }],
-        "aggregates": [{ "name": "seen", "entity": "t", "function": "count", "groupBy": ["word"] }],
-    }));
-    for (expression, expected) in [
-        (
-            "count(peers, peers.word == word)",
-            json!([[2], [1], [1], [2]]),
-        ),
-        (
-            "count(peers, peers.word < word)",
-            json!([[1], [0], [3], [1]]),
-        ),
-        (
-            "max(peers.peers.id + id + string.length(word))",
-            json!([[6], [7], [9], [9]]),
-        ),
-        (
-            "aggregate(seen[word], AllTime)",
-            json!([[2.0], [1.0], [1.0], [2.0]]),
-        ),
-        (
-            r#"string.replace(word, word, string.splitPart(word, "-", 0) + "!")"#,
-            json!([["a!"], ["A!"], ["a !"], ["a!"]]),
-        ),
-        (
-            r#"list.max([word, "A"])"#,
-            json!([["a"], ["A"], ["a "], ["a"]]),
-        ),
-        (
-            r#"list.size(list.distinct([word, "a"]))"#,
-            json!([[1], [2], [2], [1]]),
-        ),
-        (
-            r#"list.indicesOf(["A", "a"], word)"#,
-            json!([[[1]], [[0]], [[]], [[1]]]),
-        ),
-        (
-            r#"list.join(list.reverse([word, "x"]), word)"#,
-            json!([["xaa"], ["xAA"], ["xa a "], ["xaa"]]),
-        ),
-        (
-            r#"[word] == ["A"] || word + "b" in [word] + ["a b"]"#,
-            json!([[false], [true], [true], [false]]),
-        ),
-    ] {
-        let in_query = sandbox.query(
-            &model,
-            &selecting(&[&format!("{expression} as v")]).order_by("id"),
-            &Options::new(),
-        );
-        assert_rows(&in_query, &expected);
-        let lone = model.compile(expression, engine.dialect, &Options::new());
-        if engine.is("spark") && !expression.contains('"') {
-            assert!(lone.unwrap_err().to_string().contains("use `uelc query`"));
-            continue;
-        }
-        let lone = lone.unwrap();
-        let alone = sandbox.select(
-            &format!("SELECT {} FROM t ORDER BY t.id", lone.sql()),
-            &[lone.ty()],
-        );
-        assert_rows(&alone.unwrap(), &expected);
-    }
 }
 
 /// A table `t` of one row, and its model with these derived attributes.

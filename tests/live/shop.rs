@@ -210,6 +210,30 @@ fn summaries(engine: &Engine) {
         selecting(&["count()", "sum(total)", "max(status)", "any(settled)"]).filter("id < 0"),
         json!([[0, 0.0, null, false]]),
     );
+    // It is a summary even if no aggregate is left to compute, or to show.
+    check(selecting(&["false ? count() : 1"]), json!([[1]]));
+    check(
+        selecting(&["bit.shiftLeft(count(), 64)"]).filter("total < 0"),
+        json!([[null]]),
+    );
+    check(selecting(&["2"]).order_by("count()"), json!([[2]]));
+    check(
+        selecting(&["count()"]).order_by("max(status)"),
+        json!([[5]]),
+    );
+    // A key is found within a longer chain.
+    check(
+        selecting(&[r#"count() < 3 ? "few" : (total > 100 ? "big" : "small")"#])
+            .group_by(r#"total > 100 ? "big" : "small""#)
+            .order_by("count()"),
+        json!([["few"], ["small"]]),
+    );
+    check(
+        selecting(&[r#""<" + (status + size) + String(count()) + (status + size)"#])
+            .group_by("status + size")
+            .filter("id == 103"),
+        json!([["<paidsmall1paidsmall"]]),
+    );
     check(
         selecting(&["1", "count()"]).group_by("1").group_by("\"a\""),
         json!([[1, 5]]),

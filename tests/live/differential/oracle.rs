@@ -318,6 +318,40 @@ impl<'a, 'e> Oracle<'a, 'e> {
         Ok((rows, sql))
     }
 
+    /// Each distinct value must make one group, which the least `id` with that value stands for.
+    fn group_by(&mut self, probe: &Probe, semantics: Semantics) -> Result<(), String> {
+        let query = Query::new()
+            .select("min(id) as first")
+            .select(format!("{} as k", probe.text))
+            .group_by("k")
+            .order_by("first");
+        let statement = self.statement(query, semantics);
+        if statement
+            .warnings()
+            .iter()
+            .any(|warning| warning.code() == "W0302")
+        {
+            return Ok(());
+        }
+        let mut seen = std::collections::HashSet::new();
+        let firsts = probe
+            .expected
+            .iter()
+            .zip(0..)
+            .filter(|(value, _)| seen.insert(format!("{value:?}")));
+        let expected: Rows = firsts
+            .map(|(value, id)| vec![Value::Int(id), value.clone()])
+            .collect();
+        match self.sandbox.run(&statement) {
+            Ok(rows) if format!("{rows:?}") == format!("{expected:?}") => Ok(()),
+            found => Err(format!(
+                "{}\n  under {semantics} groups as {found:?}, not {expected:?}\n  {:.1500}",
+                probe.text,
+                statement.sql()
+            )),
+        }
+    }
+
     fn run(
         &mut self,
         probes: &[Probe],
@@ -347,6 +381,12 @@ impl<'a, 'e> Oracle<'a, 'e> {
             if let Some(id) = (0..ROWS).find(|id| !probe.accepts(*id, &rows[*id][column + 1])) {
                 return mismatch(probe, id, &rows[id][column + 1], &sql);
             }
+        }
+        let can_group = |probe: &&Probe| {
+            in_query && !probe.is_approximate && probe.compiled.ty().item().is_none()
+        };
+        if let Some(probe) = probes.iter().find(can_group) {
+            self.group_by(probe, semantics)?;
         }
         // On Spark each filter is a job of its own.
         let most = if self.sandbox.engine.is("spark") {

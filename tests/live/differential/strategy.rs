@@ -46,23 +46,25 @@ impl Expression {
         }
     }
 
-    /// What an engine may compute for every row: each aggregate, and those of its parts that read
-    /// only the outer row.
+    /// What an engine may compute for every row: each aggregate, and its arguments on each related
+    /// row, even one that no outer row reaches.
     pub fn aggregates(&self) -> Vec<String> {
         if !self.is_aggregate {
             return self.parts.iter().flat_map(Self::aggregates).collect();
         }
-        let parts = self.parts.iter().flat_map(Self::outer_parts);
-        parts.chain([self.to_string()]).collect()
-    }
-
-    fn outer_parts(&self) -> Vec<String> {
-        let text = self.to_string();
-        if text.contains("kids") || text.contains("twins") {
-            self.parts.iter().flat_map(Self::outer_parts).collect()
-        } else {
-            vec![text]
+        let mut marked = self.clone();
+        for text in marked.texts.iter_mut().filter(|text| text.ends_with(", ")) {
+            text.replace_range(text.len() - 2.., "\0");
         }
+        let call = marked.to_string();
+        let call = ["boss.kids.", "kids.", "twins."]
+            .iter()
+            .fold(call, |call, path| call.replace(path, ""));
+        let arguments = call[call.find('(').unwrap() + 1..call.len() - 1].split('\0');
+        arguments
+            .map(str::to_owned)
+            .chain([self.to_string()])
+            .collect()
     }
 
     pub fn integer_products_and_quotients(&self) -> Vec<String> {
