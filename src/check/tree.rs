@@ -266,6 +266,9 @@ impl Tree {
         while let Some((a, b)) = pairs.pop() {
             let (a, b) = (self.node(a), other.node(b));
             let same_kind = match (&a.kind, &b.kind) {
+                (Kind::Constant(Value::Double(a)), Kind::Constant(Value::Double(b))) => {
+                    a.total_cmp(b).is_eq()
+                }
                 (Kind::Constant(a), Kind::Constant(b)) => a == b,
                 (Kind::Attribute(p, a), Kind::Attribute(q, b)) => p == q && a == b,
                 (Kind::Aggregate(a), Kind::Aggregate(b)) => a.matches(b),

@@ -65,6 +65,7 @@ impl<'m> Lowering<'_, 'm> {
             width: traits.width,
             varies: true,
             lenient: traits.lenient,
+            collated: traits.collated,
             nan: traits.nan,
             infinite: traits.infinite,
             // Merged into its reader, it may fail there.

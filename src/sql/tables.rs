@@ -231,7 +231,7 @@ impl<'m> Lowering<'_, 'm> {
         let traits = self.sql[value].traits;
         let own = &mut self.sql[id].traits;
         (own.width, own.collated, own.lenient, own.subquery) =
-            (traits.width, false, traits.lenient, true);
+            (traits.width, traits.collated, traits.lenient, true);
         id
     }
 

@@ -287,6 +287,15 @@ fn nan_is_ieee_or_refused(engine: &Engine) {
     ];
     sandbox.table("t", &[("id", "Int32"), ("x", "Ieee")], &rows.map(Vec::from));
     let model = Model::from_attributes("t", ["id:Int32", "x:Double:ieee"]).unwrap();
+    let key = r#"id > 1 ? Double("nan") : x"#;
+    assert_rows(
+        &sandbox.query(
+            &model,
+            &selecting(&[&format!("math.isNaN({key})"), "count()"]).group_by(key),
+            &Options::new(),
+        ),
+        &json!([[true, 3]]),
+    );
     assert_rows(
         &sandbox.query(&model, &selecting(&columns).order_by("id"), &Options::new()),
         &json!([

@@ -39,6 +39,11 @@ fn tell_rows_apart_by_code_point(engine: &Engine) {
         }],
         "aggregates": [{ "name": "seen", "entity": "t", "function": "count", "groupBy": ["word"] }],
     }));
+    // A query computes this operand in a step of its own, which passes its collation on.
+    let long_part = format!(
+        r#"nullIf(string.splitPart(word, "{}", 0) + "!", word)"#,
+        "-".repeat(300)
+    );
     for (expression, expected) in [
         (
             "count(peers, peers.word == word)",
@@ -59,6 +64,10 @@ fn tell_rows_apart_by_code_point(engine: &Engine) {
         (
             r#"string.replace(word, word, string.splitPart(word, "-", 0) + "!")"#,
             json!([["a!"], ["A!"], ["a !"], ["a!"]]),
+        ),
+        (
+            &format!("{long_part} + word"),
+            json!([["a!a"], ["A!A"], ["a !a "], ["a!a"]]),
         ),
         (
             r#"list.max([word, "A"])"#,

@@ -65,6 +65,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "Int16({N})",
             "Int32({N})",
             "Int64({N})",
+            "Int64(Double({I}))",
             "Int16({C})",
             "Int32({C})",
             "Int64({C})",
