@@ -247,7 +247,7 @@ pub(super) enum Slot {
     Intrinsic(Intrinsic, &'static [Slot]),
 }
 
-/// What `$name` gives in a slot. docs/dialects.md describes each.
+/// What `$name` gives in a slot.
 #[derive(Clone, Copy)]
 pub(super) enum Intrinsic {
     Bare,
@@ -280,7 +280,7 @@ pub(super) struct Condition {
     pub(super) holds: bool,
 }
 
-/// A word of a rule's `when`. docs/dialects.md describes each.
+/// A word of a rule's `when`.
 #[derive(Clone, Copy)]
 #[expect(
     clippy::enum_variant_names,

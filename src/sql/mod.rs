@@ -5,6 +5,7 @@ mod aggregate;
 mod compare;
 mod condition;
 mod dialect;
+mod guard;
 mod intrinsic;
 mod layers;
 mod literal;

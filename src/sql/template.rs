@@ -7,7 +7,6 @@ use super::term::{Builder, Draft, TermId, Terms};
 use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::Usage;
-use crate::syntax::Comparison;
 use crate::value::{Range, Semantics, Type, Value};
 
 /// A longer chain or argument list is split into groups, to stay within every engine's limits.
@@ -43,16 +42,16 @@ impl Context {
 
 /// The operands of the rule in hand.
 #[derive(Clone, Copy)]
-struct Call<'a> {
+pub(super) struct Call<'a> {
     operands: &'a [TermId],
     /// The position of the operand that repeats, and which of its values is meant.
     repeat: Option<(usize, usize)>,
-    context: Context,
+    pub(super) context: Context,
 }
 
 impl Call<'_> {
     /// The call once for each value of the operand that repeats, or once if there is none.
-    fn each(self, variadic: Option<usize>) -> impl Iterator<Item = Self> {
+    pub(super) fn each(self, variadic: Option<usize>) -> impl Iterator<Item = Self> {
         let count = variadic.map_or(1, |first| self.operands.len().saturating_sub(first));
         (0..count).map(move |index| Self {
             repeat: variadic.map(|first| (first, index)),
@@ -65,7 +64,7 @@ impl Call<'_> {
         self.operands[position + repeat.map_or(0, |(_, index)| index)]
     }
 
-    fn used(self, usage: Usage) -> Self {
+    pub(super) fn used(self, usage: Usage) -> Self {
         Self {
             context: self.context.used(usage),
             ..self
@@ -173,104 +172,6 @@ impl Builder<'_> {
         id
     }
 
-    /// The conditions of a rule's `only` that are not known to hold; `None` if one never does.
-    fn guards(&mut self, rule: &Rule, call: Call) -> Option<Terms> {
-        let mut guards = Terms::new();
-        for slot in rule.only {
-            for call in call.used(Usage::TEST).each(rule.variadic) {
-                let guard = self.guard(slot, call, true);
-                match self[guard].constant.as_deref() {
-                    None => guards.push(guard),
-                    Some(Value::Bool(true)) => {}
-                    Some(_) => return None,
-                }
-            }
-        }
-        Some(guards)
-    }
-
-    /// A condition, as a constant if the facts of its operands settle it for all but nulls.
-    fn guard(&mut self, slot: &Slot, call: Call, is_required: bool) -> TermId {
-        match slot {
-            Slot::Or(sides) => {
-                let sides: Terms = sides
-                    .iter()
-                    .map(|side| self.guard(side, call, false))
-                    .collect();
-                let open: Terms = sides
-                    .iter()
-                    .copied()
-                    .filter(|side| !self[*side].is_constant())
-                    .collect();
-                let holds = sides
-                    .iter()
-                    .any(|side| self[*side].constant.as_deref() == Some(&Value::Bool(true)));
-                if holds || open.is_empty() {
-                    return self.bool(holds);
-                }
-                self.associate(step::OR, &open, call.context)
-            }
-            Slot::Compare(comparison, sides) => {
-                let [a, b] = self.comparands(sides, call);
-                if let Some(settled) = self.settle(*comparison, a, b) {
-                    return self.bool(settled);
-                }
-                if is_required && (!comparison.is_equality() || self[b].is_null()) {
-                    self.present.push(a);
-                }
-                // A null makes the result null whichever way its guard goes. NaN is left to the
-                // engine's order, in which it passes a lower bound and fails an upper one.
-                let [a, b] = [a, b].map(|side| self.assumed_present(side));
-                self.operation(
-                    Op::Compare(*comparison),
-                    &[a, b],
-                    Context::giving(Type::BOOL).used(Usage::TEST),
-                )
-            }
-            _ => self.slot(slot, call),
-        }
-    }
-
-    fn assumed_present(&mut self, id: TermId) -> TermId {
-        if !self[id].traits.nan && (!self[id].facts.nullable || self[id].is_constant()) {
-            return id;
-        }
-        let id = self.own(id, self.mark());
-        self[id].traits.nan = false;
-        self[id].facts.nullable = false;
-        id
-    }
-
-    fn settle(&self, comparison: Comparison, a: TermId, b: TermId) -> Option<bool> {
-        let (x, y) = (self[a].as_operand(), self[b].as_operand());
-        if y.is_null() {
-            let is_present = !x.nullable || self.present.contains(&a);
-            return is_present.then_some(comparison == Comparison::NotEqual);
-        }
-        // A range says nothing of NaN.
-        if self[a].traits.nan || self[b].traits.nan {
-            return None;
-        }
-        let order = |x_bound: fn(Range) -> i64,
-                     y_bound: fn(Range) -> i64,
-                     as_doubles: (f64, f64)| match x.ty.is_integer() {
-            true => x_bound(x.range).partial_cmp(&y_bound(y.range)),
-            false => as_doubles.0.partial_cmp(&as_doubles.1),
-        };
-        let ((x_least, x_greatest), (y_least, y_greatest)) = (x.bounds(), y.bounds());
-        let lowest = order(|r| r.min, |r| r.max, (x_least, y_greatest))?;
-        let highest = order(|r| r.max, |r| r.min, (x_greatest, y_least))?;
-        let (always, never) = match comparison {
-            Comparison::Less => (highest.is_lt(), lowest.is_ge()),
-            Comparison::LessOrEqual => (highest.is_le(), lowest.is_gt()),
-            Comparison::Greater => (lowest.is_gt(), highest.is_le()),
-            Comparison::GreaterOrEqual => (lowest.is_ge(), highest.is_lt()),
-            Comparison::NotEqual => (highest.is_lt() || lowest.is_gt(), false),
-            Comparison::Equal => (false, false),
-        };
-        (x.ty.is_number() && (always || never)).then_some(always)
-    }
-
     fn given_facts(&self, operation: Operation, call: Call) -> Facts {
         let nullable = call.operands.iter().any(|id| self[*id].facts.nullable);
         let ty = match operation.gives() {
@@ -340,7 +241,7 @@ impl Builder<'_> {
     }
 
     #[inline]
-    fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
+    pub(super) fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
         match slot {
             Slot::Operand(position) => call.operand(*position),
             _ => self.computed(slot, call),
@@ -389,7 +290,7 @@ impl Builder<'_> {
         }
     }
 
-    fn comparands(&mut self, sides: &[Slot], call: Call) -> [TermId; 2] {
+    pub(super) fn comparands(&mut self, sides: &[Slot], call: Call) -> [TermId; 2] {
         let a = self.slot(&sides[0], call.used(Usage::VALUE));
         let b = match sides[1] {
             Slot::Null => self.null(self[a].ty()),
