@@ -65,8 +65,11 @@ pub(crate) static SLICE: Builtin = Builtin {
 pub(crate) static APPEND: Builtin = Builtin {
     name: "append",
     params: &[XS, Param::new("ys", ANY_LIST)],
+    variadic: true,
     value: |args| {
-        let lists = [args.list(0), args.list(1)];
+        let lists: Vec<_> = (0..args.values.len())
+            .map(|index| args.list(index))
+            .collect();
         args.check_length(lists.iter().copied().flatten().map(weight).sum())
             .map(|()| Value::List(lists.concat()))
     },

@@ -70,7 +70,13 @@ impl Checker<'_> {
         span: Span,
     ) -> NodeId {
         let id = self.apply(op, smallvec![left, right], ty, span);
-        if self.node(id).op() == Some(op) {
+        self.flattened(id, op)
+    }
+
+    pub(super) fn flattened(&mut self, id: NodeId, op: Op) -> NodeId {
+        if let (true, &[left, right]) =
+            (self.node(id).op() == Some(op), &self.node(id).operands[..])
+        {
             let mut operands = self.spliced(left, op);
             operands.extend(self.spliced(right, op));
             self.nodes[id as usize].operands = operands;

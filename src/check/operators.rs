@@ -36,7 +36,8 @@ impl Checker<'_> {
             BinaryOp::NotIn => return self.membership(true, sides, span),
             BinaryOp::Compare(comparison) => return self.comparison(comparison, at, sides, span),
             BinaryOp::Add if self.ty(sides[0]).is_list() => {
-                return self.invoke(&list::APPEND, Operands::from_slice(&sides), span);
+                let id = self.invoke(&list::APPEND, Operands::from_slice(&sides), span)?;
+                return Ok(self.flattened(id, Op::Call(&list::APPEND)));
             }
             BinaryOp::Add if sides.iter().any(|side| self.ty(*side) == Type::STRING) => {
                 return self.concatenation(sides, span);

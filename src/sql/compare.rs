@@ -66,6 +66,13 @@ impl Builder<'_> {
             } as i64);
             return self.compare(comparison, integer, bound, context);
         }
+        if let Some(loose) = self.loose_bound(comparison, a, b, context) {
+            let both = [
+                self.compare(comparison, a, loose, context),
+                self.compare(comparison, a, b, context.used(Usage::VALUE)),
+            ];
+            return self.apply(step::AND, &both, context);
+        }
         let operation = match comparison {
             Comparison::Equal => step::EQUAL,
             Comparison::NotEqual => step::NOT_EQUAL,
@@ -84,6 +91,34 @@ impl Builder<'_> {
             return self.apply(step::AND, &both, context);
         }
         self.apply(operation, &sides, context)
+    }
+
+    /// For a column that must be cast to meet a long constant, a short one just beyond that. Tested
+    /// too, it drops no row, and keeps the index of a DECIMAL.
+    fn loose_bound(
+        &mut self,
+        comparison: Comparison,
+        column: TermId,
+        bound: TermId,
+        context: Context,
+    ) -> Option<TermId> {
+        let traits = self[column].traits;
+        let is_decimal =
+            traits.column.is_some() && matches!(traits.storage, None | Some(Storage::Decimal));
+        let &Value::Double(value) = self[bound].constant.as_deref()? else {
+            return None;
+        };
+        if !(context.usage.exposed && is_decimal)
+            || comparison.is_equality()
+            || self[bound].traits.short
+        {
+            return None;
+        }
+        let is_upper = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
+        let margin = value.abs() * if is_upper { 1e-9 } else { -1e-9 };
+        let rounded = format!("{:.9e}", value + margin).parse().ok()?;
+        let loose = self.constant(Cow::Owned(Value::Double(rounded)), Type::DOUBLE);
+        self[loose].traits.short.then_some(loose)
     }
 
     /// The comparison as IEEE has it, where the engine's own order would wrongly make it true: that

@@ -204,7 +204,8 @@ impl<'m> Builder<'m> {
         let mut pieces = Terms::new();
         for run in chars.chunk_by(|a, b| is_special(*a) == is_special(*b)) {
             if !is_special(run[0]) {
-                pieces.push(self.string(&String::from_iter(run)));
+                // With the prefix, each piece has the same collation, whatever the connection's.
+                pieces.push(self.quoted(settings.unicode_prefix, &String::from_iter(run)));
                 continue;
             }
             for run in run.chunks(LONGEST_GROUP) {

@@ -5,10 +5,17 @@ use super::template::Context;
 use super::term::{Builder, TermId, Terms};
 use crate::builtins::operator;
 use crate::plan::Usage;
-use crate::value::Type;
+use crate::value::{Type, Value};
 
 impl Builder<'_> {
     pub(super) fn logic(&mut self, is_or: bool, operands: &[TermId], context: Context) -> TermId {
+        // Only the dialect makes some operands constant. SQLite would fold `a AND 0` itself, and
+        // then read it as a position in GROUP BY.
+        let is_deciding =
+            |id: &&TermId| self[**id].constant.as_deref() == Some(&Value::Bool(is_or));
+        if let Some(deciding) = operands.iter().find(is_deciding) {
+            return *deciding;
+        }
         let operation = if is_or { step::OR } else { step::AND };
         // In a test, a false operand may have been written as null, which does not stop an AND.
         let keeps_order = self.settings().short_circuits

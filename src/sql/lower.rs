@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::dialect::{Dialect, step};
+use super::dialect::Dialect;
 use super::layers::{Binding, LONGEST_REPEATED};
-use super::names::Names;
+use super::names::{Names, is_reserved};
 use super::template::Context;
-use super::term::{Builder, TermId, Terms};
+use super::term::{Builder, Part, TermId, Terms};
 use crate::builtins::{Behaviour, Op};
 use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
@@ -80,9 +80,15 @@ impl<'p, 'm> Lowering<'p, 'm> {
         let Some(root) = self.plan.tables.get(ROOT) else {
             return;
         };
-        self.aliases
-            .push(Cow::Borrowed(self.target.alias.unwrap_or(root.hint)));
-        if self.plan.tables.len() == 1 && self.plan.blocks[MAIN].kind == BlockKind::Bare {
+        let (name, is_lone) = (
+            self.target.alias.unwrap_or(root.hint),
+            self.plan.blocks[MAIN].kind == BlockKind::Bare,
+        );
+        self.aliases.push(match is_reserved(name) && !is_lone {
+            true => Cow::Owned(format!("_{name}")),
+            false => Cow::Borrowed(name),
+        });
+        if self.plan.tables.len() == 1 && is_lone {
             return;
         }
         // A subquery of a WITH clause would hide a table of the same name.
@@ -107,6 +113,31 @@ impl<'p, 'm> Lowering<'p, 'm> {
                 },
             };
             self.aliases.push(Cow::Owned(alias));
+        }
+    }
+
+    /// Refuses a lone expression whose templates use its table's name for something of their own.
+    pub(super) fn check_alias(&mut self) {
+        let Some(alias) = self.aliases.first().filter(|alias| is_reserved(alias)) else {
+            return;
+        };
+        let name = alias.to_lowercase();
+        let texts = self.sql.parts.iter().filter_map(|part| match part {
+            Part::Text(text) => Some(*text),
+            _ => None,
+        });
+        if texts
+            .chain([&*self.sql.text])
+            .any(|text| text.contains(&name))
+        {
+            let error = Diagnostic::new(
+                Code::UnfitName,
+                format!("the SQL uses the name `{alias}` itself"),
+            );
+            self.diagnostics.push((
+                None,
+                error.with_help("give the table another name with `--alias`"),
+            ));
         }
     }
 
@@ -181,9 +212,8 @@ impl<'p, 'm> Lowering<'p, 'm> {
             .all(|id| !self.sql[terms[*id as usize]].traits.fallible)
         {
             let operand = terms[first as usize];
-            let deferred = self.sql.apply(step::DEFERRED, &[operand], context);
+            let deferred = self.sql.deferred(operand);
             if deferred != operand {
-                self.sql[deferred].facts = self.sql[operand].facts;
                 terms[first as usize] = deferred;
                 term = lower(&mut self.sql, terms);
             }

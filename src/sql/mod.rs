@@ -45,6 +45,7 @@ pub(crate) fn expression<'m>(plan: &Plan<'m>, job: JobId, target: Target<'m>) ->
     let mut lowering = Lowering::new(plan, target);
     lowering.name_tables();
     lowering.lower_jobs();
+    lowering.check_alias();
     let mut term = lowering.output(lowering.results[job]);
     if lowering.sql[term].is_constant() {
         let context = template::Context::giving(lowering.sql[term].ty());

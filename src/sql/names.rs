@@ -34,14 +34,20 @@ impl Names {
     }
 
     pub(super) fn fresh(&mut self, hint: &str) -> String {
-        let is_kept = |c: char| !c.is_control() && (!self.settings.plain_names || c <= '\u{FFFF}');
+        // MariaDB stores the names of a view's subqueries without their quotes.
+        let is_kept = |c: char| match self.settings.plain_names {
+            true => c.is_alphanumeric() && c <= '\u{FFFF}',
+            false => !c.is_control(),
+        };
         let stem: String = hint
             .chars()
             .map(|c| if is_kept(c) { c } else { '_' })
             .collect();
         let stem = truncated(&stem, LONGEST_STEM).trim();
         let key = stem.to_lowercase();
-        if stem.is_empty() || key.starts_with(RESERVED_PREFIX) {
+        let is_numeric =
+            self.settings.plain_names && stem.starts_with(|c: char| c.is_ascii_digit());
+        if stem.is_empty() || is_numeric || is_reserved(stem) {
             return self.fresh(&format!("_{stem}"));
         }
         let mut name = stem.to_owned();
@@ -53,6 +59,11 @@ impl Names {
         self.reserve(&name);
         name
     }
+}
+
+pub(super) fn is_reserved(name: &str) -> bool {
+    name.get(..RESERVED_PREFIX.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(RESERVED_PREFIX))
 }
 
 fn truncated(text: &str, bytes: usize) -> &str {

@@ -329,16 +329,25 @@ impl Builder<'_> {
             );
         };
         let widen = |(id, ty): (&TermId, &Type)| self.widened(*id, *ty);
-        let arguments: Terms = arguments
+        let mut arguments: Terms = arguments
             .iter()
             .zip(&resolved.arguments)
             .map(widen)
             .collect();
-        self.operation(
-            Op::Call(builtin),
-            &arguments,
-            Context::giving(resolved.result),
-        )
+        let context = Context::giving(resolved.result);
+        let id = self.operation(Op::Call(builtin), &arguments, context);
+        if !(self[id].traits.fallible && arguments.iter().all(|id| self[*id].is_constant())) {
+            return id;
+        }
+        arguments[0] = self.deferred(arguments[0]);
+        self.operation(Op::Call(builtin), &arguments, context)
+    }
+
+    /// A constant in a form that no planner computes before a row reaches it.
+    pub(super) fn deferred(&mut self, id: TermId) -> TermId {
+        let deferred = self.apply(step::DEFERRED, &[id], Context::giving(self[id].ty()));
+        self[deferred].facts = self[id].facts;
+        deferred
     }
 
     /// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.

@@ -329,7 +329,7 @@ fn survive_connection_settings(engine: &Engine) {
         &["SET spark.sql.ansi.enabled = false"]
     } else {
         &[
-            "SET sql_mode = 'NO_BACKSLASH_ESCAPES'",
+            "SET sql_mode = 'NO_BACKSLASH_ESCAPES', collation_connection = utf8mb4_unicode_ci",
             "SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,TRADITIONAL'",
             "SET sql_mode = '', lc_time_names = 'de_DE', div_precision_increment = 0, collation_connection = latin1_swedish_ci",
         ]

@@ -133,6 +133,7 @@ fn serve_filters(engine: &Engine) {
         "folded in [\"s7\", \"S8\"]",
         "price >= 2 && price < 2.75",
         "price == 0.25",
+        "price > 1.0 / 3 && price <= 7.0 / 3",
         "is_it",
         "n == 7 || n == 9",
         "n == 7 && n * n * n > 5",

@@ -27,6 +27,11 @@ pub const TESTS: &[Test] = &[
     ),
     ("planner::keeps_names_apart", Needs::Sql, keeps_names_apart),
     (
+        "planner::makes_up_names_that_a_view_keeps",
+        Needs::Sql,
+        makes_up_names_that_a_view_keeps,
+    ),
+    (
         "planner::aggregates_without_an_index_or_a_key",
         Needs::Sql,
         aggregates_without_an_index_or_a_key,
@@ -289,6 +294,25 @@ fn keeps_names_apart(engine: &Engine) {
         &json!([[2, 1, null, 21, 3]]),
     );
     assert_eq!(statement.columns()[1].name(), format!("T.{second}.id"));
+}
+
+fn makes_up_names_that_a_view_keeps(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [("id", "Int32"), ("xs", "List(Int32)")];
+    sandbox.table("uelc_item", &columns, &[vec![json!(1), json!([4, 1])]]);
+    let mut attributes = columns.map(crate::harness::tables::attribute).to_vec();
+    attributes.push(json!({ "name": "n", "expression": r#"count($"2 order-lines") + list.indicesOf(xs, id)[0]"# }));
+    let model = model(&json!({ "entities": [{
+        "name": "t", "table": "uelc_item", "attributes": attributes,
+        "relationships": [{ "name": "2 order-lines", "entity": "t", "cardinality": "many", "on": { "id": "id" } }],
+    }] }));
+    sandbox.install_views(&model);
+    let rows = sandbox.select("SELECT n FROM t_view", &[Type::INT64]);
+    assert_rows(&rows.unwrap(), &json!([[2]]));
+    let refusal = model
+        .compile("n", engine.dialect, &Options::new())
+        .unwrap_err();
+    assert!(refusal.to_string().contains("--alias"), "{refusal}");
 }
 
 fn aggregates_without_an_index_or_a_key(engine: &Engine) {

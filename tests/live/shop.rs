@@ -221,6 +221,10 @@ fn summaries(engine: &Engine) {
         selecting(&["count()"]).order_by("max(status)"),
         json!([[5]]),
     );
+    check(
+        selecting(&["count()"]).group_by("id > 0 && math.isNaN(total)"),
+        json!([[5]]),
+    );
     // A key is found within a longer chain.
     check(
         selecting(&[r#"count() < 3 ? "few" : (total > 100 ? "big" : "small")"#])

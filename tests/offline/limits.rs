@@ -76,6 +76,10 @@ fn flat_chains_are_not_nesting() {
                 .unwrap();
             assert_eq!(*evaluated.value(), value);
         }
+        let lists = Model::from_attributes("t", ["xs:List(Int32)"]).unwrap();
+        for dialect in uelc::Dialect::all() {
+            compile(&lists, &["xs"; 5000].join(" + "), dialect.name()).unwrap();
+        }
         let deep = compile(&numbers(), &vec!["x"; 5000].join(" + "), "duckdb").unwrap();
         assert!(
             deep.warnings()[0].code() == "W0302" && deep.warnings()[0].message().contains("duckdb")

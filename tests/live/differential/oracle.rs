@@ -207,11 +207,12 @@ impl<'a, 'e> Oracle<'a, 'e> {
             "{text} is null, and said not to be"
         );
         Ok(Some(Probe {
+            is_approximate: expression.sort == 'X'
+                || compiled.behaviours().contains(&"last-digits"),
             text,
             compiled,
             expected,
             given,
-            is_approximate: expression.sort == 'X',
         }))
     }
 
