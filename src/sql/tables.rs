@@ -227,6 +227,7 @@ impl<'m> Lowering<'_, 'm> {
             draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
         }
         draft.text(")");
+        draft.extent.subqueries = draft.extent.subqueries.saturating_add(1);
         let id = self.sql.compose(&draft, Level::Atom, self.sql[value].facts);
         let traits = self.sql[value].traits;
         let own = &mut self.sql[id].traits;

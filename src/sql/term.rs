@@ -86,6 +86,8 @@ pub(super) struct Extent {
     pub(super) stack: u32,
     /// The first layer of its block that can compute it.
     pub(super) layer: u32,
+    /// How many times its text holds a subquery over a table.
+    pub(super) subqueries: u32,
 }
 
 impl Extent {
@@ -97,6 +99,7 @@ impl Extent {
             height: 1,
             stack: 3,
             layer: 0,
+            subqueries: 0,
         }
     }
 }
@@ -337,6 +340,7 @@ impl Draft {
         self.extent.height = self.extent.height.max(extent.height + height);
         self.extent.stack = self.extent.stack.max(extent.stack + stack + brackets);
         self.extent.layer = self.extent.layer.max(extent.layer);
+        self.extent.subqueries = self.extent.subqueries.saturating_add(extent.subqueries);
         self.traits.fallible |= traits.fallible;
         self.traits.varies |= traits.varies;
         self.traits.subquery |= traits.subquery;

@@ -45,6 +45,7 @@ pub(super) struct Tally {
     bytes: usize,
     height: u32,
     stack: u32,
+    subqueries: usize,
 }
 
 impl Tally {
@@ -52,6 +53,7 @@ impl Tally {
         self.bytes += extent.size as usize;
         self.height = self.height.max(extent.height);
         self.stack = self.stack.max(extent.stack);
+        self.subqueries += extent.subqueries as usize;
         if self.bytes <= MAX_SQL_BYTES {
             return Ok(());
         }
@@ -158,6 +160,10 @@ impl<'m> Lowering<'_, 'm> {
             let help =
                 "`uelc query` and the views compute deep parts in steps; otherwise, simplify it";
             self.warn_too_large("nests more deeply", help);
+        }
+        if settings.simple_subqueries && tally.subqueries > settings.max_tables {
+            let help = "`uelc query` and the views compute each aggregate and path once";
+            self.warn_too_large("has more subqueries", help);
         }
     }
 

@@ -88,6 +88,28 @@ fn flat_chains_are_not_nesting() {
 }
 
 #[test]
+fn spark_is_warned_of_many_subqueries() {
+    let shop = Model::from_json(&crate::shop_json()).unwrap();
+    let warnings = |count: usize, dialect: &str| {
+        let expression = vec!["count(lines)"; count].join(" + ");
+        let compiled = shop.compile(
+            &expression,
+            dialect.parse().unwrap(),
+            &Options::new().entity("order"),
+        );
+        compiled.unwrap().warnings().len()
+    };
+    assert_eq!(
+        [
+            warnings(60, "spark"),
+            warnings(61, "spark"),
+            warnings(61, "postgres")
+        ],
+        [0, 1, 0]
+    );
+}
+
+#[test]
 fn sizes_are_limited() {
     on_a_small_stack(|| {
         assert_limit(
