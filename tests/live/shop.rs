@@ -225,6 +225,10 @@ fn summaries(engine: &Engine) {
         selecting(&["count()"]).group_by("id > 0 && math.isNaN(total)"),
         json!([[5]]),
     );
+    check(
+        selecting(&[r#"string.substring("abc", 0, max(2L))"#]),
+        json!([["ab"]]),
+    );
     // A key is found within a longer chain.
     check(
         selecting(&[r#"count() < 3 ? "few" : (total > 100 ? "big" : "small")"#])
