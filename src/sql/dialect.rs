@@ -111,7 +111,6 @@ pub(super) struct Settings {
     pub(super) integer_overflow_wraps: bool,
     pub(super) simple_subqueries: bool,
     pub(super) mixes_collations: bool,
-    pub(super) columns_hide_tables: bool,
     pub(super) unicode_prefix: &'static str,
     pub(super) double_suffix: &'static str,
     pub(super) misreads_decimals: bool,
@@ -127,11 +126,13 @@ pub(super) struct Settings {
     pub(super) regex_prefix: &'static str,
     pub(super) regex_end: &'static str,
     pub(super) fence: &'static str,
+    pub(super) except: &'static str,
     pub(super) max_height: u32,
     pub(super) max_stack: u32,
     pub(super) max_subqueries: usize,
     pub(super) max_tables: usize,
     pub(super) max_columns: usize,
+    pub(super) max_hiding_tables: usize,
 }
 
 /// A step, helper or function of the dialect files.

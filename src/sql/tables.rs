@@ -10,7 +10,7 @@ use super::template::Context;
 use super::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::{AttributeId, Entity, Storage};
-use crate::plan::{BlockId, BlockKind, Join, Reach, Source, Table, TableId};
+use crate::plan::{Block, BlockId, BlockKind, Join, Reach, Source, Table, TableId};
 use crate::value::Type;
 
 /// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
@@ -151,16 +151,17 @@ impl<'m> Lowering<'_, 'm> {
         })
     }
 
-    /// Whether a column of a subquery's later table is called as an outer table is, and so must be
-    /// renamed. One such column alone is not ambiguous.
+    /// Whether a column of a subquery's table is called as an outer table is, and so must be renamed.
     fn hides_table(&self, table: TableId, column: &str) -> bool {
         let (block, settings) = (self.plan.tables[table].block, self.sql.settings());
         let is_hidden = |(outer, alias): (&Table, &Cow<str>)| {
             outer.block < block && settings.identity(alias) == settings.identity(column)
         };
-        settings.columns_hide_tables
-            && self.plan.blocks[block].kind == BlockKind::Correlated
-            && self.plan.blocks[block].tables[0] != table
+        let Block { kind, tables, .. } = &self.plan.blocks[block];
+        *kind == BlockKind::Correlated
+            && tables
+                .get(settings.max_hiding_tables..)
+                .is_some_and(|later| later.contains(&table))
             && self.plan.tables.iter().zip(&self.aliases).any(is_hidden)
     }
 
@@ -197,7 +198,8 @@ impl<'m> Lowering<'_, 'm> {
                     write_quoted(&mut quoted, quote, name);
                     quoted
                 });
-                text = format!("(SELECT * EXCLUDE ({old}), {old} AS {new} FROM {text})");
+                let except = self.sql.settings().except;
+                text = format!("(SELECT * {except} ({old}), {old} AS {new} FROM {text})");
             }
             text.push_str(" AS ");
         }

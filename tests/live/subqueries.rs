@@ -142,21 +142,23 @@ fn find_a_table_named_as_a_column(engine: &Engine) {
         ("sale", "sale", "id"),
     ]
     .map(entity);
-    let (model, expression) = (
-        model(&json!({ "entities": entities })),
+    let model = model(&json!({ "entities": entities }));
+    for expression in [
         "sum(next.next.region + 1, next.next.id == id)",
-    );
-    let lone = model
-        .compile(expression, engine.dialect, &of("region"))
-        .unwrap();
-    let alone = sandbox.select(&format!("SELECT {} FROM region", lone.sql()), &[lone.ty()]);
-    assert_rows(&alone.unwrap(), &json!([[2]]));
-    assert_rows(
-        &sandbox.query(
-            &model,
-            &selecting(&[&format!("{expression} as v")]),
-            &of("region"),
-        ),
-        &json!([[2]]),
-    );
+        "sum(next.region + 1, next.id == id)",
+    ] {
+        let lone = model
+            .compile(expression, engine.dialect, &of("region"))
+            .unwrap();
+        let alone = sandbox.select(&format!("SELECT {} FROM region", lone.sql()), &[lone.ty()]);
+        assert_rows(&alone.unwrap(), &json!([[2]]));
+        assert_rows(
+            &sandbox.query(
+                &model,
+                &selecting(&[&format!("{expression} as v")]),
+                &of("region"),
+            ),
+            &json!([[2]]),
+        );
+    }
 }
