@@ -58,7 +58,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         .iter()
         .fold(arguments.subject.options(), Options::alias);
     if arguments.expression.is_none() && arguments.subject.model.is_some() {
-        // Freeing a large model takes a tenth of the time, and the process is about to end.
+        // Freeing a large model is slow, and the process is about to end.
         return views(&ManuallyDrop::new(model), &options, arguments);
     }
     let expression = input::expression(arguments.expression.as_deref().unwrap_or("-"))?;

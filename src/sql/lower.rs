@@ -126,10 +126,13 @@ impl<'p, 'm> Lowering<'p, 'm> {
             Part::Text(text) => Some(*text),
             _ => None,
         });
-        if texts
-            .chain([&*self.sql.text])
-            .any(|text| text.contains(&name))
-        {
+        // Quoted, it is the table itself.
+        let quote = self.sql.settings().quote;
+        let uses = |text: &str| {
+            text.match_indices(&name)
+                .any(|(at, _)| !text[..at].ends_with(quote))
+        };
+        if texts.chain([&*self.sql.text]).any(uses) {
             let error = Diagnostic::new(
                 Code::UnfitName,
                 format!("the SQL uses the name `{alias}` itself"),

@@ -10,7 +10,7 @@ use super::template::Context;
 use super::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::{AttributeId, Entity, Storage};
-use crate::plan::{Block, BlockId, BlockKind, Join, Reach, Source, Table, TableId};
+use crate::plan::{Block, BlockId, BlockKind, Join, ROOT, Reach, Source, TableId};
 use crate::value::Type;
 
 /// What a scalar subquery adds to the depth of its parts: in a parser's stack, and in the tree.
@@ -154,15 +154,17 @@ impl<'m> Lowering<'_, 'm> {
     /// Whether a column of a subquery's table is called as an outer table is, and so must be renamed.
     fn hides_table(&self, table: TableId, column: &str) -> bool {
         let (block, settings) = (self.plan.tables[table].block, self.sql.settings());
-        let is_hidden = |(outer, alias): (&Table, &Cow<str>)| {
-            outer.block < block && settings.identity(alias) == settings.identity(column)
-        };
         let Block { kind, tables, .. } = &self.plan.blocks[block];
+        let is_hidden =
+            |outer: TableId| settings.identity(&self.aliases[outer]) == settings.identity(column);
         *kind == BlockKind::Correlated
             && tables
                 .get(settings.max_hiding_tables..)
                 .is_some_and(|later| later.contains(&table))
-            && self.plan.tables.iter().zip(&self.aliases).any(is_hidden)
+            && (is_hidden(ROOT)
+                || self.plan.tables[tables[0]]
+                    .join
+                    .is_some_and(|tie| is_hidden(tie.from)))
     }
 
     pub(super) fn all_equal(&mut self, pairs: Vec<[TermId; 2]>) -> TermId {

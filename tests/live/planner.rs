@@ -313,6 +313,12 @@ fn makes_up_names_that_a_view_keeps(engine: &Engine) {
         .compile("n", engine.dialect, &Options::new())
         .unwrap_err();
     assert!(refusal.to_string().contains("--alias"), "{refusal}");
+    let without_lists = r#"count($"2 order-lines")"#;
+    assert!(
+        model
+            .compile(without_lists, engine.dialect, &Options::new())
+            .is_ok()
+    );
 }
 
 fn aggregates_without_an_index_or_a_key(engine: &Engine) {
