@@ -116,6 +116,11 @@ impl Node {
         }
     }
 
+    /// Whether it reads an attribute, an aggregate or a group's key.
+    pub(crate) fn is_read(&self) -> bool {
+        !matches!(self.kind, Kind::Constant(_) | Kind::Op(_))
+    }
+
     pub(crate) fn as_operand(&self) -> Operand<'_> {
         Operand {
             facts: self.facts,

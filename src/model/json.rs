@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
             .strip_prefix('"')
             .and_then(|text| text.strip_suffix('"'))
         {
-            Some(plain) if plain.bytes().all(|byte| byte != b'\\') => Some(Cow::Borrowed(plain)),
+            Some(plain) if !plain.contains('\\') => Some(Cow::Borrowed(plain)),
             _ => self.value(json, "a string"),
         }
     }

@@ -56,7 +56,7 @@ impl Plan<'_> {
                 }
                 Some(_) => false,
                 None => {
-                    node.constant().is_none()
+                    node.is_read()
                         && matches!(links.next(), Some(Link::Attribute { job: None, .. }))
                 }
             });

@@ -124,11 +124,7 @@ impl<'m> Planner<'m> {
         for &id in order.iter() {
             let job = &mut jobs[id];
             job.usage.exposed &= job.attribute.is_none() || is_exposed[id];
-            let readers = job
-                .tree
-                .nodes()
-                .iter()
-                .filter(|node| node.op().is_none() && node.constant().is_none());
+            let readers = job.tree.nodes().iter().filter(|node| node.is_read());
             for (node, link) in readers.zip(&job.links) {
                 if let Link::Attribute {
                     job: Some(used),

@@ -213,13 +213,10 @@ impl<'p, 'm> Lowering<'p, 'm> {
             .operands
             .iter()
             .all(|id| !self.sql[terms[*id as usize]].traits.fallible)
+            && let Some(deferred) = self.sql.deferred(terms[first as usize])
         {
-            let operand = terms[first as usize];
-            let deferred = self.sql.deferred(operand);
-            if deferred != operand {
-                terms[first as usize] = deferred;
-                term = lower(&mut self.sql, terms);
-            }
+            terms[first as usize] = deferred;
+            term = lower(&mut self.sql, terms);
         }
         term
     }

@@ -336,18 +336,21 @@ impl Builder<'_> {
             .collect();
         let context = Context::giving(resolved.result);
         let id = self.operation(Op::Call(builtin), &arguments, context);
-        if !(self[id].traits.fallible && arguments.iter().all(|id| self[*id].is_constant())) {
-            return id;
+        if self[id].traits.fallible
+            && arguments.iter().all(|id| self[*id].is_constant())
+            && let Some(deferred) = self.deferred(arguments[0])
+        {
+            arguments[0] = deferred;
+            return self.operation(Op::Call(builtin), &arguments, context);
         }
-        arguments[0] = self.deferred(arguments[0]);
-        self.operation(Op::Call(builtin), &arguments, context)
+        id
     }
 
-    /// A constant in a form that no planner computes before a row reaches it.
-    pub(super) fn deferred(&mut self, id: TermId) -> TermId {
+    /// A constant in a form that no planner computes before a row reaches it, if the engine needs one.
+    pub(super) fn deferred(&mut self, id: TermId) -> Option<TermId> {
         let deferred = self.apply(step::DEFERRED, &[id], Context::giving(self[id].ty()));
         self[deferred].facts = self[id].facts;
-        deferred
+        (deferred != id).then_some(deferred)
     }
 
     /// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.

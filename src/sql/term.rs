@@ -67,7 +67,7 @@ pub(super) struct Traits {
     pub(super) infinite: bool,
     /// It holds a subquery.
     pub(super) subquery: bool,
-    /// It reads a column.
+    /// It reads a column, or aggregates rows.
     pub(super) varies: bool,
     /// A String that may carry a column's collation, under which different texts may be equal.
     pub(super) lenient: bool,
