@@ -10,6 +10,8 @@ mod looks;
 mod manual;
 mod models;
 mod properties;
+mod released;
+mod transcript;
 
 use serde_json::{Value as Json, json};
 use uelc::{Compiled, Error, Model, Options};

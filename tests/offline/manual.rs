@@ -1,10 +1,8 @@
-//! Runs the examples of the README and the docs. In a `console` block, each line that starts with
-//! `$ ` is a command, and the lines up to the next are its output.
+//! Runs the examples of the README and the docs. Each `console` block is a transcript.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use crate::project_file;
+use crate::{project_file, transcript};
 
 fn pages() -> Vec<PathBuf> {
     let docs = std::fs::read_dir(project_file("docs"))
@@ -24,42 +22,11 @@ fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
 
 #[test]
 fn commands_print_what_the_manual_shows() {
-    let binaries = Path::new(env!("CARGO_BIN_EXE_uelc")).parent().unwrap();
-    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let mut count = 0;
     for page in pages() {
-        let folder = tempfile::tempdir().unwrap();
-        assert!(
-            Command::new("cp")
-                .args(["-R", &project_file("fixtures")])
-                .arg(folder.path())
-                .status()
-                .unwrap()
-                .success()
-        );
-        let text = std::fs::read_to_string(&page).unwrap();
-        for block in blocks(&text, "console") {
-            for example in format!("\n{}", block.replace("\\\n", ""))
-                .split("\n$ ")
-                .skip(1)
-            {
-                let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
-                let script = format!("exec 2>&1\n{}", command.replace("cargo run -q --", "uelc"));
-                let output = Command::new("sh")
-                    .args(["-c", &script])
-                    .env("PATH", &path)
-                    .env_remove("UELC_DB")
-                    .current_dir(&folder)
-                    .output()
-                    .unwrap();
-                assert_eq!(
-                    String::from_utf8(output.stdout).unwrap().trim_end(),
-                    expected.trim_end(),
-                    "{}: {command}",
-                    page.display()
-                );
-                count += 1;
-            }
+        let folder = transcript::folder_with(Path::new(&project_file("fixtures")));
+        for block in blocks(&std::fs::read_to_string(&page).unwrap(), "console") {
+            count += transcript::replay(block, folder.path(), &page);
         }
     }
     assert!(count > 10);

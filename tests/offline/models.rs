@@ -212,12 +212,15 @@ fn a_view_refuses_the_names_that_its_engine_cannot_keep() {
 /// Every release must open this file. It uses each key of version 1, and never changes.
 #[test]
 fn version_1_opens() {
-    let model =
-        Model::from_json(include_str!("version-1.json")).unwrap_or_else(|error| panic!("{error}"));
+    let model = Model::from_json(include_str!("../released/0.1.0/every-key.json"))
+        .unwrap_or_else(|error| panic!("{error}"));
     assert_eq!(model.entities().collect::<Vec<_>>(), ["invoice", "line"]);
     assert!(
         uelc::Check::new()
-            .run("version-1.json", include_bytes!("version-1.json"))
+            .run(
+                "version-1.json",
+                include_bytes!("../released/0.1.0/every-key.json")
+            )
             .unwrap()
             .is_empty()
     );
