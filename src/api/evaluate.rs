@@ -4,8 +4,10 @@ use std::time::SystemTime;
 
 use super::session::Session;
 use super::{Model, Options};
+use crate::check;
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::eval::{Evaluator, Records};
+use crate::eval::{Records, Reference};
+use crate::syntax;
 use crate::value::{DateTime, Semantics, Type, Value};
 
 /// The values that an expression is evaluated on. Start from `Row::new()`.
@@ -99,9 +101,12 @@ impl Model {
             records.give((schema, definitions), record, name, &json)?;
         }
 
-        let mut evaluator = Evaluator::new(schema, definitions, &records, options.clock());
-        let outcome = evaluator.value(&tree, record);
-        for id in evaluator.take_unset() {
+        let written = syntax::parse(expression)
+            .ok()
+            .and_then(|ast| check::as_written(&ast, expression, session.scope, None));
+        let mut reference = Reference::new(schema, definitions, &records, options.clock());
+        let (outcome, unset) = reference.value(&tree, written.as_ref(), record);
+        for id in unset {
             let message = format!(
                 "`{}` has been given no value, so it is null",
                 schema.attribute(id).name

@@ -3,7 +3,7 @@
 use crate::builtins::{Behaviour, Behaviours};
 use crate::check::{Definitions, Tree};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::eval::{Evaluator, RecordId, Records, json_form};
+use crate::eval::{RecordId, Records, Reference, json_form};
 use crate::model::{AttributeId, Schema, Test};
 use crate::value::{DateTime, Value};
 
@@ -13,9 +13,8 @@ pub(super) const SUBJECT: RecordId = 0;
 const TOLERANCE: f64 = 1e-9;
 
 /// A test with its values typed.
-pub(super) struct Example<'m> {
+pub(super) struct Example {
     pub(super) id: AttributeId,
-    tree: &'m Tree,
     pub(super) records: Records,
     expected: Value,
     /// Where `expect` stands.
@@ -24,16 +23,16 @@ pub(super) struct Example<'m> {
 }
 
 /// The tests of those attributes of some entities that have no fault, or why one is not valid.
-pub(super) fn examples<'m>(
-    schema: &'m Schema,
-    definitions: &'m Definitions,
+pub(super) fn examples(
+    schema: &Schema,
+    definitions: &Definitions,
     entities: &[usize],
-) -> Vec<Result<Example<'m>, Diagnostic>> {
+) -> Vec<Result<Example, Diagnostic>> {
     let tested = schema
         .derived_attributes()
         .filter(|(id, derived)| !derived.tests.is_empty() && entities.contains(&id.entity()));
     let behaviours = std::cell::LazyCell::new(|| definitions.behaviours(schema));
-    let example = |id: AttributeId, tree: &'m Tree, test: &Test| {
+    let example = |id: AttributeId, tree: &Tree, test: &Test| {
         let mut records = Records::default();
         records.add(id.entity());
         for (name, json, span) in &test.given {
@@ -53,7 +52,6 @@ pub(super) fn examples<'m>(
         })?;
         Ok(Example {
             id,
-            tree,
             records,
             expected,
             span: *span,
@@ -78,8 +76,8 @@ pub(super) fn evaluate(
     entities: &[usize],
     now: DateTime,
 ) -> Vec<Diagnostic> {
-    let run = |example: Example| match Evaluator::new(schema, definitions, &example.records, now)
-        .value(example.tree, SUBJECT)
+    let run = |example: Example| match Reference::new(schema, definitions, &example.records, now)
+        .derived(example.id, SUBJECT)
     {
         Ok(value) => example.judge(schema, &value, ""),
         Err(failure) => Some(
@@ -95,7 +93,7 @@ pub(super) fn evaluate(
         .collect()
 }
 
-impl Example<'_> {
+impl Example {
     /// The error, if this is not the expected value. `place` says where it was computed.
     pub(super) fn judge(&self, schema: &Schema, found: &Value, place: &str) -> Option<Diagnostic> {
         let name = &schema.attribute(self.id).name;

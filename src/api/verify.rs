@@ -11,7 +11,7 @@ use super::{Model, Options};
 use crate::check::{self, Definitions, Kind};
 use crate::db::Database;
 use crate::diagnostic::Error;
-use crate::eval::Evaluator;
+use crate::eval::Reference;
 use crate::model::{AttributeId, Schema};
 use crate::value::{Semantics, Value};
 
@@ -122,7 +122,7 @@ impl Model {
                 .into_iter()
                 .try_for_each(|entity| loader.load_table(entity))?;
             let records = &loader.records;
-            let mut evaluator = Evaluator::new(schema, portable, records, options.clock());
+            let mut reference = Reference::new(schema, portable, records, options.clock());
             let mut verification = Verification {
                 entity: entity.name.clone(),
                 rows: 0,
@@ -135,7 +135,7 @@ impl Model {
             );
             for (&record, computed) in rows.iter().zip(computed) {
                 for (id, found) in computed {
-                    match evaluator.derived(id, record) {
+                    match reference.derived(id, record) {
                         Ok(value) if agree(&value, &found, behaviours[&id]) => {}
                         Ok(value) => {
                             let part = |at: &usize| {

@@ -68,6 +68,13 @@ impl Param {
         self
     }
 
+    pub(crate) fn default_type(&self) -> Type {
+        match self.accepts {
+            Accepts::Literal(ty, _) => ty,
+            _ => Type::INT32,
+        }
+    }
+
     pub(super) const fn or_zero(mut self) -> Self {
         self.default = Some(0);
         self.optional()

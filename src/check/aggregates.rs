@@ -7,7 +7,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::ExprId;
 use crate::value::Type;
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn aggregate(
         &mut self,
         reducer: Reducer,

@@ -8,7 +8,7 @@ use crate::builtins::{Facts, Op};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::value::{DateTime, Range, Type, Value};
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id as usize]
     }
@@ -43,7 +43,7 @@ impl Checker<'_> {
     fn folded(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
         let semantics = self.scope.definitions.semantics;
         let inferred = op.infer(&operands, |id| self.node(id).as_operand(), ty, semantics);
-        if let Some(value) = inferred.constant {
+        if let Some(value) = inferred.constant.filter(|_| self.simplifies()) {
             let outgrows = matches!(value, Value::Int(n) if !Range::of_type(ty).contains(n));
             return self.constant(value, if outgrows { Type::INT64 } else { ty }, span);
         }
@@ -128,17 +128,14 @@ impl Checker<'_> {
             self.warn_of_lost_fraction(id);
         }
         let value = match self.node(id).constant() {
-            None => return Ok(self.apply(Op::Widen, smallvec![id], ty, span)),
             Some(Value::String(text)) => match DateTime::parse_literal(text) {
                 Ok(moment) => Value::DateTime(moment),
                 Err(error) => return self.fail(error.at(span)),
             },
-            Some(value) => value.widened(ty),
+            Some(value) if self.simplifies() || value.is_null() => value.widened(ty),
+            _ => return Ok(self.apply(Op::Widen, smallvec![id], ty, span)),
         };
-        let node = &mut self.nodes[id as usize];
-        node.facts = Facts::of_constant(&value, ty);
-        node.kind = Kind::Constant(value);
-        Ok(id)
+        Ok(self.constant(value, ty, span))
     }
 
     /// The types of nodes that must share one. Beside a DateTime, a String literal is one too.

@@ -34,7 +34,7 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("date", "DateTime"),
 ];
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn call(&mut self, name: &Name, arguments: &[ExprId], span: Span) -> Checked {
         if let Some(reducer) = Reducer::named(&name.text) {
             return self.aggregate(reducer, arguments, span);
@@ -50,6 +50,7 @@ impl Checker<'_> {
             return self.fail(error.with_help(format!("for example `{}`", builtin.examples[0].0)));
         }
         let mut operands = self.operands(arguments)?;
+        self.fold_literal_arguments(builtin, arguments, &mut operands, span);
         if let Some(ty) = cast.filter(|ty| self.ty(operands[0]).widens_to(*ty)) {
             let widened = self.coerce(operands[0], ty)?;
             return Ok(self.respanned(widened, span));
@@ -68,7 +69,7 @@ impl Checker<'_> {
             operands.extend(
                 param
                     .default
-                    .map(|n| self.constant(Value::Int(n), Type::INT32, span)),
+                    .map(|n| self.constant(Value::Int(n), param.default_type(), span)),
             );
         }
         match builtin.name {
@@ -155,7 +156,7 @@ impl Checker<'_> {
                 self.literal_argument(*operand, builtin, index, check)?;
             }
         }
-        if builtin.name == "coalesce" {
+        if builtin.name == "coalesce" && self.simplifies() {
             // What follows a value that is never null is never reached.
             let last = operands
                 .iter()

@@ -1,10 +1,12 @@
 //! Checks a model's derived attributes, each after those that it uses.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 
 use super::names::walk;
 use super::windows::declaration_fault;
-use super::{Scope, Tree, check};
+use super::{Scope, Tree, as_written, check};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::model::{AttributeId, Derived, Schema};
@@ -33,6 +35,8 @@ enum State {
     Checked {
         tree: Tree,
         rank: u32,
+        /// Made when the evaluator first needs it.
+        as_written: OnceLock<Option<Box<Tree>>>,
     },
     Failed,
 }
@@ -100,6 +104,33 @@ impl Definitions {
         self.ranked(id).map(|(tree, _)| tree)
     }
 
+    /// The same, with nothing folded or simplified.
+    pub(crate) fn as_written(&self, schema: &Schema, id: AttributeId) -> Option<&Tree> {
+        let State::Checked {
+            as_written: cell, ..
+        } = self.state(id)
+        else {
+            return None;
+        };
+        let tree = cell.get_or_init(|| {
+            let derived = schema.attribute(id).derived()?;
+            let (text, wanted) = (&derived.expression.text, derived.declared.map(|(ty, _)| ty));
+            let scope = self.scope(schema, id, false);
+            as_written(&syntax::parse(text).ok()?, text, scope, wanted).map(Box::new)
+        });
+        tree.as_deref()
+    }
+
+    fn scope<'m>(&'m self, schema: &'m Schema, of: AttributeId, lints: bool) -> Scope<'m> {
+        Scope {
+            schema,
+            definitions: self,
+            entity: Some(of.entity()),
+            may_summarize: false,
+            lints,
+        }
+    }
+
     /// The derived attributes that have no fault, each after those that it uses.
     pub(crate) fn in_order(&self, schema: &Schema) -> Vec<(AttributeId, &Tree)> {
         let ranked = schema
@@ -142,7 +173,7 @@ impl Definitions {
     pub(crate) fn ranked(&self, id: AttributeId) -> Option<(&Tree, u32)> {
         // A schema may be given further stored attributes after it is checked.
         match self.states[id.entity()].get(id.index())? {
-            State::Checked { tree, rank } => Some((tree, *rank)),
+            State::Checked { tree, rank, .. } => Some((tree, *rank)),
             _ => None,
         }
     }
@@ -234,6 +265,7 @@ impl<'m> Run<'m> {
             .map_or(State::Failed, |tree| State::Checked {
                 tree,
                 rank: self.checked,
+                as_written: OnceLock::new(),
             });
         self.checked += 1;
         self.set(frame.id, state);
@@ -273,13 +305,7 @@ impl<'m> Run<'m> {
 
     fn finish(&mut self, frame: &Frame) -> Option<Tree> {
         let derived = frame.derived;
-        let scope = Scope {
-            schema: self.schema,
-            definitions: &self.definitions,
-            entity: Some(frame.id.entity()),
-            may_summarize: false,
-            lints: self.lints,
-        };
+        let scope = self.definitions.scope(self.schema, frame.id, self.lints);
         let wanted = derived.declared.map(|(ty, _)| ty);
         let (tree, diagnostics) = check(&frame.ast, &derived.expression.text, scope, wanted);
         for diagnostic in diagnostics {

@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, Schema};
 use crate::value::{Type, Value};
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     /// The division, if any, that makes the integer result of an operation lack a fraction.
     pub(super) fn lost_fraction(
         &self,

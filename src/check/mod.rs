@@ -1,6 +1,7 @@
 //! Resolves names, checks types and infers nullability. This layer knows nothing of dialects.
 
 mod aggregates;
+mod as_written;
 mod builder;
 mod calls;
 mod definitions;
@@ -13,6 +14,7 @@ mod windows;
 
 use smallvec::SmallVec;
 
+pub(crate) use as_written::as_written;
 pub(crate) use definitions::Definitions;
 pub(crate) use lints::null_lints;
 pub(crate) use summary::summarize;
@@ -48,27 +50,9 @@ pub(crate) fn check(
     scope: Scope,
     wanted: Option<Type>,
 ) -> (Option<Tree>, Vec<Diagnostic>) {
-    let mut checker = Checker {
-        source,
-        scope,
-        nodes: Vec::with_capacity(ast.nodes.len() + 2),
-        slots: SmallVec::with_capacity(ast.nodes.len()),
-        open_paths: Vec::new(),
-        aggregates: Vec::new(),
-        summarizes: false,
-        quotients: Default::default(),
-        diagnostics: Vec::new(),
-        errors: 0,
-    };
-    for (expr, span) in &ast.nodes {
-        let slot = checker.expr(expr, *span).unwrap_or(Slot::Failed);
-        checker.slots.push((slot, *span));
-        if checker.errors == MOST_ERRORS {
-            return (None, checker.diagnostics);
-        }
-    }
-    let tree = checker.finish(wanted).ok();
-    (tree, checker.diagnostics)
+    let mut checker = Checker::new(ast, source, scope);
+    let tree = checker.run(|_| {}).and_then(|()| checker.finish(wanted));
+    (tree.ok(), checker.diagnostics)
 }
 
 /// The tree that just names an attribute at the end of a path, unless that has a fault.
@@ -106,9 +90,13 @@ enum Slot {
     Failed,
 }
 
-struct Checker<'a> {
+struct Checker<'a, 's> {
+    ast: &'a Ast<'s>,
     source: &'a str,
     scope: Scope<'a>,
+    /// Set if nothing may be folded or simplified. It holds what folding made of each node of the
+    /// syntax tree, for the arguments that must be constants.
+    as_written: Option<&'a [Option<(Value, Type)>]>,
     nodes: Vec<Node>,
     /// One for each node of the syntax tree that has been checked.
     slots: SmallVec<[(Slot, Span); 16]>,
@@ -125,7 +113,44 @@ struct Checker<'a> {
     errors: usize,
 }
 
-impl Checker<'_> {
+impl<'a, 's> Checker<'a, 's> {
+    fn new(ast: &'a Ast<'s>, source: &'a str, scope: Scope<'a>) -> Self {
+        Self {
+            ast,
+            source,
+            scope,
+            as_written: None,
+            nodes: Vec::with_capacity(ast.nodes.len() + 2),
+            slots: SmallVec::with_capacity(ast.nodes.len()),
+            open_paths: Vec::new(),
+            aggregates: Vec::new(),
+            summarizes: false,
+            quotients: Default::default(),
+            diagnostics: Vec::new(),
+            errors: 0,
+        }
+    }
+
+    /// Checks each node of the syntax tree, and shows `each` the typed node that it gave, if any.
+    fn run(&mut self, mut each: impl FnMut(Option<&Node>)) -> Checked<()> {
+        for (expr, span) in &self.ast.nodes {
+            let slot = self.expr(expr, *span).unwrap_or(Slot::Failed);
+            self.slots.push((slot, *span));
+            each(match slot {
+                Slot::Node(id) => Some(self.node(id)),
+                _ => None,
+            });
+            if self.errors == MOST_ERRORS {
+                return Err(Failed);
+            }
+        }
+        Ok(())
+    }
+
+    fn simplifies(&self) -> bool {
+        self.as_written.is_none()
+    }
+
     fn expr(&mut self, expr: &Expr, span: Span) -> Checked<Slot> {
         let node = match expr {
             Expr::Literal(literal) => Ok(self.literal(literal, span)),

@@ -59,7 +59,7 @@ pub(super) fn walk(schema: &Schema, entity: usize, names: &[Name]) -> Result<Wal
     Ok(walk)
 }
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn path(&mut self, names: &[Name], span: Span) -> Checked<Slot> {
         let schema = self.scope.schema;
         let Some(entity) = self.scope.entity else {
@@ -107,7 +107,8 @@ impl Checker<'_> {
             .definitions
             .tree(id)
             .and_then(|tree| tree.root().constant());
-        if let Some(value) = constant.filter(|value| walk.path.is_empty() && is_short(value)) {
+        let is_copied = |value: &&Value| walk.path.is_empty() && is_short(value);
+        if let Some(value) = constant.filter(is_copied).filter(|_| self.simplifies()) {
             return Ok(Slot::Node(self.constant(value.clone(), facts.ty, span)));
         }
         facts.nullable |= walk.path.len() > walk.to_many;

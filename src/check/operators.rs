@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{BinaryOp, Comparison, ExprId, UnaryOp};
 use crate::value::{Type, Value};
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn unary(&mut self, op: UnaryOp, operand: ExprId, span: Span) -> Checked {
         let operand = self.operand(operand)?;
         match op {
@@ -50,7 +50,8 @@ impl Checker<'_> {
         };
         let divisor = self.node(sides[1]);
         let zero_divisor = (matches!(op, BinaryOp::Divide | BinaryOp::Modulo)
-            && divisor.as_operand().is_zero())
+            && divisor.as_operand().is_zero()
+            && self.simplifies())
         .then_some(divisor.span);
         let result = self.arithmetic(builtin, op.symbol(), Operands::from_slice(&sides), span)?;
         let Some(divisor) = zero_divisor else {
@@ -134,7 +135,7 @@ impl Checker<'_> {
         self.require(right, Type::BOOL, symbol)?;
         let deciding = Value::Bool(op == Op::Or);
         for (side, other) in [(left, right), (right, left)] {
-            match self.node(side).constant() {
+            match self.node(side).constant().filter(|_| self.simplifies()) {
                 Some(value) if *value == deciding => {
                     return Ok(self.constant(deciding, Type::BOOL, span));
                 }
@@ -231,7 +232,7 @@ impl Checker<'_> {
     /// `!`, moved into an operand that has a negated form.
     fn not(&mut self, operand: NodeId, span: Span) -> NodeId {
         let mut operands = std::mem::take(&mut self.nodes[operand as usize].operands);
-        let negated = match self.node(operand).op() {
+        let negated = match self.node(operand).op().filter(|_| self.simplifies()) {
             Some(Op::Compare(Comparison::Equal)) => Op::Compare(Comparison::NotEqual),
             Some(Op::Compare(Comparison::NotEqual)) => Op::Compare(Comparison::Equal),
             Some(Op::InItems { negated }) => Op::InItems { negated: !negated },
@@ -261,6 +262,13 @@ impl Checker<'_> {
         let mut values: Operands = parts.chunks(2).map(|arm| arm[arm.len() - 1]).collect();
         let ty = self.unify(&mut values, "the arms of `?:`")?;
 
+        if !self.simplifies() {
+            let mut parts = parts.clone();
+            for (arm, value) in parts.chunks_mut(2).zip(values) {
+                arm[arm.len() - 1] = value;
+            }
+            return Ok(self.apply(Op::Case, parts, ty, span));
+        }
         let mut kept = Operands::new();
         let mut otherwise = values[arms.len()];
         for (&[condition, _], &value) in arms.iter().zip(&values) {

@@ -3,7 +3,9 @@
 use smallvec::smallvec;
 
 use super::tree::{Operands, Window};
-use super::{Checked, Checker, Definitions, Failed, Kind, Node, NodeId, Path, Scope, Tree, check};
+use super::{
+    Checked, Checker, Definitions, Failed, Kind, Node, NodeId, Path, Scope, Tree, as_written, check,
+};
 use crate::builtins::Op;
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::model::{AggregateDefinition, AttributeId, Schema};
@@ -49,7 +51,7 @@ pub(super) fn declaration_fault(
         })
 }
 
-impl Checker<'_> {
+impl Checker<'_, '_> {
     pub(super) fn window(&mut self, window: &syntax::Window, span: Span) -> Checked {
         let Scope {
             schema,
@@ -174,17 +176,15 @@ impl Checker<'_> {
     /// The nodes of an expression of our own, which names no attribute, as if written at `span`.
     fn graft(&mut self, text: &str, span: Span) -> Checked<NodeId> {
         let ast = syntax::parse(text).or_else(|error| self.fail(error.at(span)))?;
-        let tree = check(
-            &ast,
-            text,
-            Scope {
-                lints: false,
-                ..self.scope
-            },
-            None,
-        )
-        .0
-        .ok_or(Failed)?;
+        let scope = Scope {
+            lints: false,
+            ..self.scope
+        };
+        let tree = match self.simplifies() {
+            true => check(&ast, text, scope, None).0,
+            false => as_written(&ast, text, scope, None),
+        };
+        let tree = tree.ok_or(Failed)?;
         let first = self.nodes.len() as NodeId;
         for node in tree.into_nodes() {
             let operands = node.operands.iter().map(|id| first + id).collect();

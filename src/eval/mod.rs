@@ -1,11 +1,13 @@
 //! The reference evaluator: the portable value of a typed tree. It knows nothing of SQL.
 
 mod records;
+mod reference;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use records::{RecordId, Records, json_form};
+pub(crate) use reference::Reference;
 
 use crate::builtins::{Arguments, Fault, Op};
 use crate::check::{Aggregate, Definitions, Kind, Node, Tree, Window};
@@ -68,7 +70,9 @@ struct Frame<'a> {
     records: &'a [RecordId],
 }
 
-pub(crate) struct Evaluator<'a> {
+/// Runs one form of the trees: folded, or as they are written.
+struct Evaluator<'a> {
+    as_written: bool,
     schema: &'a Schema,
     definitions: &'a Definitions,
     records: &'a Records,
@@ -81,13 +85,15 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(crate) fn new(
+    fn new(
         schema: &'a Schema,
         definitions: &'a Definitions,
         records: &'a Records,
         now: DateTime,
+        as_written: bool,
     ) -> Self {
         Self {
+            as_written,
             schema,
             definitions,
             records,
@@ -100,7 +106,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of a tree on one row.
-    pub(crate) fn value(&mut self, tree: &Tree, record: RecordId) -> Outcome {
+    fn value(&mut self, tree: &Tree, record: RecordId) -> Outcome {
         loop {
             let outcome = self.tree(
                 tree,
@@ -117,15 +123,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of a derived attribute on one row. It is kept for any other that uses it.
-    #[cfg(feature = "db")]
-    pub(crate) fn derived(&mut self, id: AttributeId, record: RecordId) -> Outcome {
+    fn derived(&mut self, id: AttributeId, record: RecordId) -> Outcome {
         self.wanted.push((record, id));
         self.compute_wanted();
         self.derived[&(record, id)].clone()
     }
 
     /// The nullable attributes that have been read without a value, each once.
-    pub(crate) fn take_unset(&mut self) -> Vec<AttributeId> {
+    fn take_unset(&mut self) -> Vec<AttributeId> {
         let mut unset = std::mem::take(&mut self.unset);
         unset.sort_unstable_by_key(|id| (id.entity(), id.index()));
         unset.dedup();
@@ -140,9 +145,11 @@ impl<'a> Evaluator<'a> {
                     path: &[],
                     records: &[record],
                 };
-                let outcome = self
-                    .definitions
-                    .tree(id)
+                let written = (self.as_written)
+                    .then(|| self.definitions.as_written(self.schema, id))
+                    .flatten();
+                let outcome = written
+                    .or(self.definitions.tree(id))
                     .map_or(Ok(Value::Null), |tree| self.tree(tree, frame));
                 if self.wanted.len() > waiting {
                     continue;

@@ -1,0 +1,45 @@
+//! The value that engines are held to.
+
+use super::{Evaluator, Outcome, RecordId, Records};
+use crate::check::{Definitions, Tree};
+use crate::model::{AttributeId, Schema};
+use crate::value::DateTime;
+
+/// Evaluates expressions as they are written. The folded tree, from which the SQL is made, answers
+/// only where that gives no value: `n + 1 > 0 && false` is false even if the sum overflows.
+pub(crate) struct Reference<'a> {
+    written: Evaluator<'a>,
+    folded: Evaluator<'a>,
+}
+
+impl<'a> Reference<'a> {
+    pub(crate) fn new(
+        schema: &'a Schema,
+        definitions: &'a Definitions,
+        records: &'a Records,
+        now: DateTime,
+    ) -> Self {
+        Self {
+            written: Evaluator::new(schema, definitions, records, now, true),
+            folded: Evaluator::new(schema, definitions, records, now, false),
+        }
+    }
+
+    /// The value of an expression on one row, and the nullable attributes that it needs and that
+    /// have no value.
+    pub(crate) fn value(
+        &mut self,
+        folded: &Tree,
+        written: Option<&Tree>,
+        record: RecordId,
+    ) -> (Outcome, Vec<AttributeId>) {
+        let fallback = self.folded.value(folded, record);
+        let value = written.and_then(|tree| self.written.value(tree, record).ok());
+        (value.map_or(fallback, Ok), self.folded.take_unset())
+    }
+
+    /// The value of a derived attribute on one row.
+    pub(crate) fn derived(&mut self, id: AttributeId, record: RecordId) -> Outcome {
+        (self.written.derived(id, record)).or_else(|_| self.folded.derived(id, record))
+    }
+}
