@@ -37,10 +37,10 @@ pub use api::{
     format_expression, format_model,
 };
 #[cfg(feature = "db")]
-pub use api::{Difference, Verification};
+pub use api::{Difference, Introspection, Verification};
 #[cfg(feature = "db")]
-pub use db::{Database, Introspection};
+pub use db::Database;
 pub use diagnostic::{Diagnostic, Error, Severity};
 pub use import::Language;
 pub use sql::Dialect;
-pub use value::{DateTime, Semantics, Type, Value};
+pub use value::{DateTime, Decimal, Semantics, Type, Value};

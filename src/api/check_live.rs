@@ -83,6 +83,7 @@ impl Check {
                 semantics: findings.semantics,
                 now: self.options.now,
                 alias: None,
+                exact_output: true,
             };
             let has_failed = findings
                 .diagnostics

@@ -194,7 +194,7 @@ impl Model {
 }
 
 /// The stored attributes that a plan reads, those that its joins match included.
-fn reads(plan: &Plan) -> SmallVec<[AttributeId; 4]> {
+pub(super) fn reads(plan: &Plan) -> SmallVec<[AttributeId; 4]> {
     let mut reads = SmallVec::new();
     for link in plan.jobs.iter().flat_map(|job| &job.links) {
         if let Link::Attribute { id, job: None, .. } = link {

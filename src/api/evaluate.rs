@@ -8,7 +8,7 @@ use crate::check;
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::eval::{Records, Reference};
 use crate::syntax;
-use crate::value::{DateTime, Semantics, Type, Value};
+use crate::value::{DateTime, Json, Semantics, Type, Value};
 
 /// The values that an expression is evaluated on. Start from `Row::new()`.
 #[derive(Debug, Clone, Default)]
@@ -86,7 +86,7 @@ impl Model {
                     .with_help(format!("declare it with `--attr {name}:TYPE`"))
                     .into());
             }
-            let json = serde_json::from_str(text).map_err(|error| {
+            let json = Json::parse(text).map_err(|error| {
                 Diagnostic::new(
                     Code::BadValue,
                     format!("the value of `{name}` is not JSON: {error}"),
@@ -104,7 +104,8 @@ impl Model {
         let written = syntax::parse(expression)
             .ok()
             .and_then(|ast| check::as_written(&ast, expression, session.scope, None));
-        let mut reference = Reference::new(schema, definitions, &records, options.clock());
+        let mut reference = Reference::new(schema, definitions, &records, options.clock())
+            .within(options.decimal_digits);
         let (outcome, unset) = reference.value(&tree, written.as_ref(), record);
         for id in unset {
             let message = format!(

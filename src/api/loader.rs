@@ -12,7 +12,7 @@ use crate::diagnostic::Error;
 use crate::eval::{RecordId, Records};
 use crate::model::AttributeId;
 use crate::plan::{BlockKind, Origin, Usage};
-use crate::sql::{self, Clauses};
+use crate::sql::{self, Clauses, Target};
 use crate::value::{Type, Value};
 
 pub(super) struct Loader<'a> {
@@ -207,7 +207,11 @@ impl<'a> Loader<'a> {
             ..Clauses::default()
         };
         let plan = session.plan(planner)?;
-        let mut sql = sql::query(&plan, &clauses, session.target(self.database.dialect()));
+        let target = Target {
+            exact_output: true,
+            ..session.target(self.database.dialect())
+        };
+        let mut sql = sql::query(&plan, &clauses, target);
         session.take_diagnostics(&mut sql);
         session.finish()?;
 
@@ -230,6 +234,7 @@ fn match_key<'v>(values: impl Iterator<Item = Option<&'v Value>>) -> Option<Stri
     let part = |value: Option<&Value>| match value? {
         Value::Null => None,
         Value::Double(number) => Some(format!("{number},")),
+        Value::Decimal(number) => Some(format!("{},", number.trimmed())),
         other => Some(other.to_json() + ","),
     };
     values.map(part).collect()

@@ -9,6 +9,8 @@ mod examples;
 mod format;
 mod import;
 #[cfg(feature = "db")]
+mod introspect;
+#[cfg(feature = "db")]
 mod loader;
 mod model;
 mod options;
@@ -21,6 +23,8 @@ pub use check::Check;
 pub use compile::{Compiled, View};
 pub use evaluate::{Evaluated, Row};
 pub use format::{format_expression, format_model};
+#[cfg(feature = "db")]
+pub use introspect::Introspection;
 pub use model::{Model, decode_text};
 pub use options::Options;
 pub use query::{Column, Query, Statement};

@@ -10,6 +10,7 @@ pub struct Options {
     pub(super) semantics: Option<Semantics>,
     pub(super) alias: Option<String>,
     pub(super) now: Option<DateTime>,
+    pub(super) decimal_digits: Option<u8>,
 }
 
 impl Options {
@@ -39,6 +40,14 @@ impl Options {
     /// Fixes the value of `datetime.now()`.
     pub fn now(mut self, now: DateTime) -> Self {
         self.now = Some(now);
+        self
+    }
+
+    /// Makes `evaluate` fail wherever an engine whose Decimals have only so many digits may. The
+    /// differential test needs that; it is no part of the stable API.
+    #[doc(hidden)]
+    pub fn decimal_digits(mut self, digits: u8) -> Self {
+        self.decimal_digits = Some(digits);
         self
     }
 }

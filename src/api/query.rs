@@ -5,11 +5,11 @@ use rustc_hash::FxHashSet;
 use super::session::Session;
 use super::{Model, Options};
 use crate::builtins::Behaviours;
-use crate::check::{self, Tree};
+use crate::check::{self, Scope, Tree};
 use crate::diagnostic::{Code, Diagnostic, Error, Span};
 use crate::model::{AttributeId, normalized};
 use crate::plan::{BlockKind, Origin, Usage, pins};
-use crate::sql::{self, Clauses, Dialect};
+use crate::sql::{self, Clauses, Dialect, Target};
 use crate::syntax::{self, Ast, Expr, Suffix};
 use crate::value::Type;
 
@@ -66,16 +66,27 @@ impl Query {
 #[derive(Debug, Clone)]
 pub struct Statement {
     sql: String,
+    /// What uelc's own driver runs instead, where `sql` gives only the nearest Double of a Decimal.
+    #[cfg_attr(not(feature = "db"), expect(dead_code))]
+    exact_sql: Option<String>,
     dialect: Dialect,
     columns: Vec<Column>,
+    #[cfg(feature = "db")]
+    pub(super) reads: Vec<AttributeId>,
     behaviours: Behaviours,
     warnings: Vec<Diagnostic>,
 }
 
 impl Statement {
-    /// The SQL, without a semicolon.
+    /// The SQL, without a semicolon. On SQLite it gives a Decimal with a fraction as the nearest
+    /// Double, where `Database::run` gives every digit.
     pub fn sql(&self) -> &str {
         &self.sql
+    }
+
+    #[cfg(feature = "db")]
+    pub(crate) fn exact_sql(&self) -> &str {
+        self.exact_sql.as_ref().unwrap_or(&self.sql)
     }
 
     /// The dialect that it is written in.
@@ -172,11 +183,21 @@ impl Query {
         dialect: Dialect,
         usage: Usage,
     ) -> Result<Statement, Error> {
-        let Some([select, filter, keys, order]) = self.items(&mut session) else {
+        let Some([select, filter, mut keys, order]) = self.items(&mut session) else {
             return Err(session.into_error());
         };
         let is_summary =
             !keys.is_empty() || select.iter().chain(&order).any(|item| item.tree.summarizes);
+        for key in &keys {
+            if let Some(warning) = key.tree.warning_as_key() {
+                session.report(Some(key.origin), warning);
+            }
+        }
+        if keys.iter().any(|key| check::has_exact_form(&key.tree)) {
+            for item in select.iter().chain(&order) {
+                keys.extend(implied_keys(item, &keys, &session));
+            }
+        }
         let summarized = match is_summary {
             true => {
                 summarize(select, &keys, &mut session).zip(summarize(order, &keys, &mut session))
@@ -224,6 +245,14 @@ impl Query {
         let plan = session.plan(planner)?;
         let mut sql = sql::query(&plan, &clauses, session.target(dialect));
         session.take_diagnostics(&mut sql);
+        let exact = Target {
+            exact_output: true,
+            ..session.target(dialect)
+        };
+        let loses_digits = |item: &Item| dialect.needs_exact_output(item.tree.facts().ty);
+        let exact_sql =
+            (cfg!(feature = "db") && usage == Usage::VALUE && select.iter().any(loses_digits))
+                .then(|| sql::query(&plan, &clauses, exact).text);
         let column = |item: &Item| Column {
             name: item.name.clone(),
             ty: item.tree.facts().ty,
@@ -231,8 +260,11 @@ impl Query {
         };
         Ok(Statement {
             sql: sql.text,
+            exact_sql,
             dialect,
             columns: select.iter().map(column).collect(),
+            #[cfg(feature = "db")]
+            reads: super::compile::reads(&plan).into_vec(),
             behaviours: sql.behaviours,
             warnings: session.finish()?,
         })
@@ -401,6 +433,24 @@ fn every_attribute(session: &mut Session) -> Option<Vec<Item>> {
     };
     // Only a model with faults, which `check` alone loads, has attributes with no tree.
     Some(attributes.iter().enumerate().filter_map(item).collect())
+}
+
+fn implied_keys(item: &Item, keys: &[Item], session: &Session) -> Vec<Item> {
+    let parsed = |text| Some((syntax::parse_with_suffix(text).ok()?.0, text));
+    let Some((ast, text)) = session.given_text(item.origin).and_then(parsed) else {
+        return Vec::new();
+    };
+    let keys: Vec<&Tree> = keys.iter().map(|key| &key.tree).collect();
+    let scope = Scope {
+        may_summarize: true,
+        ..session.scope
+    };
+    let trees = check::implied_keys(&ast, text, scope, &item.tree, &keys);
+    let key = |tree| Item {
+        tree,
+        ..item.clone()
+    };
+    trees.into_iter().map(key).collect()
 }
 
 fn summarize(items: Vec<Item>, keys: &[Item], session: &mut Session) -> Option<Vec<Item>> {

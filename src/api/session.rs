@@ -104,6 +104,13 @@ impl<'a> Session<'a> {
         Origin::Given(self.given.len() - 1)
     }
 
+    pub(super) fn given_text(&self, origin: Origin) -> Option<&'a str> {
+        match origin {
+            Origin::Given(index) => Some(self.given[index].1),
+            Origin::Derived(_) => None,
+        }
+    }
+
     pub(super) fn report(&mut self, origin: Option<Origin>, diagnostic: Diagnostic) {
         let schema = self.scope.schema;
         self.diagnostics.extend(match origin {
@@ -167,6 +174,7 @@ impl<'a> Session<'a> {
             semantics: self.scope.definitions.semantics,
             now: self.options.now,
             alias: self.options.alias.as_deref(),
+            exact_output: false,
         }
     }
 

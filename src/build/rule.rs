@@ -83,7 +83,7 @@ fn condition(text: &str, signature: &Signature) -> Result<String> {
         ("=", Ok(number)) => format!("Test::IsInt({number})"),
         ("=", Err(_)) => format!("Test::IsText({word:?})"),
         ("~", _) => format!("Test::Stored(Storage::{})", variant(word)),
-        _ if matches!(word, "List" | "Int") => format!("Test::Type(TypeKind::{word})"),
+        _ if matches!(word, "List" | "Int" | "Decimal") => format!("Test::Type(TypeKind::{word})"),
         _ if word.starts_with(char::is_uppercase) => {
             format!("Test::Type(TypeKind::Of(Type::{}))", word.to_uppercase())
         }

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use crate::value::{DateTime, Type, Value};
+use crate::value::{DateTime, Decimal, Type, Value};
 
 /// Why an expression has no portable value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fault {
     Int64,
+    Decimal,
     Double,
     Date,
     Size,
@@ -17,6 +18,7 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Int64 => "overflows Int64",
+            Self::Decimal => "needs more digits than its Decimal type holds",
             Self::Double => "overflows or underflows Double",
             Self::Date => "is a date outside the years 1000 to 9999",
             Self::Size => "is longer than 16 MiB",
@@ -47,6 +49,11 @@ impl<'a> Arguments<'a> {
             Value::Int(value) => *value,
             _ => 0,
         }
+    }
+
+    /// A Decimal or an integer.
+    pub(super) fn exact(self, index: usize) -> Decimal {
+        self.get(index).exact().unwrap_or(Decimal::from_int(0))
     }
 
     pub(super) fn double(self, index: usize) -> f64 {

@@ -1,23 +1,27 @@
 //! The casts that convert a value. The checker handles those that only widen one or type a null.
 
 use super::arguments::text;
+use super::number::round_double;
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, Facts, Fault, Operand, Outcome, Param, Returns, partial,
+    Accepts, Arguments, Behaviour, Builtin, Exact, Facts, Fault, Operand, Outcome, Param, Returns,
+    exact, partial,
 };
-use crate::value::{DateTime, Range, Type, Value};
+use crate::value::{DateTime, Decimal, Range, Rounding, Type, Value};
 
-const FROM_NUMBER_OR_TEXT: &[Param] = &[Param::new(
+const NUMBER_OR_TEXT: Param = Param::new(
     "x",
     Accepts::Each("Number or String", |ty| {
         ty.is_number() || ty == Type::STRING
     }),
-)];
+);
+const FROM_NUMBER_OR_TEXT: &[Param] = &[NUMBER_OR_TEXT];
 const FROM_TEXT: &[Param] = &[Param::new("x", Accepts::STRING)];
 
 const TO_INTEGER: Builtin = Builtin {
     params: FROM_NUMBER_OR_TEXT,
     doc: "Truncates a number toward zero, or reads an optional sign and digits with spaces around \
           allowed. Null if malformed or out of range.",
+    exact: Exact::ToInteger,
     value: to_integer,
     refine: narrow,
     ..Builtin::DEFAULT
@@ -43,6 +47,30 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         ..TO_INTEGER
     },
     Builtin {
+        name: "Decimal",
+        params: &[
+            NUMBER_OR_TEXT,
+            Param::new(
+                "scale",
+                Accepts::Literal(Type::INT64, |scale| Ok(scale.clone())),
+            ),
+        ],
+        returns: Returns::Scaled,
+        exact: Exact::ToDecimal,
+        doc: "Rounds a number to the literal `scale`, from 0 to 38, with halves away from zero. It \
+              reads a sign, digits and a point, with spaces around allowed, and is null for other \
+              text. A Double gives the digits of portable `number.round(x, scale)`, so its scale is \
+              at most 22; NaN and the infinities give null.",
+        examples: &[
+            ("Decimal(1.005, 2)", "1.01"),
+            (r#"Decimal(" 8.5 ", 2)"#, "8.50"),
+            (r#"Decimal("1,50", 2)"#, "null"),
+        ],
+        value: to_decimal,
+        refine: |operands, facts| facts.nullable |= !operands[0].ty.is_exact(),
+        ..Builtin::DEFAULT
+    },
+    Builtin {
         name: "Double",
         params: FROM_NUMBER_OR_TEXT,
         returns: Returns::Fixed(Type::DOUBLE),
@@ -58,7 +86,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         name: "String",
         params: &[Param::new("x", Accepts::Each("Scalar", |ty| !ty.is_list()))],
         returns: Returns::Fixed(Type::STRING),
-        doc: "The value as text. Engines spell a Double differently, so that gets a warning: use \
+        exact: Exact::ToText,
+        doc: "The value as text. A Decimal has every digit of its scale. Engines spell a Double differently, so that gets a warning: use \
               `number.format`.",
         examples: &[
             ("String(14)", r#""14""#),
@@ -113,6 +142,9 @@ fn to_integer(args: Arguments) -> Outcome {
     const TWO_TO_63: f64 = -(i64::MIN as f64);
     let value = match args.get(0) {
         Value::Int(value) => Some(*value),
+        Value::Decimal(value) => {
+            i64::try_from(value.units() / 10_i128.pow(value.scale().into())).ok()
+        }
         Value::Double(value) => (-TWO_TO_63..TWO_TO_63)
             .contains(value)
             .then_some(*value as i64),
@@ -123,10 +155,28 @@ fn to_integer(args: Arguments) -> Outcome {
 }
 
 fn narrow(operands: &[Operand], facts: &mut Facts) {
-    if operands[0].ty.is_integer() && operands[0].range.within(facts.range) {
+    let ty = operands[0].ty;
+    if ty.is_integer() && operands[0].range.within(facts.range) {
         facts.range = operands[0].range;
+    } else if ty.is_decimal() && ty.whole_digits() < facts.ty.precision() {
+        let most = 10_i64.pow(ty.whole_digits().into()) - 1;
+        facts.range = Range::new(-most, most);
     } else {
         facts.nullable = true;
+    }
+}
+
+fn to_decimal(args: Arguments) -> Outcome {
+    let scale = args.ty.scale();
+    match args.get(0) {
+        Value::String(text) => Decimal::parse_rounded(text.trim_matches(' '), scale)
+            .map_or(Ok(Value::Null), exact::decimal),
+        Value::Double(value) if !value.is_finite() => Ok(Value::Null),
+        Value::Double(value) => {
+            let digits = round_double(*value, scale.into())?.to_string();
+            exact::decimal(Decimal::parse_rounded(&digits, scale).flatten())
+        }
+        _ => exact::round(args, Rounding::Nearest),
     }
 }
 

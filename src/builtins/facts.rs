@@ -65,6 +65,7 @@ impl<'a> Operand<'a> {
     pub(crate) fn bounds(&self) -> (f64, f64) {
         match self.constant {
             Some(Value::Double(value)) => (*value, *value),
+            Some(Value::Decimal(value)) => (value.to_double(), value.to_double()),
             _ => {
                 let bound = |bound: i64| match bound {
                     i64::MIN => f64::NEG_INFINITY,

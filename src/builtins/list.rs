@@ -3,7 +3,7 @@
 use super::arguments::{slice_bounds, text};
 use super::null::SCALAR;
 use super::string::LONGEST;
-use super::{Accepts, Behaviour, Builtin, Param, Reducer, Returns, partial};
+use super::{Accepts, Behaviour, Builtin, Exact, Param, Reducer, Returns, partial};
 use crate::value::{Range, Type, Value};
 
 const ANY_LIST: Accepts = Accepts::ListOf("List", |_| true);
@@ -29,6 +29,7 @@ const EXTREME: Builtin = Builtin {
 pub(crate) static INDEX: Builtin = Builtin {
     name: "index",
     params: &[XS, Param::new("i", Accepts::INT)],
+    exact: Exact::Picks,
     value: |args| {
         let (items, index) = (args.list(0), args.int(1));
         let offset = if index < 0 {
@@ -53,6 +54,7 @@ pub(crate) static SLICE: Builtin = Builtin {
         Param::new("start", Accepts::INT),
         Param::new("end", Accepts::INT).optional(),
     ],
+    exact: Exact::Picks,
     value: |args| {
         let bounds = slice_bounds(args.list(0).len(), args.int(1), args.get(2));
         args.check_length(bounds.len())
@@ -66,6 +68,7 @@ pub(crate) static APPEND: Builtin = Builtin {
     name: "append",
     params: &[XS, Param::new("ys", ANY_LIST)],
     variadic: true,
+    exact: Exact::Picks,
     value: |args| {
         let lists: Vec<_> = (0..args.values.len())
             .map(|index| args.list(index))
@@ -112,6 +115,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             Accepts::ListOf("List of numbers", Type::is_number),
         )],
         returns: Returns::Total,
+        exact: Exact::Totals,
         doc: "The sum of the items that are not null; 0 if there are none.",
         examples: &[("list.sum([2, null, 3])", "5")],
         value: |args| Reducer::Sum.value(args.list(0), args.ty),

@@ -7,6 +7,7 @@ mod bit;
 mod cast;
 mod date_format;
 mod datetime;
+mod exact;
 mod facts;
 pub(crate) mod list;
 mod math;
@@ -25,8 +26,12 @@ pub(crate) use arguments::{Arguments, Fault, Outcome};
 pub(crate) use behaviour::{Behaviour, Behaviours};
 pub(crate) use date_format::{DatePiece, parse_date_format};
 pub(crate) use datetime::{NOW, TODAY, Unit};
+pub(crate) use exact::{
+    Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,
+    sum_type,
+};
 pub(crate) use facts::{Facts, Inferred, Operand};
-pub(crate) use number::power_of_ten;
+pub(crate) use number::{ABS, SIGN, check_exact_digits, padding, power_of_ten};
 pub(crate) use op::Op;
 pub(crate) use pattern::translate_pattern;
 pub(crate) use reduce::Reducer;
@@ -41,6 +46,7 @@ pub(crate) struct Builtin {
     /// Whether the last parameter repeats.
     pub(crate) variadic: bool,
     pub(crate) returns: Returns,
+    pub(crate) exact: Exact,
     /// One line for the function reference.
     #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the reference"))]
     pub(crate) doc: &'static str,
@@ -60,6 +66,7 @@ impl Builtin {
         params: &[],
         variadic: false,
         returns: Returns::Fixed(Type::NULL),
+        exact: Exact::Widens,
         doc: "",
         examples: &[],
         value: |_| Ok(Value::Null),

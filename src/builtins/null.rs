@@ -1,6 +1,6 @@
 //! The functions about null.
 
-use super::{Accepts, Builtin, Param, Returns};
+use super::{Accepts, Builtin, Exact, Param, Returns};
 use crate::value::{Range, Type, Value};
 
 const ANY: Accepts = Accepts::Shared("T", |_| true);
@@ -24,6 +24,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         ],
         variadic: true,
         returns: Returns::Shared,
+        exact: Exact::Picks,
         doc: "The first argument that is not null.",
         examples: &[("coalesce(null, 2, 3)", "2")],
         value: |args| {
@@ -46,6 +47,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             Param::new("b", SCALAR).nullable(),
         ],
         returns: Returns::Shared,
+        exact: Exact::Matches,
         doc: "Null if `a == b`, else `a`.",
         examples: &[("nullIf(0, 0)", "null"), (r#"nullIf("a", "A")"#, r#""a""#)],
         value: |args| {

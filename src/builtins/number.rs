@@ -3,18 +3,24 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
+use bigdecimal::{BigDecimal, Signed, Zero};
+
 use super::arguments::{int, text};
+use super::exact;
 use super::operator::{TWO_NUMBERS, divide, division, multiply, remainder};
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, Facts, Fault, Operand, Outcome, Param, Returns,
+    Accepts, Arguments, Behaviour, Builtin, Exact, Facts, Fault, Operand, Outcome, Param, Returns,
 };
 use crate::diagnostic::{Code, Diagnostic};
-use crate::value::{Range, Type, Value};
+use crate::value::{Decimal, Range, Rounding, Type, Value};
 
 /// Ten to each of these powers is exact: as an Int64 below zero, as a Double above.
 const ROUND_DIGITS: RangeInclusive<i64> = -18..=22;
 /// A Double holds no more decimals than this.
 const FORMAT_DIGITS: RangeInclusive<i64> = 0..=15;
+
+/// The digits that a Decimal can be rounded to.
+const DECIMAL_DIGITS: RangeInclusive<i64> = -(Decimal::DIGITS as i64 - 1)..=Decimal::DIGITS as i64;
 
 const X: Param = Param::new("x", Accepts::NUMBER);
 
@@ -29,6 +35,44 @@ const EXTREME: Builtin = Builtin {
     params: TWO_NUMBERS,
     variadic: true,
     returns: Returns::Shared,
+    exact: Exact::Picks,
+    ..Builtin::DEFAULT
+};
+
+pub(crate) const ABS: Builtin = Builtin {
+    name: "number.abs",
+    params: &[X],
+    returns: Returns::Growing,
+    exact: Exact::Picks,
+    doc: "The absolute value.",
+    examples: &[("number.abs(-11)", "11")],
+    value: |args| match args.get(0) {
+        Value::Int(x) => int(x.checked_abs()),
+        Value::Decimal(x) => exact::result(&x.big().abs(), args.ty),
+        _ => Ok(Value::double(args.double(0).abs())),
+    },
+    refine: |operands, facts| facts.range = Range::new(0, operands[0].range.magnitude()),
+    ..Builtin::DEFAULT
+};
+
+pub(crate) const SIGN: Builtin = Builtin {
+    name: "number.sign",
+    params: &[X],
+    returns: Returns::Fixed(Type::INT32),
+    doc: "-1, 0 or 1; null for NaN.",
+    examples: &[("number.sign(-0.5)", "-1")],
+    value: |args| {
+        let order = match args.get(0) {
+            Value::Int(x) => x.partial_cmp(&0),
+            Value::Decimal(x) => x.units().partial_cmp(&0),
+            _ => args.double(0).partial_cmp(&0.0),
+        };
+        Ok(order.map_or(Value::Null, |order| Value::Int(order as i64)))
+    },
+    refine: |operands, facts| {
+        facts.range = Range::new(-1, 1);
+        facts.nullable |= operands[0].ty == Type::DOUBLE;
+    },
     ..Builtin::DEFAULT
 };
 
@@ -44,16 +88,19 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             .or_zero(),
         ],
         returns: Returns::Growing,
+        exact: Exact::Rounds(Rounding::Nearest),
         doc: "Rounds to the literal `digits` decimals, from -18 to 22, or to a whole number. An \
-              integer, and a portable Double, rounds halves away from zero; a Double is scaled \
-              by 10^`digits` first.",
+              integer, a Decimal and a portable Double round halves away from zero; a Double is \
+              scaled by 10^`digits` first. A Decimal takes `digits`, up to 38, as its scale.",
         examples: &[
             ("number.round(2.5)", "3.0"),
             ("number.round(2.344, 2)", "2.34"),
             ("number.round(1250, -2)", "1300"),
+            ("number.round(Decimal(16.99, 2) / 2, 2)", "8.50"),
         ],
         value: |args| match args.get(0) {
             Value::Int(x) => int(round_integer(*x, args.int(1))),
+            Value::Decimal(_) => exact::round(args, Rounding::Nearest),
             _ => round_double(args.double(0), args.int(1)).map(Value::double),
         },
         refine: |operands, facts| {
@@ -79,55 +126,28 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         name: "number.floor",
         doc: "Rounds down.",
         examples: &[("number.floor(-7.5)", "-8.0")],
-        value: |args| whole(args, f64::floor),
+        exact: Exact::Rounds(Rounding::Down),
+        value: |args| whole(args, Rounding::Down, f64::floor),
         ..WHOLE
     },
     Builtin {
         name: "number.ceil",
         doc: "Rounds up.",
         examples: &[("number.ceil(7.1)", "8.0")],
-        value: |args| whole(args, f64::ceil),
+        exact: Exact::Rounds(Rounding::Up),
+        value: |args| whole(args, Rounding::Up, f64::ceil),
         ..WHOLE
     },
     Builtin {
         name: "number.truncate",
         doc: "Rounds toward zero.",
         examples: &[("number.truncate(-7.5)", "-7.0")],
-        value: |args| whole(args, f64::trunc),
+        exact: Exact::Rounds(Rounding::TowardZero),
+        value: |args| whole(args, Rounding::TowardZero, f64::trunc),
         ..WHOLE
     },
-    Builtin {
-        name: "number.abs",
-        params: &[X],
-        returns: Returns::Growing,
-        doc: "The absolute value.",
-        examples: &[("number.abs(-11)", "11")],
-        value: |args| match args.get(0) {
-            Value::Int(x) => int(x.checked_abs()),
-            _ => Ok(Value::double(args.double(0).abs())),
-        },
-        refine: |operands, facts| facts.range = Range::new(0, operands[0].range.magnitude()),
-        ..Builtin::DEFAULT
-    },
-    Builtin {
-        name: "number.sign",
-        params: &[X],
-        returns: Returns::Fixed(Type::INT32),
-        doc: "-1, 0 or 1; null for NaN.",
-        examples: &[("number.sign(-0.5)", "-1")],
-        value: |args| {
-            let order = match args.get(0) {
-                Value::Int(x) => x.partial_cmp(&0),
-                _ => args.double(0).partial_cmp(&0.0),
-            };
-            Ok(order.map_or(Value::Null, |order| Value::Int(order as i64)))
-        },
-        refine: |operands, facts| {
-            facts.range = Range::new(-1, 1);
-            facts.nullable |= operands[0].ty == Type::DOUBLE;
-        },
-        ..Builtin::DEFAULT
-    },
+    ABS,
+    SIGN,
     Builtin {
         name: "number.min",
         doc: "The least argument; null if any is.",
@@ -151,10 +171,15 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         name: "number.floorMod",
         params: TWO_NUMBERS,
         returns: Returns::Shared,
+        exact: Exact::Remainder { floors: true },
         doc: "The remainder with the sign of `b`; null if `b` is zero. On Doubles it is \
               `a - b * floor(a / b)`.",
         examples: &[("number.floorMod(-11, 4)", "1")],
-        value: |args| division(args, floor_mod, |a, b| remainder(a, b, f64::floor)),
+        value: |args| {
+            division(args, floor_mod, exact_floor_mod, |a, b| {
+                remainder(a, b, f64::floor)
+            })
+        },
         refine: |operands, facts| {
             facts.nullable |= !operands[1].is_nonzero();
             if facts.ty.is_integer() {
@@ -174,8 +199,10 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             ),
         ],
         returns: Returns::Fixed(Type::STRING),
+        exact: Exact::Formats,
         doc: "Rounds as portable semantics does, and writes exactly `digits` decimals, from 0 to \
-              15, with no grouping and no `-0`. The whole part must fit an Int64.",
+              15, or to 38 for a Decimal, with no grouping and no `-0`. A Double's whole part must \
+              fit an Int64.",
         examples: &[
             ("number.format(7500, 2)", r#""7500.00""#),
             ("number.format(-0.125, 2)", r#""-0.13""#),
@@ -184,6 +211,23 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         ..Builtin::DEFAULT
     },
 ];
+
+/// Checks the digits that a function of this kind rounds a number of type `ty` to.
+pub(crate) fn check_exact_digits(
+    kind: Exact,
+    ty: Type,
+    value: &Value,
+) -> Result<Value, Diagnostic> {
+    let (least, most) = DECIMAL_DIGITS.into_inner();
+    check_digits(
+        value,
+        match kind {
+            Exact::Rounds(_) => least..=most,
+            _ if ty == Type::DOUBLE => 0..=*ROUND_DIGITS.end(),
+            _ => 0..=most,
+        },
+    )
+}
 
 fn check_digits(value: &Value, allowed: RangeInclusive<i64>) -> Result<Value, Diagnostic> {
     match value {
@@ -210,7 +254,7 @@ fn round_integer(x: i64, digits: i64) -> Option<i64> {
     i64::try_from((x + x.signum() * (step / 2)) / step * step).ok()
 }
 
-fn round_double(x: f64, digits: i64) -> Outcome<f64> {
+pub(super) fn round_double(x: f64, digits: i64) -> Outcome<f64> {
     let scale = power_of_ten(digits) as f64;
     if digits >= 0 {
         divide(multiply(x, scale)?.round(), scale)
@@ -219,8 +263,9 @@ fn round_double(x: f64, digits: i64) -> Outcome<f64> {
     }
 }
 
-fn whole(args: Arguments, round: fn(f64) -> f64) -> Outcome {
+fn whole(args: Arguments, rounding: Rounding, round: fn(f64) -> f64) -> Outcome {
     Ok(match args.get(0) {
+        Value::Decimal(_) => return exact::round(args, rounding),
         Value::Double(x) => Value::double(round(*x)),
         integer => integer.clone(),
     })
@@ -253,8 +298,31 @@ fn floor_mod(a: i64, b: i64) -> Option<i64> {
     })
 }
 
+fn exact_floor_mod(a: BigDecimal, b: BigDecimal) -> BigDecimal {
+    let rest = a % &b;
+    match !rest.is_zero() && rest.is_negative() != b.is_negative() {
+        true => rest + b,
+        false => rest,
+    }
+}
+
+/// The zeros that give the text of a Decimal of this scale `digits` decimals.
+pub(crate) fn padding(scale: u8, digits: i64) -> String {
+    let zeros = "0".repeat((digits - i64::from(scale)).max(0) as usize);
+    match scale == 0 && digits > 0 {
+        true => format!(".{zeros}"),
+        false => zeros,
+    }
+}
+
 fn format(args: Arguments) -> Outcome {
     let digits = args.int(1);
+    if let Value::Decimal(x) = args.get(0) {
+        return match digits < x.scale().into() {
+            true => text(exact::round(args, Rounding::Nearest)?.to_string()),
+            false => text(x.to_string() + &padding(x.scale(), digits)),
+        };
+    }
     let (negative, whole, decimals) = match args.get(0) {
         Value::Int(x) => (*x < 0, x.unsigned_abs(), 0),
         _ => {

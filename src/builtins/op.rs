@@ -1,14 +1,13 @@
 //! Every operation of a typed tree, with its value and what can be inferred about it.
 
-use std::cmp::Ordering;
-
 use smallvec::SmallVec;
 
 use super::{
-    Arguments, Behaviour, Behaviours, Builtin, Facts, Fault, Inferred, Operand, Outcome, Returns,
+    Arguments, Behaviour, Behaviours, Builtin, Decision, Facts, Fault, Inferred, Operand, Outcome,
+    Returns,
 };
 use crate::syntax::Comparison;
-use crate::value::{Range, Semantics, Type, Value};
+use crate::value::{Fraction, Range, Semantics, Type, Value};
 
 /// Folding builds no longer String or List than this, which keeps the cost of a chain linear.
 const LONGEST_FOLDED: usize = 1024;
@@ -17,6 +16,7 @@ const LONGEST_FOLDED: usize = 1024;
 pub(crate) enum Op {
     Call(&'static Builtin),
     Compare(Comparison),
+    Decide(Decision),
     /// The sought value, then the items of a list literal.
     InItems {
         negated: bool,
@@ -47,6 +47,7 @@ impl Op {
         match self {
             Self::Call(builtin) => !builtin.param(index).nullable,
             Self::Compare(comparison) => !comparison.is_equality(),
+            Self::Decide(decision) => !decision.is_equality(),
             Self::InItems { .. } => index == 0,
             Self::InList { .. } | Self::Concat | Self::Widen => true,
             Self::And | Self::Or | Self::Case | Self::List | Self::Now => false,
@@ -62,6 +63,9 @@ impl Op {
         Ok(match self {
             Self::Call(builtin) => return (builtin.value)(arguments),
             Self::Compare(comparison) => Value::Bool(compare(comparison, values[0], values[1])),
+            Self::Decide(decision) => {
+                return decision.value(values, |at| values[at].exact().map(Fraction::from));
+            }
             Self::InItems { negated } => Value::Bool(values[1..].contains(&values[0]) != negated),
             Self::InList { negated } => {
                 Value::Bool(arguments.list(1).contains(values[0]) != negated)
@@ -75,7 +79,7 @@ impl Op {
             }
             Self::Concat => return concatenate(arguments),
             Self::List => Value::List(values.iter().map(|value| (*value).clone()).collect()),
-            Self::Widen => values[0].widened(arguments.ty),
+            Self::Widen => values[0].widened(arguments.ty).ok_or(Fault::Decimal)?,
             Self::Now => Value::Null,
         })
     }
@@ -179,6 +183,11 @@ impl Op {
                     .reduce(Range::union)
                     .unwrap_or(facts.range);
             }
+            Self::Decide(decision) => {
+                let may_be_zero = |at: &usize| !operands[*at].is_nonzero();
+                facts.nullable |=
+                    !decision.is_equality() && decision.denominators().iter().any(may_be_zero);
+            }
             Self::Widen => facts.range = operands[0].range,
             Self::Compare(_) | Self::InItems { .. } | Self::InList { .. } => {}
             Self::List | Self::Now => {}
@@ -188,14 +197,12 @@ impl Op {
 }
 
 fn compare(comparison: Comparison, left: &Value, right: &Value) -> bool {
-    let order = |test: fn(Ordering) -> bool| left.compare(right).is_some_and(test);
     match comparison {
         Comparison::Equal => left == right,
         Comparison::NotEqual => left != right,
-        Comparison::Less => order(Ordering::is_lt),
-        Comparison::LessOrEqual => order(Ordering::is_le),
-        Comparison::Greater => order(Ordering::is_gt),
-        Comparison::GreaterOrEqual => order(Ordering::is_ge),
+        _ => left
+            .compare(right)
+            .is_some_and(|order| comparison.holds(order)),
     }
 }
 

@@ -1,10 +1,14 @@
 //! The arithmetic operators and `!`.
 
+use bigdecimal::BigDecimal;
+
 use super::arguments::int;
+use super::exact;
 use super::{
-    Accepts, Arguments, Behaviour, Behaviours, Builtin, Facts, Fault, Operand, Outcome, Param,
-    Returns,
+    Accepts, Arguments, Behaviour, Behaviours, Builtin, Exact, Facts, Fault, Operand, Outcome,
+    Param, Returns,
 };
+use crate::syntax::BinaryOp;
 use crate::value::{Range, Type, Value};
 
 pub(super) const TWO_NUMBERS: &[Param] = &[
@@ -20,30 +24,47 @@ const ON_NUMBERS: Builtin = Builtin {
 
 pub(crate) static ARITHMETIC: [&Builtin; 5] = [&ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &NEGATE];
 
+/// The arithmetic that a binary operator stands for between numbers.
+pub(crate) fn of(op: BinaryOp) -> Option<&'static Builtin> {
+    match op {
+        BinaryOp::Add => Some(&ADD),
+        BinaryOp::Subtract => Some(&SUBTRACT),
+        BinaryOp::Multiply => Some(&MULTIPLY),
+        BinaryOp::Divide => Some(&DIVIDE),
+        BinaryOp::Modulo => Some(&MODULO),
+        _ => None,
+    }
+}
+
 pub(crate) static ADD: Builtin = Builtin {
     name: "add",
-    value: |args| arithmetic(args, i64::checked_add, add),
+    exact: Exact::Adds,
+    value: |args| arithmetic(args, i64::checked_add, |a, b| a + b, add),
     refine: |operands, facts| combine(operands, facts, i64::saturating_add),
     ..ON_NUMBERS
 };
 
 pub(crate) static SUBTRACT: Builtin = Builtin {
     name: "subtract",
-    value: |args| arithmetic(args, i64::checked_sub, |a, b| add(a, -b)),
+    exact: Exact::Subtracts,
+    value: |args| arithmetic(args, i64::checked_sub, |a, b| a - b, |a, b| add(a, -b)),
     refine: |operands, facts| combine(operands, facts, i64::saturating_sub),
     ..ON_NUMBERS
 };
 
 pub(crate) static MULTIPLY: Builtin = Builtin {
     name: "multiply",
-    value: |args| arithmetic(args, i64::checked_mul, multiply),
+    exact: Exact::Multiplies,
+    value: |args| arithmetic(args, i64::checked_mul, |a, b| a * b, multiply),
     refine: |operands, facts| combine(operands, facts, i64::saturating_mul),
     ..ON_NUMBERS
 };
 
 pub(crate) static DIVIDE: Builtin = Builtin {
     name: "divide",
-    value: |args| division(args, i64::checked_div, divide),
+    exact: Exact::Divides,
+    // Its Decimals have been widened to Doubles.
+    value: |args| division(args, i64::checked_div, |a, _| a, divide),
     refine: |operands, facts| {
         let (a, b) = (operands[0].range, operands[1].range);
         facts.nullable |= !operands[1].is_nonzero();
@@ -62,10 +83,12 @@ pub(crate) static DIVIDE: Builtin = Builtin {
 pub(crate) static MODULO: Builtin = Builtin {
     name: "modulo",
     returns: Returns::Shared,
+    exact: Exact::Remainder { floors: false },
     value: |args| {
         division(
             args,
             |a, b| Some(a.wrapping_rem(b)),
+            |a, b| a % b,
             |a, b| remainder(a, b, f64::trunc),
         )
     },
@@ -84,8 +107,10 @@ pub(crate) static MODULO: Builtin = Builtin {
 pub(crate) static NEGATE: Builtin = Builtin {
     name: "negate",
     params: &[Param::new("x", Accepts::NUMBER)],
+    exact: Exact::Negates,
     value: |args| match args.get(0) {
         Value::Int(value) => int(value.checked_neg()),
+        Value::Decimal(value) => exact::result(&-value.big(), args.ty),
         _ => Ok(Value::double(-args.double(0))),
     },
     refine: |operands, facts| {
@@ -105,6 +130,9 @@ pub(crate) static NOT: Builtin = Builtin {
 };
 
 fn modulo_behaviours(operands: &[Operand]) -> Behaviours {
+    if operands[0].ty.is_decimal() {
+        return Behaviours::NONE;
+    }
     let ((a_least, a_greatest), (b_least, b_greatest)) =
         (operands[0].bounds(), operands[1].bounds());
     let same_sign = (a_least >= 0.0 && b_least >= 0.0) || (a_greatest <= 0.0 && b_greatest <= 0.0);
@@ -120,22 +148,39 @@ fn combine(operands: &[Operand], facts: &mut Facts, operation: fn(i64, i64) -> i
 }
 
 type OnInts = fn(i64, i64) -> Option<i64>;
+type OnDecimals = fn(BigDecimal, BigDecimal) -> BigDecimal;
 type OnDoubles = fn(f64, f64) -> Outcome<f64>;
 
-fn arithmetic(args: Arguments, on_ints: OnInts, on_doubles: OnDoubles) -> Outcome {
+fn arithmetic(
+    args: Arguments,
+    on_ints: OnInts,
+    on_decimals: OnDecimals,
+    on_doubles: OnDoubles,
+) -> Outcome {
     if args.ty.is_integer() {
         int(on_ints(args.int(0), args.int(1)))
+    } else if args.ty.is_decimal() {
+        exact::result(
+            &on_decimals(args.exact(0).big(), args.exact(1).big()),
+            args.ty,
+        )
     } else {
         on_doubles(args.double(0), args.double(1)).map(Value::double)
     }
 }
 
 /// Arithmetic that is null for a zero divisor.
-pub(super) fn division(args: Arguments, on_ints: OnInts, on_doubles: OnDoubles) -> Outcome {
-    if matches!(args.get(1), Value::Int(0) | Value::Double(0.0)) {
+pub(super) fn division(
+    args: Arguments,
+    on_ints: OnInts,
+    on_decimals: OnDecimals,
+    on_doubles: OnDoubles,
+) -> Outcome {
+    let divisor = args.get(1);
+    if *divisor == Value::Double(0.0) || divisor.exact().is_some_and(|exact| exact.units() == 0) {
         return Ok(Value::Null);
     }
-    arithmetic(args, on_ints, on_doubles)
+    arithmetic(args, on_ints, on_decimals, on_doubles)
 }
 
 /// Refuses an infinity that finite operands gave.

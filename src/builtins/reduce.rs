@@ -2,10 +2,12 @@
 
 use std::cmp::Ordering;
 
+use bigdecimal::BigDecimal;
+
 use super::arguments::int;
 use super::number::extreme;
 use super::operator::add;
-use super::{Behaviour, Behaviours, Facts, Outcome};
+use super::{Behaviour, Behaviours, Facts, Outcome, exact, sum_type};
 use crate::value::{Range, Type, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,6 +61,7 @@ impl Reducer {
             }),
             Self::Sum | Self::Avg if !ty.is_number() => Err("a number"),
             Self::Sum if ty.is_integer() => Ok(Facts::new(Type::INT64, false)),
+            Self::Sum if ty.is_decimal() => Ok(Facts::new(sum_type(ty), false)),
             Self::Sum | Self::Avg => Ok(Facts::new(Type::DOUBLE, self == Self::Avg)),
             Self::Min | Self::Max if ty.is_ordered() => Ok(Facts::new(ty, true)),
             Self::Min | Self::Max => Err("a number, String or DateTime"),
@@ -86,7 +89,7 @@ impl Reducer {
             }
             Self::Sum => return sum(values, ty),
             Self::Avg => match (sum(values, ty)?.widened(Type::DOUBLE), present().count()) {
-                (Value::Double(total), count @ 1..) => Value::double(total / count as f64),
+                (Some(Value::Double(total)), count @ 1..) => Value::double(total / count as f64),
                 _ => Value::Null,
             },
             Self::Min => extreme(present(), Ordering::Less),
@@ -98,6 +101,10 @@ impl Reducer {
 }
 
 fn sum(values: &[Value], ty: Type) -> Outcome {
+    if ty.is_decimal() {
+        let terms = values.iter().filter_map(Value::exact);
+        return exact::result(&terms.map(|term| term.big()).sum::<BigDecimal>(), ty);
+    }
     let (mut gains, mut losses, mut total) = (Some(0_i64), Some(0_i64), 0.0);
     for value in values {
         match *value {

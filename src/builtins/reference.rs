@@ -38,7 +38,8 @@ impl super::Builtin {
             }
             super::Returns::Shared => "its arguments' type".to_owned(),
             super::Returns::List => "its argument's type".to_owned(),
-            super::Returns::Total => "Int64 or Double".to_owned(),
+            super::Returns::Total => "Int64, Decimal or Double".to_owned(),
+            super::Returns::Scaled => "a Decimal of that scale".to_owned(),
             super::Returns::Growing => {
                 "its argument's type, or Int64 for a portable integer".to_owned()
             }

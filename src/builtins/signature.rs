@@ -90,7 +90,9 @@ pub(crate) enum Returns {
     Growing,
     /// A List of the shared type.
     List,
-    /// Int64 for integers, and Double for Doubles.
+    /// The Decimal whose scale is the second argument.
+    Scaled,
+    /// Int64 for integers, a wider Decimal for Decimals, and Double for Doubles.
     Total,
 }
 
@@ -165,7 +167,10 @@ impl Builtin {
             result: match self.returns {
                 Returns::Fixed(ty) => ty,
                 Returns::List => shared.list(),
+                // The checker knows the scale.
+                Returns::Scaled => Type::NULL,
                 Returns::Total if shared.is_integer() => Type::INT64,
+                Returns::Total if shared.is_decimal() => super::sum_type(shared),
                 Returns::Shared | Returns::Growing | Returns::Total => shared,
             },
         })

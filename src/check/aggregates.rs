@@ -1,8 +1,9 @@
 //! Types aggregates, and finds the rows that each ranges over.
 
 use super::names::OpenPath;
-use super::{Aggregate, Checked, Checker, Kind, Node, NodeId, Path, Slot, Tree};
-use crate::builtins::Reducer;
+use super::nature::Nature;
+use super::{Aggregate, Checked, Checker, Failed, Kind, Node, NodeId, Path, Slot, Tree};
+use crate::builtins::{Facts, Reducer, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::ExprId;
 use crate::value::Type;
@@ -78,20 +79,23 @@ impl Checker<'_, '_> {
             let error = Diagnostic::new(Code::TypeMismatch, "`count` takes its condition second");
             return self.fail(error.at(first_span).with_help(help));
         }
+        if reducer == Reducer::CountDistinct {
+            self.warn_of_approximation(&arguments[..1], "tested for equality");
+        }
         let value = (!counts_rows && !counts_bools).then(|| operands.remove(0));
         let filter = operands.pop();
         if let Some(filter) = filter {
             self.require(filter, Type::BOOL, "the filter of an aggregate")?;
         }
-        self.build_aggregate(reducer, (rows, None), value, filter, span)
+        self.build_aggregate(reducer, (rows, None), &[], [value, filter], span)
     }
 
     pub(super) fn build_aggregate(
         &mut self,
         reducer: Reducer,
         (rows, window): (Path, Option<super::tree::Window>),
-        value: Option<NodeId>,
-        filter: Option<NodeId>,
+        keys: &[NodeId],
+        [value, filter]: [Option<NodeId>; 2],
         span: Span,
     ) -> Checked {
         let mut ty = value.map_or(Type::BOOL, |value| self.ty(value));
@@ -104,11 +108,11 @@ impl Checker<'_, '_> {
                     Type::DOUBLE
                 };
                 let user = format!("`{}`", reducer.name());
-                return self.refuse(value.ok_or(super::Failed)?, &user, needs, wanted);
+                return self.refuse(value.ok_or(Failed)?, &user, needs, wanted);
             }
         };
         // Engines average integers in decimals of their own precision.
-        if reducer == Reducer::Avg {
+        if reducer == Reducer::Avg && !ty.is_decimal() {
             ty = Type::DOUBLE;
         }
         let mut extract = |id: NodeId, ty: Type| {
@@ -123,9 +127,52 @@ impl Checker<'_, '_> {
             value: value.map(|id| extract(id, ty)).transpose()?,
             filter: filter.map(|id| extract(id, Type::BOOL)).transpose()?,
         };
-        let node = Node::new(Kind::Aggregate(Box::new(aggregate)), facts, span);
-        let behaviours = reducer.behaviours(ty);
-        Ok(self.push(Node { behaviours, ..node }))
+        if reducer == Reducer::Avg && ty.is_decimal() {
+            self.declared_nature = Some(Nature::Quotient([ty.scale(), 0]));
+            if self.simplifies() {
+                return self.exact_average(aggregate, keys, span);
+            }
+        }
+        Ok(self.aggregate_node(aggregate, keys, facts, span))
+    }
+
+    fn aggregate_node(
+        &mut self,
+        aggregate: Aggregate,
+        keys: &[NodeId],
+        facts: Facts,
+        span: Span,
+    ) -> NodeId {
+        let ty = aggregate
+            .value
+            .as_ref()
+            .map_or(Type::BOOL, |value| value.facts().ty);
+        self.push(Node {
+            behaviours: aggregate.reducer.behaviours(ty),
+            operands: keys.into(),
+            ..Node::new(Kind::Aggregate(Box::new(aggregate)), facts, span)
+        })
+    }
+
+    /// An average of Decimals, as their sum over their count.
+    fn exact_average(&mut self, average: Aggregate, keys: &[NodeId], span: Span) -> Checked {
+        let terms = average.value.as_ref().ok_or(Failed)?.facts();
+        let count = Aggregate {
+            reducer: Reducer::Count,
+            value: average.value.clone().filter(|_| terms.nullable),
+            ..average.clone()
+        };
+        let sum = Aggregate {
+            reducer: Reducer::Sum,
+            ..average
+        };
+        let facts = |reducer: Reducer| reducer.facts(terms.ty).map_err(|_| Failed);
+        let same_keys: Vec<NodeId> = keys.iter().map(|key| self.duplicate(*key)).collect();
+        let both = [
+            self.aggregate_node(sum, keys, facts(Reducer::Sum)?, span),
+            self.aggregate_node(count, &same_keys, facts(Reducer::Count)?, span),
+        ];
+        self.on_doubles(&operator::DIVIDE, both, span)
     }
 
     pub(super) fn refuse_nesting(&mut self, span: Span) -> Checked<()> {

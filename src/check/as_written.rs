@@ -2,9 +2,10 @@
 //! wrong rewrite in the tree that becomes SQL cannot agree with itself.
 
 use super::tree::Operands;
-use super::{Checker, Node, Scope, Tree};
+use super::{Checker, Scope, Tree};
 use crate::builtins::{Accepts, Builtin};
 use crate::diagnostic::Span;
+use crate::model::Part;
 use crate::syntax::{Ast, ExprId};
 use crate::value::Type;
 
@@ -16,19 +17,32 @@ pub(crate) fn as_written(
     scope: Scope,
     wanted: Option<Type>,
 ) -> Option<Tree> {
+    part_as_written(ast, source, scope, wanted, Part::Whole)
+}
+
+pub(super) fn part_as_written(
+    ast: &Ast,
+    source: &str,
+    scope: Scope,
+    wanted: Option<Type>,
+    part: Part,
+) -> Option<Tree> {
     let scope = Scope {
         lints: false,
         ..scope
     };
     let mut folded = Vec::with_capacity(ast.nodes.len());
-    let constant = |node: &Node| Some((node.constant()?.clone(), node.facts.ty));
+    let constant = |checker: &Checker| {
+        let node = checker.node(checker.last_part()?);
+        Some((node.constant()?.clone(), node.facts.ty))
+    };
     Checker::new(ast, source, scope)
-        .run(|node| folded.push(node.and_then(constant)))
+        .run(|checker| folded.push(constant(checker)))
         .ok()?;
     let mut checker = Checker::new(ast, source, scope);
     checker.as_written = Some(&folded);
     checker.run(|_| {}).ok()?;
-    checker.finish(wanted).ok()
+    checker.finish(wanted, part).ok()
 }
 
 impl Checker<'_, '_> {

@@ -35,7 +35,7 @@ impl Checker<'_, '_> {
             .then(|| self.lost_fraction(op, &operands, ty, span))
             .flatten();
         let id = self.folded(op, operands, ty, span);
-        self.quotients
+        self.lost_fractions
             .extend(quotient.map(|quotient| (id, quotient)));
         id
     }
@@ -59,6 +59,25 @@ impl Checker<'_, '_> {
             behaviours: inferred.behaviours,
             ..Node::new(Kind::Op(op), inferred.facts, span)
         })
+    }
+
+    /// A second copy of a node and all beneath it, since no node has two parents.
+    pub(super) fn duplicate(&mut self, root: NodeId) -> NodeId {
+        let (mut reached, mut next) = (vec![root], 0);
+        while let Some(&id) = reached.get(next) {
+            reached.extend(&self.node(id).operands);
+            next += 1;
+        }
+        reached.sort_unstable();
+        let first = self.nodes.len() as NodeId;
+        for &id in &reached {
+            let mut node = self.node(id).clone();
+            for operand in &mut node.operands {
+                *operand = first + reached.partition_point(|id| id < operand) as NodeId;
+            }
+            self.push(node);
+        }
+        (self.nodes.len() - 1) as NodeId
     }
 
     /// An associative operation, as one node with the operands of any like operand.
@@ -115,7 +134,7 @@ impl Checker<'_, '_> {
     pub(super) fn coerce(&mut self, id: NodeId, ty: Type) -> Checked {
         let span = self.node(id).span;
         if self.node(id).op() == Some(Op::List) {
-            let mut items = self.spliced(id, Op::List);
+            let mut items = self.node(id).operands.clone();
             for item in &mut items {
                 *item = self.coerce(*item, ty.scalar())?;
             }
@@ -124,28 +143,34 @@ impl Checker<'_, '_> {
         if self.ty(id) == ty {
             return Ok(id);
         }
-        if ty == Type::DOUBLE {
-            self.warn_of_lost_fraction(id);
+        if ty == Type::DOUBLE || ty.is_decimal() {
+            self.warn_of_lost_fraction(id, ty);
         }
         let value = match self.node(id).constant() {
             Some(Value::String(text)) => match DateTime::parse_literal(text) {
-                Ok(moment) => Value::DateTime(moment),
+                Ok(moment) => Some(Value::DateTime(moment)),
                 Err(error) => return self.fail(error.at(span)),
             },
             Some(value) if self.simplifies() || value.is_null() => value.widened(ty),
-            _ => return Ok(self.apply(Op::Widen, smallvec![id], ty, span)),
+            _ => None,
         };
-        Ok(self.constant(value, ty, span))
+        Ok(match value {
+            Some(value) => self.constant(value, ty, span),
+            None => self.apply(Op::Widen, smallvec![id], ty, span),
+        })
     }
 
     /// The types of nodes that must share one. Beside a DateTime, a String literal is one too.
     pub(super) fn types_together(&self, ids: &[NodeId]) -> SmallVec<[Type; 8]> {
         let has_moment = ids.iter().any(|id| self.ty(*id) == Type::DATETIME);
         let is_moment = |id| has_moment && self.is_string_literal(id);
+        let has_decimal = ids.iter().any(|id| self.ty(*id).has_decimals());
         ids.iter()
             .map(|&id| {
                 if is_moment(id) {
                     Type::DATETIME
+                } else if has_decimal {
+                    self.type_beside_decimal(id)
                 } else {
                     self.ty(id)
                 }
@@ -185,7 +210,7 @@ impl Checker<'_, '_> {
     pub(super) fn conversion_help(&self, id: NodeId, wanted: Type) -> String {
         let (ty, text) = (self.ty(id), self.quote(self.node(id).span));
         if ty == Type::NULL {
-            format!("give it a type, as in `{wanted}(null)`")
+            format!("give it a type, as in `{}`", wanted.cast_of("null"))
         } else if ty.is_list() && !wanted.is_list() {
             format!("to look for an item, write `x in {text}`")
         } else if ty.is_list() || wanted.is_list() {
@@ -194,7 +219,7 @@ impl Checker<'_, '_> {
             || ty == Type::STRING
             || (ty.is_number() && wanted.is_number())
         {
-            format!("convert it with `{wanted}({text})`")
+            format!("convert it with `{}`", wanted.cast_of(text))
         } else if ty == Type::BOOL && wanted.is_number() {
             format!("write `({text} ? 1 : 0)`")
         } else if wanted == Type::BOOL {

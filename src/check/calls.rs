@@ -4,7 +4,7 @@ use smallvec::smallvec;
 
 use super::tree::Operands;
 use super::{Checked, Checker, Failed, Kind, NodeId, Slot};
-use crate::builtins::{self, Accepts, Builtin, Mismatch, NOW, Op, Reducer, Resolved, TODAY};
+use crate::builtins::{self, Accepts, Builtin, Exact, Mismatch, NOW, Op, Reducer, Resolved, TODAY};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::syntax::{ExprId, Name};
 use crate::value::{Range, Type, Value};
@@ -29,6 +29,7 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("date_trunc", "datetime.truncate"),
     ("int", "Int32"),
     ("float", "Double"),
+    ("numeric", "Decimal"),
     ("str", "String"),
     ("tostring", "String"),
     ("date", "DateTime"),
@@ -40,14 +41,21 @@ impl Checker<'_, '_> {
             return self.aggregate(reducer, arguments, span);
         }
         let cast = Type::scalar_named(&name.text);
-        let Some(builtin) = builtins::function(cast.map_or(&name.text, |ty| ty.scalar_name()))
-        else {
+        let spelt = match cast {
+            Some(ty) => ty.scalar_name(),
+            None if name.text.eq_ignore_ascii_case("decimal") => "Decimal",
+            None => &name.text,
+        };
+        let Some(builtin) = builtins::function(spelt) else {
             return self.fail(unknown_function(name));
         };
         if !builtin.takes_count(arguments.len()) {
             let message = format!("wrong number of arguments for `{}`", builtin.signature());
             let error = Diagnostic::new(Code::ArgumentCount, message).at(span);
             return self.fail(error.with_help(format!("for example `{}`", builtin.examples[0].0)));
+        }
+        if builtin.exact == Exact::ToDecimal {
+            self.make_exact(arguments[0]);
         }
         let mut operands = self.operands(arguments)?;
         self.fold_literal_arguments(builtin, arguments, &mut operands, span);
@@ -71,6 +79,14 @@ impl Checker<'_, '_> {
                     .default
                     .map(|n| self.constant(Value::Int(n), param.default_type(), span)),
             );
+        }
+        if self.has_decimals && builtin.exact.rounding().is_some() {
+            if self.nature(arguments[0]).is_quotient() && self.resolve(builtin, &operands).is_ok() {
+                return self.round_quotient(builtin, arguments[0], &operands, span);
+            }
+            self.warn_of_approximation(&arguments[..1], "rounded");
+        } else if self.has_decimals && builtin.exact == Exact::Matches {
+            self.warn_of_approximation(arguments, "tested for equality");
         }
         match builtin.name {
             NOW => Ok(self.apply(Op::Now, operands, Type::DATETIME, span)),
@@ -134,6 +150,11 @@ impl Checker<'_, '_> {
                 {
                     types[index] = Type::DATETIME;
                 }
+                Accepts::Each(..)
+                    if builtin.exact == Exact::ToDecimal && self.ty(id) == Type::NULL =>
+                {
+                    types[index] = Type::INT32;
+                }
                 _ => types[index] = self.ty(id),
             }
         }
@@ -147,6 +168,11 @@ impl Checker<'_, '_> {
         resolved: &Resolved,
         span: Span,
     ) -> Checked {
+        if (self.has_decimals || builtin.exact == Exact::ToDecimal)
+            && let Some(exact) = self.exact_call(builtin, &operands, span)
+        {
+            return exact;
+        }
         for (index, operand) in operands.iter_mut().enumerate() {
             *operand = self.coerce(*operand, resolved.arguments[index])?;
             if self.ty(*operand).is_list() {
@@ -171,12 +197,12 @@ impl Checker<'_, '_> {
         Ok(self.apply(Op::Call(builtin), operands, resolved.result, span))
     }
 
-    fn literal_argument(
+    pub(super) fn literal_argument(
         &mut self,
         id: NodeId,
         builtin: &Builtin,
         index: usize,
-        check: fn(&Value) -> Result<Value, Diagnostic>,
+        check: impl FnOnce(&Value) -> Result<Value, Diagnostic>,
     ) -> Checked<()> {
         let node = self.node(id);
         let checked = node
@@ -236,7 +262,7 @@ impl Checker<'_, '_> {
     }
 
     pub(super) fn list_cast(&mut self, item: &Name, operand: ExprId, span: Span) -> Checked {
-        let Some(ty) = Type::scalar_named(&item.text) else {
+        let Some(ty) = Type::scalar_spelt(&item.text) else {
             let error = Diagnostic::new(
                 Code::UnknownFunction,
                 format!("unknown type `{}`", item.text),
@@ -249,6 +275,9 @@ impl Checker<'_, '_> {
         };
         if matches!(self.slots[operand as usize].0, Slot::EmptyList) {
             return Ok(self.constant(Value::List(Vec::new()), ty.list(), span));
+        }
+        if ty.is_decimal() {
+            self.make_exact(operand);
         }
         let operand = self.operand(operand)?;
         if self.node(operand).op() == Some(Op::List) {

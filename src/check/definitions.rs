@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
+use super::as_written::part_as_written;
 use super::names::walk;
+use super::nature::Nature;
 use super::windows::declaration_fault;
-use super::{Scope, Tree, as_written, check};
+use super::{Scope, Tree, check, check_part};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::model::{AttributeId, Derived, Schema};
+use crate::model::{AttributeId, Derived, Part, Schema};
 use crate::syntax::{self, Ast, Expr};
 use crate::value::Semantics;
 
@@ -31,14 +33,19 @@ enum State {
     Unchecked,
     /// It waits, at this depth of the stack, for what it uses.
     Waiting(usize),
-    /// Its rank is above that of everything it uses.
-    Checked {
-        tree: Tree,
-        rank: u32,
-        /// Made when the evaluator first needs it.
-        as_written: OnceLock<Option<Box<Tree>>>,
-    },
+    Checked(Checked),
     Failed,
+}
+
+#[derive(Debug)]
+struct Checked {
+    tree: Tree,
+    /// Above that of everything it uses.
+    rank: u32,
+    /// Its other forms, if its nature has any.
+    parts: Box<[(Part, Tree)]>,
+    /// The whole, and then its exact form. They are made when the evaluator first needs them.
+    as_written: OnceLock<Box<[Option<Tree>; 2]>>,
 }
 
 /// A derived attribute whose expression is being searched for others to check first.
@@ -106,19 +113,25 @@ impl Definitions {
 
     /// The same, with nothing folded or simplified.
     pub(crate) fn as_written(&self, schema: &Schema, id: AttributeId) -> Option<&Tree> {
-        let State::Checked {
-            as_written: cell, ..
-        } = self.state(id)
-        else {
-            return None;
-        };
-        let tree = cell.get_or_init(|| {
-            let derived = schema.attribute(id).derived()?;
-            let (text, wanted) = (&derived.expression.text, derived.declared.map(|(ty, _)| ty));
-            let scope = self.scope(schema, id, false);
-            as_written(&syntax::parse(text).ok()?, text, scope, wanted).map(Box::new)
+        let trees = self.checked(id)?.as_written.get_or_init(|| {
+            let tree = |part: Part| {
+                let derived = schema.attribute(id).derived()?;
+                self.tree(id.with_part(part))?;
+                let (text, wanted) = (&derived.expression.text, derived.declared.map(|(ty, _)| ty));
+                let scope = self.scope(schema, id, false);
+                part_as_written(&syntax::parse(text).ok()?, text, scope, wanted, part)
+            };
+            Box::new([Part::Whole, Part::Exact].map(tree))
         });
-        tree.as_deref()
+        match id.part {
+            Part::Whole => trees[0].as_ref(),
+            Part::Exact => trees[1].as_ref(),
+            Part::Numerator | Part::Denominator => None,
+        }
+    }
+
+    pub(super) fn nature(&self, id: AttributeId) -> Nature {
+        self.tree(id).map_or(Nature::Plain, |tree| tree.nature)
     }
 
     fn scope<'m>(&'m self, schema: &'m Schema, of: AttributeId, lints: bool) -> Scope<'m> {
@@ -171,9 +184,18 @@ impl Definitions {
 
     /// The tree of a derived attribute, with a rank that is above that of every derived attribute that it uses.
     pub(crate) fn ranked(&self, id: AttributeId) -> Option<(&Tree, u32)> {
+        let checked = self.checked(id)?;
+        let tree = match id.part {
+            Part::Whole => &checked.tree,
+            part => &checked.parts.iter().find(|(known, _)| *known == part)?.1,
+        };
+        Some((tree, checked.rank))
+    }
+
+    fn checked(&self, id: AttributeId) -> Option<&Checked> {
         // A schema may be given further stored attributes after it is checked.
         match self.states[id.entity()].get(id.index())? {
-            State::Checked { tree, rank, .. } => Some((tree, *rank)),
+            State::Checked(checked) => Some(checked),
             _ => None,
         }
     }
@@ -260,13 +282,15 @@ impl<'m> Run<'m> {
             }
         }
         let frame = self.stack.pop()?;
-        let state = self
-            .finish(&frame)
-            .map_or(State::Failed, |tree| State::Checked {
+        let state = self.finish(&frame).map_or(State::Failed, |mut tree| {
+            let parts = self.parts(&frame, &mut tree);
+            State::Checked(Checked {
                 tree,
                 rank: self.checked,
+                parts,
                 as_written: OnceLock::new(),
-            });
+            })
+        });
         self.checked += 1;
         self.set(frame.id, state);
         Some(())
@@ -323,13 +347,37 @@ impl<'m> Run<'m> {
         Some(tree)
     }
 
+    /// The other forms of an attribute that has no fault. If one cannot be exact, it has none.
+    fn parts(&self, frame: &Frame, tree: &mut Tree) -> Box<[(Part, Tree)]> {
+        let wanted: &[Part] = match tree.nature {
+            Nature::Literal => &[Part::Exact],
+            Nature::Quotient(_) => &[Part::Numerator, Part::Denominator],
+            Nature::Plain | Nature::Approximate => return Box::default(),
+        };
+        let scope = self.definitions.scope(self.schema, frame.id, false);
+        let part = |part: &Part| {
+            let mut tree = check_part(&frame.ast, &frame.derived.expression.text, scope, *part)?;
+            tree.shrink();
+            tree.facts().ty.has_decimals().then_some((*part, tree))
+        };
+        wanted
+            .iter()
+            .map(part)
+            .collect::<Option<_>>()
+            .unwrap_or_else(|| {
+                tree.nature = Nature::Plain;
+                Box::default()
+            })
+    }
+
     fn contradiction(&self, derived: &Derived, tree: &Tree) -> Option<Diagnostic> {
         let facts = tree.facts();
         if let Some((declared, span)) = derived.declared.filter(|(ty, _)| *ty != facts.ty) {
             let message = format!("the expression is {}, not {declared}", facts.ty);
             let help = format!(
-                "declare \"{}\", or convert it with `{declared}(...)`",
-                facts.ty
+                "declare \"{}\", or convert it with `{}`",
+                facts.ty,
+                declared.cast_of("...")
             );
             return Some(
                 Diagnostic::new(Code::DeclaredType, message)

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::{Checker, Definitions, Kind, Node, NodeId, Tree};
 use crate::builtins::{Op, Returns, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::model::{AttributeId, Schema};
+use crate::model::{AttributeId, Part, Schema};
 use crate::value::{Type, Value};
 
 impl Checker<'_, '_> {
@@ -35,17 +35,20 @@ impl Checker<'_, '_> {
         };
         operands
             .iter()
-            .find_map(|id| self.quotients.get(id).copied())
+            .find_map(|id| self.lost_fractions.get(id).copied())
             .filter(|_| carries)
     }
 
-    pub(super) fn warn_of_lost_fraction(&mut self, id: NodeId) {
-        let Some(division) = self.quotients.remove(&id) else {
+    pub(super) fn warn_of_lost_fraction(&mut self, id: NodeId, becomes: Type) {
+        let Some(division) = self.lost_fractions.remove(&id) else {
             return;
         };
-        let message = "this integer division drops its fraction, and then becomes a Double";
+        let name = becomes.scalar_name();
+        let message =
+            format!("this integer division drops its fraction, and then becomes a {name}");
         let help = format!(
-            "divide Doubles, as in `Double(a) / b`, or write `number.truncate({})`",
+            "divide {name}s, as in `{} / b`, or write `number.truncate({})`",
+            becomes.cast_of("a"),
             self.quote(division)
         );
         self.diagnostics.push(
@@ -158,7 +161,9 @@ impl Lints<'_> {
                 _ => {}
             }
             let may_be_null = match &node.kind {
-                Kind::Attribute(path, id) => self.attribute_may_be_null(path, *id),
+                Kind::Attribute(path, id) => {
+                    self.attribute_may_be_null(path, id.with_part(Part::Whole))
+                }
                 Kind::Op(Op::Case) => node
                     .operands
                     .chunks(2)

@@ -4,10 +4,15 @@ mod aggregates;
 mod as_written;
 mod builder;
 mod calls;
+mod decimals;
 mod definitions;
+mod implied_keys;
 mod lints;
+mod literals;
 mod names;
+mod nature;
 mod operators;
+mod quotients;
 mod summary;
 mod tree;
 mod windows;
@@ -16,15 +21,17 @@ use smallvec::SmallVec;
 
 pub(crate) use as_written::as_written;
 pub(crate) use definitions::Definitions;
+pub(crate) use implied_keys::{has_exact_form, implied_keys};
 pub(crate) use lints::null_lints;
 pub(crate) use summary::summarize;
 pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree, Window};
 
 use crate::builtins::{Op, list};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::model::{AttributeId, Schema};
+use crate::model::{AttributeId, Part, Schema};
 use crate::syntax::{Ast, Expr, ExprId, Literal};
 use crate::value::{Type, Value};
+use nature::Nature;
 
 /// One expression reports at most this many errors.
 const MOST_ERRORS: usize = 20;
@@ -51,8 +58,17 @@ pub(crate) fn check(
     wanted: Option<Type>,
 ) -> (Option<Tree>, Vec<Diagnostic>) {
     let mut checker = Checker::new(ast, source, scope);
-    let tree = checker.run(|_| {}).and_then(|()| checker.finish(wanted));
+    let tree = checker
+        .run(|_| {})
+        .and_then(|()| checker.finish(wanted, Part::Whole));
     (tree.ok(), checker.diagnostics)
+}
+
+/// Another form of the tree of an expression that `check` accepts, whose nature has that form.
+fn check_part(ast: &Ast, source: &str, scope: Scope, part: Part) -> Option<Tree> {
+    let mut checker = Checker::new(ast, source, scope);
+    checker.run(|_| {}).ok()?;
+    checker.finish(None, part).ok()
 }
 
 /// The tree that just names an attribute at the end of a path, unless that has a fault.
@@ -100,6 +116,12 @@ struct Checker<'a, 's> {
     nodes: Vec<Node>,
     /// One for each node of the syntax tree that has been checked.
     slots: SmallVec<[(Slot, Span); 16]>,
+    /// One for each slot.
+    natures: SmallVec<[Nature; 16]>,
+    /// That of the attribute or aggregate in hand, which its parts do not tell.
+    declared_nature: Option<Nature>,
+    /// Whether any part so far is a Decimal, or is computed from one.
+    has_decimals: bool,
     /// The to-many paths that no aggregate has claimed yet, in the order of the source.
     open_paths: Vec<names::OpenPath>,
     /// Where the aggregates stand.
@@ -108,7 +130,7 @@ struct Checker<'a, 's> {
     summarizes: bool,
     /// For an integer that has lost a fraction on the way, the division that dropped it. This is
     /// tracked while checking, since folding leaves no trace of a constant one.
-    quotients: rustc_hash::FxHashMap<NodeId, Span>,
+    lost_fractions: rustc_hash::FxHashMap<NodeId, Span>,
     diagnostics: Vec<Diagnostic>,
     errors: usize,
 }
@@ -122,29 +144,50 @@ impl<'a, 's> Checker<'a, 's> {
             as_written: None,
             nodes: Vec::with_capacity(ast.nodes.len() + 2),
             slots: SmallVec::with_capacity(ast.nodes.len()),
+            natures: SmallVec::with_capacity(ast.nodes.len()),
+            declared_nature: None,
+            has_decimals: false,
             open_paths: Vec::new(),
             aggregates: Vec::new(),
             summarizes: false,
-            quotients: Default::default(),
+            lost_fractions: Default::default(),
             diagnostics: Vec::new(),
             errors: 0,
         }
     }
 
-    /// Checks each node of the syntax tree, and shows `each` the typed node that it gave, if any.
-    fn run(&mut self, mut each: impl FnMut(Option<&Node>)) -> Checked<()> {
+    /// Checks each node of the syntax tree, and calls `each` after it.
+    fn run(&mut self, mut each: impl FnMut(&Self)) -> Checked<()> {
         for (expr, span) in &self.ast.nodes {
+            if self.has_decimals {
+                self.meet_decimals(expr);
+            }
             let slot = self.expr(expr, *span).unwrap_or(Slot::Failed);
+            let nature = self.nature_of_slot(expr, *span, slot);
             self.slots.push((slot, *span));
-            each(match slot {
-                Slot::Node(id) => Some(self.node(id)),
-                _ => None,
-            });
+            self.natures.push(nature);
+            each(self);
             if self.errors == MOST_ERRORS {
                 return Err(Failed);
             }
         }
         Ok(())
+    }
+
+    /// The typed node of the part that was checked last, if it gave one.
+    fn last_part(&self) -> Option<NodeId> {
+        match self.slots.last()?.0 {
+            Slot::Node(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    fn nature_of_slot(&mut self, expr: &Expr, span: Span, slot: Slot) -> Nature {
+        let declared = self.declared_nature.take();
+        match slot {
+            Slot::Node(node) => self.find_nature(expr, span, node, declared),
+            _ => Nature::Plain,
+        }
     }
 
     fn simplifies(&self) -> bool {
@@ -206,8 +249,16 @@ impl<'a, 's> Checker<'a, 's> {
         }))
     }
 
-    fn finish(&mut self, wanted: Option<Type>) -> Checked<Tree> {
-        let root = self.operand((self.slots.len() - 1) as ExprId);
+    fn finish(&mut self, wanted: Option<Type>, part: Part) -> Checked<Tree> {
+        let whole = (self.slots.len() - 1) as ExprId;
+        if part == Part::Exact || wanted.is_some_and(Type::has_decimals) {
+            self.make_exact(whole);
+        }
+        let root = match part {
+            Part::Whole | Part::Exact => self.operand(whole),
+            Part::Numerator => self.fraction(whole).map(|[numerator, _]| numerator),
+            Part::Denominator => self.fraction(whole).map(|[_, denominator]| denominator),
+        };
         if root.is_ok() {
             self.refuse_open_paths()?;
         }
@@ -215,10 +266,15 @@ impl<'a, 's> Checker<'a, 's> {
         let ty = wanted
             .filter(|ty| self.fits(root, *ty))
             .unwrap_or(self.ty(root));
+        let nature = match self.nature(whole) {
+            Nature::Literal if wanted.is_some() => Nature::Plain,
+            _ if self.ty(root).has_decimals() && !ty.has_decimals() => Nature::Approximate,
+            nature => nature,
+        };
         let root = self.coerce(root, ty)?;
         self.require_result_type(root)?;
         let mut tree = Tree::new(std::mem::take(&mut self.nodes), root);
-        tree.summarizes = self.summarizes;
+        (tree.summarizes, tree.nature) = (self.summarizes, nature);
         Ok(tree)
     }
 

@@ -3,7 +3,7 @@
 use super::{Checked, Checker, Failed, Kind, Node, Path, Slot};
 use crate::builtins;
 use crate::diagnostic::{Code, Diagnostic, Span, closest, listed};
-use crate::model::{AttributeId, Entity, Member, Schema};
+use crate::model::{AttributeId, Entity, Member, Part, Schema};
 use crate::syntax::{Name, print_name};
 use crate::value::Value;
 
@@ -101,22 +101,30 @@ impl Checker<'_, '_> {
             return Ok(Slot::Rows);
         };
         let id = AttributeId::new(walk.entity, index);
-        let mut facts = self.scope.definitions.facts(schema, id).ok_or(Failed)?;
-        let constant = self
-            .scope
-            .definitions
-            .tree(id)
-            .and_then(|tree| tree.root().constant());
-        let is_copied = |value: &&Value| walk.path.is_empty() && is_short(value);
+        self.declared_nature = Some(self.scope.definitions.nature(id));
+        self.attribute(walk, id, span).map(Slot::Node)
+    }
+
+    /// Another form of the derived attribute at the end of a path that has been checked.
+    pub(super) fn attribute_part(&mut self, names: &[Name], part: Part, span: Span) -> Checked {
+        let walk =
+            walk(self.scope.schema, self.scope.entity.ok_or(Failed)?, names).map_err(|_| Failed)?;
+        let id = AttributeId::new(walk.entity, walk.attribute.ok_or(Failed)?);
+        self.attribute(walk, id.with_part(part), span)
+    }
+
+    fn attribute(&mut self, walk: Walk, id: AttributeId, span: Span) -> Checked {
+        let definitions = self.scope.definitions;
+        let mut facts = definitions.facts(self.scope.schema, id).ok_or(Failed)?;
+        let constant = definitions.tree(id).and_then(|tree| tree.root().constant());
+        // Where a row is missing, the numerator is null already.
+        let is_on_every_row = walk.path.is_empty() || id.part == Part::Denominator;
+        let is_copied = |value: &&Value| is_on_every_row && is_short(value);
         if let Some(value) = constant.filter(is_copied).filter(|_| self.simplifies()) {
-            return Ok(Slot::Node(self.constant(value.clone(), facts.ty, span)));
+            return Ok(self.constant(value.clone(), facts.ty, span));
         }
         facts.nullable |= walk.path.len() > walk.to_many;
-        Ok(Slot::Node(self.push(Node::new(
-            Kind::Attribute(walk.path, id),
-            facts,
-            span,
-        ))))
+        Ok(self.push(Node::new(Kind::Attribute(walk.path, id), facts, span)))
     }
 
     /// Refuses a path that ends in a relationship, where a value is needed.

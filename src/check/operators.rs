@@ -3,7 +3,7 @@
 use smallvec::smallvec;
 
 use super::tree::Operands;
-use super::{Checked, Checker, NodeId};
+use super::{Checked, Checker, Failed, NodeId};
 use crate::builtins::{Builtin, Mismatch, Op, list, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{BinaryOp, Comparison, ExprId, UnaryOp};
@@ -25,10 +25,20 @@ impl Checker<'_, '_> {
         &mut self,
         op: BinaryOp,
         at: Span,
-        sides: [ExprId; 2],
+        parts: [ExprId; 2],
         span: Span,
     ) -> Checked {
-        let sides = [self.operand(sides[0])?, self.operand(sides[1])?];
+        let sides = [self.operand(parts[0])?, self.operand(parts[1])?];
+        if self.has_decimals {
+            let exact = match op {
+                BinaryOp::Divide => self.shifted(sides, parts[1], span),
+                _ => self.compare_quotients(op, parts, span),
+            };
+            if let Some(exact) = exact {
+                return exact;
+            }
+            self.warn_of_approximate_match(op, parts);
+        }
         let builtin = match op {
             BinaryOp::And => return self.logic(Op::And, "`&&`", sides, span),
             BinaryOp::Or => return self.logic(Op::Or, "`||`", sides, span),
@@ -42,11 +52,7 @@ impl Checker<'_, '_> {
             BinaryOp::Add if sides.iter().any(|side| self.ty(*side) == Type::STRING) => {
                 return self.concatenation(sides, span);
             }
-            BinaryOp::Add => &operator::ADD,
-            BinaryOp::Subtract => &operator::SUBTRACT,
-            BinaryOp::Multiply => &operator::MULTIPLY,
-            BinaryOp::Divide => &operator::DIVIDE,
-            BinaryOp::Modulo => &operator::MODULO,
+            _ => operator::of(op).ok_or(Failed)?,
         };
         let divisor = self.node(sides[1]);
         let zero_divisor = (matches!(op, BinaryOp::Divide | BinaryOp::Modulo)
@@ -61,8 +67,8 @@ impl Checker<'_, '_> {
             Diagnostic::new(Code::ZeroDivisor, "division by zero is always null")
                 .at(divisor)
                 .with_help(format!(
-                    "if that is meant, write `{}(null)`",
-                    self.ty(result)
+                    "if that is meant, write `{}`",
+                    self.ty(result).cast_of("null")
                 )),
         );
         Ok(self.constant(Value::Null, self.ty(result), span))
@@ -183,7 +189,9 @@ impl Checker<'_, '_> {
                 format!("`in` binds more loosely than `{symbol}`: write `(x in list) {symbol} y`");
             return self.fail(error.at(at).with_help(help));
         }
-        if self
+        if self.are_decimals(&sides) {
+            self.comparable_decimals(&mut sides)?;
+        } else if self
             .unify(&mut sides, "the sides of a comparison")?
             .is_list()
         {
@@ -219,7 +227,11 @@ impl Checker<'_, '_> {
         {
             let mut operands = self.spliced(list, Op::List);
             operands.insert(0, sought);
-            self.unify(&mut operands, WHAT)?;
+            if self.are_decimals(&operands) {
+                self.comparable_decimals(&mut operands)?;
+            } else {
+                self.unify(&mut operands, WHAT)?;
+            }
             return Ok(self.apply(Op::InItems { negated }, operands, Type::BOOL, span));
         }
         let Some(ty) = self.ty(sought).common(item) else {

@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::nature::{Nature, approximation};
 use crate::builtins::{Behaviours, Facts, Op, Operand, Reducer, operator};
-use crate::diagnostic::Span;
-use crate::model::AttributeId;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{AttributeId, Part};
 use crate::value::Value;
 
 pub(crate) type NodeId = u32;
@@ -19,6 +20,7 @@ pub(crate) struct Tree {
     /// Whether its text aggregates the entity's own rows, which makes its query a summary even if
     /// that aggregate has been folded away.
     pub(crate) summarizes: bool,
+    pub(super) nature: Nature,
 }
 
 #[derive(Debug, Clone)]
@@ -104,7 +106,7 @@ impl Node {
 
     pub(crate) fn attribute(&self) -> Option<AttributeId> {
         match self.kind {
-            Kind::Attribute(_, id) => Some(id),
+            Kind::Attribute(_, id) => Some(id.with_part(Part::Whole)),
             _ => None,
         }
     }
@@ -201,6 +203,7 @@ impl Tree {
         Self {
             nodes,
             summarizes: false,
+            nature: Nature::Plain,
         }
     }
 
@@ -219,6 +222,7 @@ impl Tree {
         Self {
             nodes: reached.iter().map(take).collect(),
             summarizes: false,
+            nature: Nature::Plain,
         }
     }
 
@@ -251,6 +255,17 @@ impl Tree {
         self.root().facts
     }
 
+    /// Whether it is a quotient, or takes a decision on one.
+    pub(crate) fn has_fractions(&self) -> bool {
+        let decides = |node: &Node| matches!(node.op(), Some(Op::Decide(_)));
+        self.nature.is_quotient() || self.nodes.iter().any(decides)
+    }
+
+    /// The warning that a Double from Decimals gets, when rows are grouped by it.
+    pub(crate) fn warning_as_key(&self) -> Option<Diagnostic> {
+        (self.nature.is_from_decimal()).then(|| approximation("a group's key").at(self.root().span))
+    }
+
     /// This tree, and those within its aggregates.
     pub(crate) fn with_inner_trees(&self) -> impl Iterator<Item = &Self> {
         let inner = self.nodes.iter().filter_map(|node| match &node.kind {
@@ -267,27 +282,34 @@ impl Tree {
 
     /// Whether the part at `id` computes the same as a part of another tree.
     pub(crate) fn matches(&self, id: NodeId, other: &Self, other_id: NodeId) -> bool {
-        let mut pairs = vec![(id, other_id)];
-        while let Some((a, b)) = pairs.pop() {
-            let (a, b) = (self.node(a), other.node(b));
-            let same_kind = match (&a.kind, &b.kind) {
-                (Kind::Constant(Value::Double(a)), Kind::Constant(Value::Double(b))) => {
-                    a.total_cmp(b).is_eq()
-                }
-                (Kind::Constant(a), Kind::Constant(b)) => a == b,
-                (Kind::Attribute(p, a), Kind::Attribute(q, b)) => p == q && a == b,
-                (Kind::Aggregate(a), Kind::Aggregate(b)) => a.matches(b),
-                (Kind::GroupKey(a), Kind::GroupKey(b)) => a == b,
-                (Kind::Op(a), Kind::Op(b)) => a == b,
-                _ => false,
-            };
-            if !same_kind || a.facts.ty != b.facts.ty || a.operands.len() != b.operands.len() {
-                return false;
-            }
-            pairs.extend(a.operands.iter().copied().zip(b.operands.iter().copied()));
-        }
-        true
+        same_parts((&self.nodes, id), (&other.nodes, other_id))
     }
+}
+
+pub(super) fn same_parts(
+    (nodes, id): (&[Node], NodeId),
+    (others, other_id): (&[Node], NodeId),
+) -> bool {
+    let mut pairs = vec![(id, other_id)];
+    while let Some((a, b)) = pairs.pop() {
+        let (a, b) = (&nodes[a as usize], &others[b as usize]);
+        let same_kind = match (&a.kind, &b.kind) {
+            (Kind::Constant(Value::Double(a)), Kind::Constant(Value::Double(b))) => {
+                a.total_cmp(b).is_eq()
+            }
+            (Kind::Constant(a), Kind::Constant(b)) => a == b,
+            (Kind::Attribute(p, a), Kind::Attribute(q, b)) => p == q && a == b,
+            (Kind::Aggregate(a), Kind::Aggregate(b)) => a.matches(b),
+            (Kind::GroupKey(a), Kind::GroupKey(b)) => a == b,
+            (Kind::Op(a), Kind::Op(b)) => a == b,
+            _ => false,
+        };
+        if !same_kind || a.facts.ty != b.facts.ty || a.operands.len() != b.operands.len() {
+            return false;
+        }
+        pairs.extend(a.operands.iter().copied().zip(b.operands.iter().copied()));
+    }
+    true
 }
 
 impl Aggregate {

@@ -2,6 +2,7 @@
 
 use smallvec::smallvec;
 
+use super::nature::Nature;
 use super::tree::{Operands, Window};
 use super::{
     Checked, Checker, Definitions, Failed, Kind, Node, NodeId, Path, Scope, Tree, as_written, check,
@@ -83,6 +84,12 @@ impl Checker<'_, '_> {
             .as_ref()
             .filter(|of| declaration_fault(schema, definitions, of).is_none())
             .ok_or(Failed)?;
+        for (key, (index, _)) in window.keys.iter().zip(&of.group_by) {
+            let group = definitions.facts(schema, AttributeId::new(of.entity, *index));
+            if group.is_some_and(|group| group.ty.is_decimal()) {
+                self.make_exact(*key);
+            }
+        }
         let mut keys = self.operands(&window.keys)?;
         self.refuse_nesting(span)?;
         if keys.len() != of.group_by.len() {
@@ -157,8 +164,19 @@ impl Checker<'_, '_> {
                 groups,
             }),
         );
-        let total = self.build_aggregate(of.reducer, rows, value, filter, span)?;
-        self.nodes[total as usize].operands = keys;
+        let nature = match (value.map(|id| self.ty(id)), of.value) {
+            (Some(ty), _) if ty.is_decimal() => Nature::Quotient([ty.scale(), 0]),
+            (_, Some((index, _)))
+                if definitions
+                    .nature(AttributeId::new(of.entity, index))
+                    .is_from_decimal() =>
+            {
+                Nature::Approximate
+            }
+            _ => Nature::Plain,
+        };
+        let total = self.build_aggregate(of.reducer, rows, &keys, [value, filter], span)?;
+        self.declared_nature = Some(nature);
         self.coerce(total, Type::DOUBLE)
     }
 

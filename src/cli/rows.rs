@@ -187,13 +187,16 @@ impl<'a> RowWriter<'a> {
             let padding = " ".repeat(width.saturating_sub(cell.width()));
             self.line += if index == 0 { "" } else { "  " };
             match column.ty() {
-                Type::INT16 | Type::INT32 | Type::INT64 | Type::DOUBLE => {
-                    self.line.extend([&padding, cell.as_str()])
-                }
+                ty if is_number(ty) => self.line.extend([&padding, cell.as_str()]),
                 _ if index + 1 == cells.len() => self.line += cell,
                 _ => self.line.extend([cell.as_str(), &padding]),
             }
         }
         self.line.push('\n');
     }
+}
+
+fn is_number(ty: Type) -> bool {
+    matches!(ty, Type::INT16 | Type::INT32 | Type::INT64 | Type::DOUBLE)
+        || ty.decimal_digits().is_some()
 }

@@ -1,14 +1,18 @@
 //! `uelc run`.
 
+use std::io;
 use std::ops::ControlFlow;
 
-use uelc::{Database, Diagnostic, Dialect, Model};
+use uelc::{Database, Diagnostic, Dialect, Error, Introspection, Model, Options, Query, Statement};
 
 use crate::failure::{Failure, Outcome};
 use crate::output;
 use crate::query::Clauses;
 use crate::rows::{Format, RowWriter};
 use crate::shared::{self, Connection, Subject};
+
+/// How many rows wait for the query to succeed, where the types come from the database.
+const HELD_ROWS: usize = 1000;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -57,60 +61,115 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             "leave out --dialect: it follows from the database",
         ));
     }
-    let model = declared.map_or_else(|| introspect(&mut database, arguments), Ok)?;
     let options = arguments.subject.options();
-    let statement = match model.query(&query, database.dialect(), &options) {
-        // A query that names no attribute needs no table.
-        Err(error) if !arguments.subject.is_declared() => Model::default()
-            .query(&query, database.dialect(), &options)
-            .map_err(|_| error)?,
-        outcome => outcome?,
+    let Some(model) = declared else {
+        return run_without_model(&mut database, &query, arguments);
     };
-    // The rows keep their columns' full names, whatever the SQL calls them.
-    let is_relevant = |warning: &&Diagnostic| warning.code() != "W0303";
-    output::diagnostics(
-        &statement
-            .warnings()
-            .iter()
-            .filter(is_relevant)
-            .cloned()
-            .collect::<Vec<_>>(),
-    );
+    let statement = model.query(&query, database.dialect(), &options)?;
+    print(&mut database, &statement, arguments)
+}
 
-    let mut writer = RowWriter::new(statement.columns(), arguments.format, arguments.raw_csv);
+fn print(database: &mut Database, statement: &Statement, arguments: &Arguments) -> Outcome {
+    let mut writer = writer(statement, arguments);
     let mut written = Ok(());
-    database.run(&statement, |row| {
+    database.run(statement, |row| {
         written = writer.write(row);
-        if written.is_ok() {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
+        flow(&written)
     })?;
     Ok(written.and_then(|()| writer.finish())?)
 }
 
-fn introspect(database: &mut Database, arguments: &Arguments) -> Outcome<Model> {
-    let introspection = database.introspect(&[])?;
-    let model = introspection.model()?;
-    // Someone who asks for every attribute should know that some columns are missing.
-    if let (true, Some(entity)) = (
-        arguments.clauses.select.is_empty(),
-        arguments
-            .subject
-            .entity
-            .as_deref()
-            .or(model.entities().next()),
-    ) {
-        let is_own = |warning: &&Diagnostic| warning.message().starts_with(&format!("`{entity}."));
-        output::diagnostics(
-            &introspection
-                .warnings()
-                .iter()
-                .filter(is_own)
-                .cloned()
-                .collect::<Vec<_>>(),
-        );
+/// Shows a statement's warnings, before any of its rows.
+fn writer<'a>(statement: &'a Statement, arguments: &Arguments) -> RowWriter<'a> {
+    // The rows keep their columns' full names, whatever the SQL calls them.
+    let is_relevant = |warning: &&Diagnostic| warning.code() != "W0303";
+    let warnings = statement.warnings().iter().filter(is_relevant);
+    output::diagnostics(&warnings.cloned().collect::<Vec<_>>());
+    RowWriter::new(statement.columns(), arguments.format, arguments.raw_csv)
+}
+
+fn flow(written: &io::Result<()>) -> ControlFlow<()> {
+    match written {
+        Ok(()) => ControlFlow::Continue(()),
+        Err(_) => ControlFlow::Break(()),
     }
-    Ok(model)
+}
+
+/// A Decimal's type may rest on the first rows alone, and a declared one may hold NaN. So the rows
+/// are held back at first, and if one does not fit, the types are taken from all of the data.
+fn run_without_model(database: &mut Database, query: &Query, arguments: &Arguments) -> Outcome {
+    let options = arguments.subject.options();
+    let first = database.introspect_for(query, &options, false)?;
+    let statement = compile(&first, query, database.dialect(), &options)?;
+    let start = || {
+        report(&first, arguments);
+        writer(&statement, arguments)
+    };
+    let (mut held, mut streaming, mut written) = (Some(Vec::new()), None, Ok(()));
+    let outcome = database.run(&statement, |row| {
+        match (&mut held, &mut streaming) {
+            (Some(rows), _) if rows.len() < HELD_ROWS => rows.push(row.to_vec()),
+            // The rest is only tried, since rows that are printed cannot be taken back.
+            _ if first.is_sampled() => held = None,
+            (held, streaming) => {
+                let writer: &mut RowWriter = streaming.get_or_insert_with(start);
+                let earlier = held.take().unwrap_or_default();
+                let mut rows = earlier.iter().map(Vec::as_slice).chain([row]);
+                written = rows.try_for_each(|row| writer.write(row));
+            }
+        }
+        flow(&written)
+    });
+    match (outcome, streaming, held) {
+        (Ok(()), Some(writer), _) => Ok(written.and_then(|()| writer.finish())?),
+        (Ok(()), None, Some(rows)) => {
+            let mut writer = start();
+            rows.iter().try_for_each(|row| writer.write(row))?;
+            Ok(writer.finish()?)
+        }
+        (Ok(()), None, None) => {
+            report(&first, arguments);
+            print(database, &statement, arguments)
+        }
+        (Err(error), None, _) if error.diagnostics()[0].code() != "E0601" => {
+            let second = database.introspect_for(query, &options, true)?;
+            if second.json() == first.json() {
+                start();
+                return Err(error.into());
+            }
+            report(&second, arguments);
+            let statement = compile(&second, query, database.dialect(), &options)?;
+            print(database, &statement, arguments)
+        }
+        (Err(error), ..) => Err(error.into()),
+    }
+}
+
+fn compile(
+    introspection: &Introspection,
+    query: &Query,
+    dialect: Dialect,
+    options: &Options,
+) -> Result<Statement, Error> {
+    // A query that names no attribute needs no table.
+    let without_table = |error| {
+        Model::default()
+            .query(query, dialect, options)
+            .map_err(|_| error)
+    };
+    (introspection.model()?.query(query, dialect, options)).or_else(without_table)
+}
+
+/// Says which types were taken from the data. Someone who asks for every attribute should also know
+/// that some columns are missing.
+fn report(introspection: &Introspection, arguments: &Arguments) {
+    let entity = arguments.subject.entity.as_ref();
+    let is_own = |warning: &Diagnostic| {
+        entity.is_none_or(|entity| warning.message().starts_with(&format!("`{entity}.")))
+    };
+    let is_relevant = |warning: &&Diagnostic| {
+        warning.code() == "W0403" || (arguments.clauses.select.is_empty() && is_own(warning))
+    };
+    let warnings = introspection.warnings().iter().filter(is_relevant);
+    output::diagnostics(&warnings.cloned().collect::<Vec<_>>());
 }

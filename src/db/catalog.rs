@@ -7,6 +7,7 @@ use wildmatch::WildMatch;
 
 use super::Driver;
 use super::cell::Cell;
+use super::scale::Declared;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::model::Storage;
 use crate::value::Type;
@@ -27,6 +28,8 @@ pub(super) enum Mapping {
     Known(Type, Option<Storage>),
     /// Only the rows can tell. The type, if any, is what the column's declaration suggests.
     Sampled(Option<Type>, Option<Storage>),
+    /// A DECIMAL, whose data may have to tell its digits.
+    Exact(Declared),
     /// JSON, which is a List if its rows hold flat arrays.
     Json,
     Unmapped,
@@ -59,11 +62,13 @@ impl Mapping {
             Self::Known(ty, storage) if !ty.is_list() && ty != Type::DATETIME => {
                 Self::Known(ty.list(), storage)
             }
+            Self::Exact(declared) if !declared.is_list => Self::Exact(Declared::list(declared)),
             _ => Self::Unmapped,
         }
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Table {
     pub(super) schema: String,
     pub(super) name: String,
@@ -73,13 +78,17 @@ pub(super) struct Table {
     pub(super) is_loosely_typed: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Column {
     pub(super) name: String,
     pub(super) declared: String,
     pub(super) nullable: bool,
     pub(super) mapping: Mapping,
+    /// How its type departs from its declaration, as the end of a sentence that starts with its name.
+    pub(super) note: Option<String>,
 }
 
+#[derive(Clone)]
 pub(super) struct Constraint {
     name: String,
     pub(super) kind: ConstraintKind,
@@ -153,6 +162,7 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
             declared,
             nullable: nullable == "1",
             mapping,
+            note: None,
         });
     }
     for [

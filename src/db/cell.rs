@@ -1,6 +1,6 @@
 //! What a driver reads, and the value of a declared type that it stands for.
 
-use crate::value::{DateTime, Type, Value};
+use crate::value::{DateTime, Decimal, Json, Type, Value};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Cell {
@@ -8,6 +8,7 @@ pub(super) enum Cell {
     Bool(bool),
     Int(i64),
     Real(f64),
+    Decimal(Decimal),
     Text(String),
     /// Microseconds since 1970.
     Moment(i64),
@@ -24,6 +25,28 @@ impl Cell {
         )
     }
 
+    pub(super) fn is_number(&self) -> bool {
+        matches!(self, Self::Int(_) | Self::Real(_) | Self::Decimal(_))
+    }
+
+    /// The cell for an exact number, which may have more digits than a Decimal.
+    pub(super) fn exact(number: Option<Decimal>) -> Self {
+        let too_long = || Self::Other("a number of more than 38 digits".to_owned());
+        number.map_or_else(too_long, Self::Decimal)
+    }
+
+    /// The number, if it is known to its last digit. A Double of more digits may stand for several.
+    fn decimal(&self) -> Option<Decimal> {
+        match self {
+            Self::Int(value) => Some(Decimal::from_int(*value)),
+            Self::Decimal(value) => Some(*value),
+            Self::Real(value) => {
+                Decimal::from_double(*value).filter(|x| x.digits() <= Decimal::DOUBLE_DIGITS)
+            }
+            _ => None,
+        }
+    }
+
     /// The value, or a description of a cell that is not of this type.
     pub(super) fn into_value(self, ty: Type) -> Result<Value, String> {
         let value = match (self, ty) {
@@ -34,6 +57,12 @@ impl Cell {
             (Self::Int(value), Type::DOUBLE) => Value::double(value as f64),
             (Self::Real(value), Type::DOUBLE) => Value::double(value),
             (Self::Int(value), _) if ty.is_integer() => Value::Int(value),
+            (number, _) if ty.is_decimal() && number.is_number() => {
+                let exact = number
+                    .decimal()
+                    .and_then(|value| value.rescaled(ty.scale()));
+                Value::Decimal(exact.ok_or_else(|| number.describe())?)
+            }
             (Self::Moment(micros), Type::DATETIME) => {
                 let moment = DateTime::from_epoch_millis(micros.div_euclid(1000));
                 Value::DateTime(moment.ok_or("a date outside the years 0 to 9999")?)
@@ -57,6 +86,7 @@ impl Cell {
             Self::Null => "null".to_owned(),
             Self::Bool(value) => value.to_string(),
             Self::Int(value) => value.to_string(),
+            Self::Decimal(value) => value.to_string(),
             Self::Real(value) => format!("{value:?}"),
             Self::Text(text) => format!("the text {:?}", text.chars().take(60).collect::<String>()),
             Self::Moment(_) => "a timestamp".to_owned(),
@@ -81,19 +111,26 @@ fn from_text(text: &str, ty: Type) -> Option<Value> {
     match ty {
         Type::DOUBLE => text.parse().ok().map(Value::double),
         Type::DATETIME => DateTime::parse(text).map(Value::DateTime),
+        _ if ty.is_decimal() => Decimal::parse_at(text, ty.scale()).map(Value::Decimal),
         _ if ty.is_list() => {
-            let items: Option<Vec<serde_json::Value>> = serde_json::from_str(text).ok()?;
-            let item = |json: &serde_json::Value| match json.as_i64() {
-                Some(number) => Cell::Int(number).into_value(ty.scalar()).ok(),
-                None => Value::from_json(json, ty.scalar()),
+            // A computed Decimal may have more digits before the point than its type says.
+            let item = match ty.scalar() {
+                item if item.is_decimal() => Type::decimal_with(Decimal::DIGITS, item.scale()),
+                item => item,
             };
-            items.map_or(Some(Value::Null), |items| {
-                items
+            let value = |json: &Json| match json.integer() {
+                Some(number) => Cell::Int(number).into_value(item).ok(),
+                None => Value::from_json(json, item),
+            };
+            match Json::parse(text).ok()? {
+                Json::Null => Some(Value::Null),
+                Json::Array(items) => items
                     .iter()
-                    .map(item)
+                    .map(value)
                     .collect::<Option<_>>()
-                    .map(Value::List)
-            })
+                    .map(Value::List),
+                _ => None,
+            }
         }
         _ => Cell::Int(text.parse().ok()?).into_value(ty).ok(),
     }

@@ -1,7 +1,7 @@
 //! Compares a model with the tables and columns that a database really has.
 
 use super::catalog::{self, Column, Mapping, Table};
-use super::{Database, infer};
+use super::{Database, Reading, infer, scale};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::model::{Entity, Schema, Storage, Stored};
 use crate::sql;
@@ -13,7 +13,7 @@ impl Database {
         schema: &Schema,
         entities: &[usize],
     ) -> Result<Vec<Diagnostic>, Diagnostic> {
-        let mut tables = catalog::read(&mut *self.driver, &[])?;
+        let tables = catalog::read(&mut *self.driver, &[])?;
         let mut found = Vec::new();
         for entity in entities.iter().map(|index| &schema.entities[*index]) {
             // The engine itself says what exists, since it alone knows its search path and its case rules.
@@ -37,10 +37,27 @@ impl Database {
                 );
                 continue;
             }
-            let table = listed(&mut tables, entity).map(|table| {
+            let table = listed(&tables, entity).cloned().map(|mut owned| {
+                let table = &mut owned;
                 infer::from_samples(&mut *self.driver, self.dialect, std::slice::from_mut(table));
-                &*table
+                let is_decimal = |column: &Column| {
+                    let mut stored = entity.stored_attributes().map(|(_, stored)| stored);
+                    stored.any(|own| {
+                        own.ty.has_decimals() && own.column.eq_ignore_ascii_case(&column.name)
+                    })
+                };
+                scale::settle(
+                    &mut *self.driver,
+                    self.dialect,
+                    table,
+                    |column| match is_decimal(column) {
+                        true => Reading::Sample,
+                        false => Reading::Nothing,
+                    },
+                );
+                owned
             });
+            let table = table.as_ref();
             let names: Vec<&str> = entity
                 .stored_attributes()
                 .map(|(_, stored)| stored.column.as_str())
@@ -85,16 +102,16 @@ impl Database {
             entity.schema.as_deref(),
             &entity.table,
             columns,
-            0,
+            Some(0),
         );
         Ok(self.prepare(&probe)?.is_ok())
     }
 }
 
 /// An entity's table in the catalog, which lists the default schema without its name.
-fn listed<'t>(tables: &'t mut [Table], entity: &Entity) -> Option<&'t mut Table> {
+fn listed<'t>(tables: &'t [Table], entity: &Entity) -> Option<&'t Table> {
     let schema = entity.schema.as_deref().unwrap_or_default();
-    let candidates = tables.iter_mut().filter(|table| {
+    let candidates = tables.iter().filter(|table| {
         table.name.eq_ignore_ascii_case(&entity.table)
             && (table.schema == schema || table.schema.is_empty())
     });
@@ -109,13 +126,14 @@ fn misfit(
 ) -> Option<Diagnostic> {
     use Storage::{
         Binary, Cast, Date, Decimal, Double, EpochMillis, EpochSeconds, Float4, Ieee, Integer,
-        Timestamp, Unsigned, Zoned,
+        Money, Timestamp, Unsigned, Zoned,
     };
     let Mapping::Known(ty, actual) = column.mapping else {
         return None;
     };
     let (wanted, name, declared) = (stored.ty, &column.name, &column.declared);
     let is_converted = match storage {
+        Some(Cast) if wanted.has_decimals() && ty.has_decimals() => ty.widens_to(wanted),
         Some(Cast) => true,
         Some(Integer) => ty.is_integer() || ty == Type::BOOL,
         Some(EpochSeconds | EpochMillis) => ty.is_integer() || actual == storage,
@@ -124,8 +142,16 @@ fn misfit(
     // SQLite has few types, so its text may be a date or a list, and its integers Bools.
     let is_loose = table.is_loosely_typed
         && ((ty == Type::STRING && (wanted == Type::DATETIME || wanted.is_list()))
-            || (ty.is_integer() && wanted == Type::BOOL));
-    let is_same_kind = ty.widens_to(wanted)
+            || (ty.is_integer() && wanted == Type::BOOL)
+            || (wanted.has_decimals() && !ty.has_decimals() && column.note.is_none()));
+    // A Decimal's data decides where its column does not say, and JSON keeps whatever digits it is given.
+    let is_undecided = wanted.has_decimals()
+        && ty.is_list() == wanted.is_list()
+        && ((actual == Some(Decimal) && column.note.is_some() && !table.is_loosely_typed)
+            || (column.declared == "json" && ty.scalar().is_number()));
+    let is_computed_as_integer = wanted.has_decimals() && ty.scalar().is_integer();
+    let is_same_kind = is_undecided
+        || (ty.widens_to(wanted) && !is_computed_as_integer)
         || (ty.is_list() == wanted.is_list()
             && ty.scalar().is_integer()
             && wanted.scalar().is_integer());
@@ -134,7 +160,7 @@ fn misfit(
         (Some(Zoned | Unsigned | EpochSeconds | EpochMillis), _) => {
             storage != actual && wanted != Type::DOUBLE
         }
-        (Some(Float4), _) => storage != actual,
+        (Some(Float4 | Money), _) => storage != actual,
         (_, Some(Double | Ieee)) => actual != Some(Double) && !wanted.is_list(),
         (Some(Timestamp), Some(Date))
         | (Some(Timestamp | Date), Some(Zoned))
@@ -167,6 +193,17 @@ fn misfit(
     {
         (
             format!("is {declared}, not an {wanted}, so arithmetic on it may overflow"),
+            format!("write \"type\": \"{ty}\""),
+        )
+    } else if ty.has_decimals()
+        && wanted.has_decimals()
+        && ty.whole_digits() > wanted.whole_digits()
+        && column.note.is_none()
+    {
+        (
+            format!(
+                "is {declared}, with more digits than a {wanted}, so arithmetic on it may fail"
+            ),
             format!("write \"type\": \"{ty}\""),
         )
     } else if actual == Some(Cast) && storage != actual && !table.is_loosely_typed {

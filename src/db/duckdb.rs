@@ -4,18 +4,19 @@ use std::path::Path;
 
 use duckdb::arrow::array::{Array, AsArray};
 use duckdb::arrow::datatypes::{
-    DataType, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, TimeUnit,
-    TimestampMicrosecondType,
+    DataType, Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type,
+    TimeUnit, TimestampMicrosecondType,
 };
 use duckdb::{AccessMode, Config, Connection};
 
 use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::scale::Declared;
 use super::{Driver, Sink, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
-use crate::value::Type;
+use crate::value::{Decimal, Type};
 
 pub(super) struct Duckdb(Connection);
 
@@ -105,6 +106,10 @@ fn cell(column: &dyn Array, row: usize) -> Cell {
         DataType::Int64 => Cell::Int(column.as_primitive::<Int64Type>().value(row)),
         DataType::Float32 => Cell::Real(column.as_primitive::<Float32Type>().value(row).into()),
         DataType::Float64 => Cell::Real(column.as_primitive::<Float64Type>().value(row)),
+        DataType::Decimal128(_, scale) => {
+            let units = column.as_primitive::<Decimal128Type>().value(row);
+            Cell::exact(Decimal::new(units, scale.unsigned_abs()))
+        }
         DataType::Utf8 => Cell::Text(column.as_string::<i32>().value(row).to_owned()),
         DataType::Timestamp(TimeUnit::Microsecond, None) => {
             Cell::Moment(column.as_primitive::<TimestampMicrosecondType>().value(row))
@@ -134,7 +139,7 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
         "hugeint" => Mapping::stored(Type::INT64, Storage::Cast),
         "double" => Mapping::stored(Type::DOUBLE, Storage::Double),
         "float" => Mapping::stored(Type::DOUBLE, Storage::Float4),
-        "decimal" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        "decimal" => Mapping::Exact(Declared::parse(declared, None)),
         "boolean" => Mapping::plain(Type::BOOL),
         "varchar" => Mapping::text(is_binary == "1"),
         "uuid" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),

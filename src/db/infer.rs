@@ -2,14 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use serde_json::Value as Json;
-
 use super::Driver;
 use super::catalog::{Mapping, Table};
 use super::cell::Cell;
 use crate::model::Storage;
 use crate::sql::{self, Dialect};
-use crate::value::{DateTime, Type, Value};
+use crate::value::{DateTime, Json, Type, Value};
 
 const SAMPLED_ROWS: usize = 200;
 /// An epoch above this is in milliseconds: as seconds, it would be past the year 5000.
@@ -17,7 +15,11 @@ const LATEST_EPOCH_SECONDS: u64 = 100_000_000_000;
 
 pub(super) fn from_samples(driver: &mut dyn Driver, dialect: Dialect, tables: &mut [Table]) {
     for table in tables {
-        let is_open = |mapping| matches!(mapping, Mapping::Sampled(..) | Mapping::Json);
+        let is_loose = table.is_loosely_typed;
+        let is_open = |mapping| match mapping {
+            Mapping::Exact(_) => is_loose,
+            _ => matches!(mapping, Mapping::Sampled(..) | Mapping::Json),
+        };
         let mut open: Vec<_> = table
             .columns
             .iter_mut()
@@ -32,7 +34,7 @@ pub(super) fn from_samples(driver: &mut dyn Driver, dialect: Dialect, tables: &m
             Some(&*table.schema).filter(|s| !s.is_empty()),
             &table.name,
             &names,
-            SAMPLED_ROWS,
+            Some(SAMPLED_ROWS),
         );
         let mut samples = vec![Vec::new(); open.len()];
         // A view that cannot be read gives no samples, and its columns keep what they declare.
@@ -49,6 +51,8 @@ pub(super) fn from_samples(driver: &mut dyn Driver, dialect: Dialect, tables: &m
         for (column, sample) in open.iter_mut().zip(samples) {
             column.mapping = match column.mapping {
                 Mapping::Sampled(Some(Type::DATETIME), _) => moment(&sample),
+                exact @ Mapping::Exact(_) if sample.iter().all(Cell::is_number) => exact,
+                Mapping::Exact(_) => scalar(None, None, &sample),
                 Mapping::Sampled(declared, storage) => scalar(declared, storage, &sample),
                 _ => list(&sample).map_or(Mapping::Unmapped, |item| Mapping::plain(item.list())),
             };
@@ -59,7 +63,7 @@ pub(super) fn from_samples(driver: &mut dyn Driver, dialect: Dialect, tables: &m
 fn scalar(declared: Option<Type>, storage: Option<Storage>, sample: &[Cell]) -> Mapping {
     let all = |test: fn(&Cell) -> bool| sample.iter().all(test);
     let integers = all(|cell| matches!(cell, Cell::Int(_)));
-    let numbers = all(|cell| matches!(cell, Cell::Int(_) | Cell::Real(_)));
+    let numbers = all(Cell::is_number);
     match declared {
         Some(Type::DOUBLE) if numbers => Mapping::Known(Type::DOUBLE, storage),
         Some(ty) if integers => Mapping::Known(ty, storage),
@@ -113,16 +117,15 @@ fn list(sample: &[Cell]) -> Option<Type> {
     let mut items = Vec::new();
     for cell in sample {
         let Cell::Text(text) = cell else { return None };
-        items.extend(
-            serde_json::from_str::<Vec<Json>>(text)
-                .ok()?
-                .into_iter()
-                .filter(|item| !item.is_null()),
-        );
+        let Json::Array(all) = Json::parse(text).ok()? else {
+            return None;
+        };
+        items.extend(all.into_iter().filter(|item| !matches!(item, Json::Null)));
     }
     let fits = |ty: &Type| {
         items.iter().all(|item| {
-            Value::from_json(item, *ty).is_some() && (item.is_i64() || *ty != Type::INT64)
+            Value::from_json(item, *ty).is_some()
+                && (item.integer().is_some() || *ty != Type::INT64)
         })
     };
     [Type::INT64, Type::DOUBLE, Type::STRING, Type::BOOL]

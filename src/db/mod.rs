@@ -20,6 +20,7 @@ mod mysql;
 mod postgres;
 mod relationships;
 mod scaffold;
+mod scale;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "sqlite")]
@@ -29,7 +30,7 @@ mod tls;
 
 use std::ops::ControlFlow;
 
-pub use scaffold::Introspection;
+pub(crate) use scale::Reading;
 
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::{Dialect, Statement, Type, Value};
@@ -46,6 +47,11 @@ trait Driver: Send {
 
     /// Streams the rows of a SELECT.
     fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
+
+    /// The same, for a look at some data that is not worth a long wait.
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        self.query(sql, sink)
+    }
 
     /// Has the engine parse and bind a SELECT, without running it.
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic>;
@@ -123,7 +129,7 @@ impl Database {
             .iter()
             .map(|column| (column.name(), column.ty()))
             .collect();
-        self.select(statement.sql(), &columns, each)
+        self.select(statement.exact_sql(), &columns, each)
     }
 
     /// Runs a SELECT of your own, such as one around a compiled expression, as `run` does. `columns`
@@ -163,14 +169,35 @@ impl Database {
         }
     }
 
-    /// Describes the database as a model. With `tables`, only those whose name, or
-    /// `schema.name`, matches one of these patterns, in which `*` and `?` are wildcards.
-    pub fn introspect(&mut self, tables: &[&str]) -> Result<Introspection, Error> {
-        let mut found = catalog::read(&mut *self.driver, tables)?;
-        infer::from_samples(&mut *self.driver, self.dialect, &mut found);
-        Ok(scaffold::model(&found, self.dialect))
+    /// The tables whose name, or `schema.name`, matches one of these patterns; all if there are none.
+    pub(crate) fn catalog(&mut self, patterns: &[&str]) -> Result<Catalog, Diagnostic> {
+        let mut tables = catalog::read(&mut *self.driver, patterns)?;
+        infer::from_samples(&mut *self.driver, self.dialect, &mut tables);
+        Ok(Catalog(tables))
+    }
+
+    /// The model file for some tables, its warnings, and whether a Decimal's type rests on only some
+    /// rows. `reading` is asked about each DECIMAL column, by its schema, table and name.
+    pub(crate) fn scaffold(
+        &mut self,
+        Catalog(mut tables): Catalog,
+        reading: impl Fn(&str, &str, &str) -> Reading,
+    ) -> (String, Vec<Diagnostic>, bool) {
+        let mut is_sampled = false;
+        for table in &mut tables {
+            let (schema, name) = (table.schema.clone(), table.name.clone());
+            is_sampled |= scale::settle(&mut *self.driver, self.dialect, table, |column| {
+                reading(&schema, &name, &column.name)
+            });
+        }
+        let (json, warnings) = scaffold::model(&tables, self.dialect);
+        (json, warnings, is_sampled)
     }
 }
+
+/// Tables whose columns have their types, but for the DECIMALs.
+#[derive(Clone)]
+pub(crate) struct Catalog(Vec<catalog::Table>);
 
 fn rejected(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::new(Code::Rejected, format!("the query failed: {cause}")).with_help(

@@ -6,6 +6,7 @@ use mysql::{Conn, DriverError, Error, Opts, OptsBuilder, SslOpts, Value};
 use super::address::{Server, Tls};
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::scale::Declared;
 use super::{Driver, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
@@ -183,7 +184,12 @@ fn map(declared: &str, collation: &str) -> Mapping {
         "year" => Mapping::stored(Type::INT16, Storage::Cast),
         // A DOUBLE(m, d) passes its fixed decimals on to what is computed from it, unless it is cast.
         "double" if !declared.contains('(') => Mapping::stored(Type::DOUBLE, Storage::Double),
-        "double" | "decimal" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        "double" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        // A difference of unsigned ones fails below zero, or stops there.
+        "decimal" => {
+            let storage = declared.contains("unsigned").then_some(Storage::Unsigned);
+            Mapping::Exact(Declared::parse(declared, storage))
+        }
         "float" => Mapping::stored(Type::DOUBLE, Storage::Float4),
         "varchar" | "tinytext" | "text" | "mediumtext" | "longtext"
             if collation.starts_with("utf8mb4") =>

@@ -12,10 +12,11 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 use super::address::{Server, Tls, with_causes};
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::scale::Declared;
 use super::{Driver, Sink, lost, rejected, tls};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
-use crate::value::Type;
+use crate::value::{Decimal, Type};
 
 /// Postgres counts microseconds from 2000.
 const MICROS_TO_2000: i64 = 946_684_800_000_000;
@@ -62,6 +63,34 @@ impl Postgres {
         })
     }
 
+    /// Streams the rows of a SELECT, in a transaction that starts with `setting`.
+    fn stream(&mut self, setting: Option<&str>, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let connector = self.connector.clone();
+        let client = self.client()?;
+        let (canceller, mut is_cancelled) = (client.cancel_token(), false);
+        let run = || {
+            let mut transaction = client.build_transaction().read_only(true).start()?;
+            setting.map_or(Ok(()), |setting| transaction.batch_execute(setting))?;
+            let mut rows = transaction.query_raw(sql, std::iter::empty::<i32>())?;
+            let mut cells = Vec::new();
+            while let Some(row) = rows.next()? {
+                cells.clear();
+                for index in 0..row.len() {
+                    cells.push(row.try_get(index)?);
+                }
+                if sink(&mut cells).is_break() {
+                    // Otherwise every remaining row would still be read.
+                    is_cancelled = true;
+                    return canceller.cancel_query(connector);
+                }
+            }
+            Ok(())
+        };
+        let outcome = run().map_err(failure);
+        self.client.take_if(|_| is_cancelled);
+        outcome
+    }
+
     fn client(&mut self) -> Result<&mut Client, Diagnostic> {
         let client = self
             .client
@@ -92,29 +121,12 @@ impl Driver for Postgres {
     }
 
     fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        let connector = self.connector.clone();
-        let client = self.client()?;
-        let (canceller, mut is_cancelled) = (client.cancel_token(), false);
-        let run = || {
-            let mut transaction = client.build_transaction().read_only(true).start()?;
-            let mut rows = transaction.query_raw(sql, std::iter::empty::<i32>())?;
-            let mut cells = Vec::new();
-            while let Some(row) = rows.next()? {
-                cells.clear();
-                for index in 0..row.len() {
-                    cells.push(row.try_get(index)?);
-                }
-                if sink(&mut cells).is_break() {
-                    // Otherwise every remaining row would still be read.
-                    is_cancelled = true;
-                    return canceller.cancel_query(connector);
-                }
-            }
-            Ok(())
-        };
-        let outcome = run().map_err(failure);
-        self.client.take_if(|_| is_cancelled);
-        outcome
+        self.stream(None, sql, sink)
+    }
+
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        // The first row of a view may take as long as all of them.
+        self.stream(Some("SET LOCAL statement_timeout = '3s'"), sql, sink)
     }
 
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
@@ -124,13 +136,16 @@ impl Driver for Postgres {
     fn catalog(&self) -> Queries {
         Queries {
             columns: r"
-                WITH RECURSIVE base(oid, base) AS (
-                  SELECT oid, oid FROM pg_type WHERE typtype <> 'd'
+                WITH RECURSIVE base(oid, base, modifier) AS (
+                  SELECT oid, oid, -1 FROM pg_type WHERE typtype <> 'd'
                   UNION ALL
-                  SELECT d.oid, base.base FROM pg_type d JOIN base ON d.typbasetype = base.oid
+                  SELECT d.oid, base.base, greatest(d.typtypmod, base.modifier) FROM pg_type d JOIN base ON d.typbasetype = base.oid
                 )
                 SELECT NULLIF(n.nspname, current_schema())::text, c.relname::text, a.attname::text,
-                  CASE WHEN i.typtype = 'e' THEN 'enum' ELSE i.typname::text END
+                  CASE WHEN i.typtype = 'e' THEN 'enum'
+                    WHEN i.oid = 'numeric'::regtype THEN format_type(i.oid, greatest(a.atttypmod, b.modifier))
+                    WHEN i.oid = 'money'::regtype THEN format('money(19,%s)', scale(0::money::numeric))
+                    ELSE i.typname::text END
                     || CASE WHEN i.oid <> t.oid THEN repeat('[]', greatest(a.attndims, 1)) ELSE '' END,
                   NOT a.attnotnull, l.collisdeterministic
                 FROM pg_class c
@@ -181,7 +196,12 @@ fn map(declared: &str, is_deterministic: &str) -> Mapping {
         "int8" => Mapping::plain(Type::INT64),
         "float8" => Mapping::stored(Type::DOUBLE, Storage::Double),
         "float4" => Mapping::stored(Type::DOUBLE, Storage::Float4),
-        "numeric" => Mapping::stored(Type::DOUBLE, Storage::Decimal),
+        _ if declared.split('(').next() == Some("numeric") => {
+            Mapping::Exact(Declared::parse(declared, None))
+        }
+        _ if declared.starts_with("money(") => {
+            Mapping::Exact(Declared::parse(declared, Some(Storage::Money)))
+        }
         "bool" => Mapping::plain(Type::BOOL),
         "text" | "varchar" => Mapping::text(is_deterministic == "1"),
         "bpchar" | "char" | "name" | "citext" | "uuid" | "enum" => {
@@ -194,6 +214,33 @@ fn map(declared: &str, is_deterministic: &str) -> Mapping {
     }
 }
 
+/// A NUMERIC comes as 16-bit words: the count of its digits in base 10,000, the power of the first,
+/// its sign, its scale, and then those digits.
+fn numeric(raw: &[u8]) -> Option<Cell> {
+    let words: Vec<u16> = raw
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u16::from_be_bytes)
+        .collect();
+    let (&[_, weight, sign, _], digits) = words.split_first_chunk()?;
+    let sign = match sign {
+        0x0000 => "",
+        0x4000 => "-",
+        0xC000 => return Some(Cell::Other("NaN".to_owned())),
+        _ => return Some(Cell::Other("an infinity".to_owned())),
+    };
+    let digits: String = digits.iter().map(|digit| format!("{digit:04}")).collect();
+    let (digits, exponent) = (
+        digits.trim_end_matches('0'),
+        4 * (i32::from(weight as i16) + 1),
+    );
+    Some(Cell::exact(Decimal::parse(&format!(
+        "{sign}0.{digits}e{exponent}"
+    ))))
+}
+
 impl<'a> FromSql<'a> for Cell {
     fn from_sql(ty: &PgType, raw: &'a [u8]) -> Result<Self, Box<dyn Error + Sync + Send>> {
         Ok(match *ty {
@@ -203,6 +250,7 @@ impl<'a> FromSql<'a> for Cell {
             PgType::INT8 => Self::Int(i64::from_sql(ty, raw)?),
             PgType::FLOAT4 => Self::Real(f32::from_sql(ty, raw)?.into()),
             PgType::FLOAT8 => Self::Real(f64::from_sql(ty, raw)?),
+            PgType::NUMERIC => numeric(raw).ok_or("a malformed NUMERIC")?,
             PgType::TIMESTAMP => {
                 Self::Moment(i64::from_sql(ty, raw)?.saturating_add(MICROS_TO_2000))
             }

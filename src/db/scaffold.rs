@@ -5,34 +5,9 @@ use serde_json::Value as Json;
 
 use super::catalog::{Column, ConstraintKind, Mapping, Table};
 use super::relationships::add_relationships;
-use crate::diagnostic::{Code, Diagnostic, Error};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{Storage, normalized};
-use crate::{Dialect, Model, Type};
-
-/// A model of a database, under its tables' and columns' own names.
-#[derive(Debug, Clone)]
-pub struct Introspection {
-    json: String,
-    warnings: Vec<Diagnostic>,
-}
-
-impl Introspection {
-    /// The text of the model file.
-    pub fn json(&self) -> &str {
-        &self.json
-    }
-
-    /// The model, loaded.
-    pub fn model(&self) -> Result<Model, Error> {
-        Model::from_bytes("introspected model", self.json.as_bytes())
-    }
-
-    /// A warning for each table, column or foreign key that is left out. Each starts with the name
-    /// of its entity.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.warnings
-    }
-}
+use crate::{Dialect, Type};
 
 /// An entity in the making.
 pub(super) struct Draft<'a> {
@@ -52,7 +27,8 @@ pub(super) struct Link {
     pub(super) on: Vec<(String, String)>,
 }
 
-pub(super) fn model(tables: &[Table], dialect: Dialect) -> Introspection {
+/// The text of the model file, and the warnings about it.
+pub(super) fn model(tables: &[Table], dialect: Dialect) -> (String, Vec<Diagnostic>) {
     let mut warnings = Vec::new();
     let mut names = FxHashSet::default();
     let mut drafts = Vec::new();
@@ -87,7 +63,7 @@ pub(super) fn model(tables: &[Table], dialect: Dialect) -> Introspection {
         vec![field("version", 1), format!("\"entities\": {entities}")],
         0,
     ) + "\n";
-    Introspection { json, warnings }
+    (json, warnings)
 }
 
 /// The first of some names whose `identity` is not taken, or else the last with a number.
@@ -124,6 +100,12 @@ impl<'a> Draft<'a> {
                 Mapping::Known(ty, storage) => {
                     draft.taken.insert(normalized(&column.name).to_lowercase());
                     draft.attributes.push((column, ty, storage));
+                    warnings.extend(column.note.iter().map(|note| {
+                        let message = format!("`{}.{}` {note}", draft.name, column.name);
+                        Diagnostic::new(Code::FromData, message).with_help(
+                            "if that is not right for every row, give it another type in a model",
+                        )
+                    }));
                     continue;
                 }
                 _ => format!(

@@ -8,6 +8,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::scale::Declared;
 use super::{Driver, Sink, rejected, sqlite_functions};
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::model::Storage;
@@ -149,7 +150,10 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
     } else if has(&["json"]) {
         Mapping::Json
     } else if has(&["num", "dec", "money"]) {
-        likely(Type::DOUBLE, Some(Storage::Decimal))
+        match Declared::parse(declared, None) {
+            exact if exact.has_digits() => Mapping::Exact(exact),
+            _ => likely(Type::DOUBLE, Some(Storage::Decimal)),
+        }
     } else {
         Mapping::Sampled(None, None)
     }

@@ -64,7 +64,7 @@ codes! {
 
     Usage = "E0501", "A dialect, entity, option or URL is unknown, malformed or missing.";
     BadValue = "E0502", "A given value is missing, or is not of its attribute's type.";
-    OutOfRange = "E0503", "The value overflows Int64 or Double, or is a date outside the years 1000 to 9999.";
+    OutOfRange = "E0503", "The value overflows Int64, Decimal or Double, or is a date outside the years 1000 to 9999.";
     TestFailed = "E0504", "A derived attribute does not have the value that its test expects.";
 
     Connection = "E0601", "The database cannot be reached or opened.";
@@ -75,9 +75,11 @@ codes! {
     Untranslatable = "E0701", "A part of an imported rule has no faithful translation.";
     ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";
     ConstantOutOfRange = "W0102", "A constant part overflows wherever it is reached.";
-    TruncatedQuotient = "W0103", "An integer division, which drops its fraction, flows into a Double.";
+    TruncatedQuotient = "W0103", "An integer division, which drops its fraction, flows into a Double or a Decimal.";
     NullableCondition = "W0104", "A ternary's condition may be null, which takes the second arm.";
     NullableConcat = "W0105", "An operand of string `+` may be null, which makes the whole null.";
+    Approximation = "W0106", "A Double that was computed from a Decimal is rounded, or tested for equality.";
+    ProductIsDouble = "W0107", "A product of Decimals has more than 30 digits after the point, so it is a Double.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";
@@ -90,6 +92,7 @@ codes! {
 
     LeftOut = "W0401", "`init` left out a table, column or foreign key that it cannot map.";
     LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, wider integers, or values that need a cast.";
+    FromData = "W0403", "`init` took a column's type from its data, or departed from the type that it declares.";
 }
 
 impl Code {

@@ -1,7 +1,9 @@
 //! The reference evaluator: the portable value of a typed tree. It knows nothing of SQL.
 
+mod fractions;
 mod records;
 mod reference;
+mod room;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -9,11 +11,12 @@ use smallvec::SmallVec;
 pub(crate) use records::{RecordId, Records, json_form};
 pub(crate) use reference::Reference;
 
-use crate::builtins::{Arguments, Fault, Op};
+use crate::builtins::{Arguments, Fault, Op, Reducer};
 use crate::check::{Aggregate, Definitions, Kind, Node, Tree, Window};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::model::{AttributeId, AttributeKind, Schema};
-use crate::value::{DateTime, Type, Value};
+use crate::model::{AttributeId, AttributeKind, Part, Schema};
+use crate::value::{DateTime, Fraction, Type, Value};
+use fractions::Traced;
 
 /// The longest String, in bytes, and the longest List that the evaluator builds.
 const LONGEST_VALUE: usize = 16 << 20;
@@ -38,7 +41,7 @@ enum Cause {
 type Index = FxHashMap<String, Vec<RecordId>>;
 /// The entity of an index, and the attribute and type of each node of its keys.
 type IndexId = (String, Vec<(Option<AttributeId>, Type)>);
-type Outcome = Result<Value, Failure>;
+type Outcome<T = Value> = Result<T, Failure>;
 
 impl Failure {
     pub(crate) fn diagnostic(self, schema: &Schema) -> Diagnostic {
@@ -73,11 +76,13 @@ struct Frame<'a> {
 /// Runs one form of the trees: folded, or as they are written.
 struct Evaluator<'a> {
     as_written: bool,
+    /// Set if it is to fail where an engine with Decimals of only so many digits may.
+    decimal_digits: Option<u8>,
     schema: &'a Schema,
     definitions: &'a Definitions,
     records: &'a Records,
     now: DateTime,
-    derived: FxHashMap<(RecordId, AttributeId), Outcome>,
+    derived: FxHashMap<(RecordId, AttributeId), Outcome<Traced>>,
     /// Derived attributes that a tree needs. They are computed from this stack, not by recursion.
     wanted: Vec<(RecordId, AttributeId)>,
     unset: Vec<AttributeId>,
@@ -94,6 +99,7 @@ impl<'a> Evaluator<'a> {
     ) -> Self {
         Self {
             as_written,
+            decimal_digits: None,
             schema,
             definitions,
             records,
@@ -116,7 +122,7 @@ impl<'a> Evaluator<'a> {
                 },
             );
             if self.wanted.is_empty() {
-                return outcome;
+                return outcome.map(|traced| traced.value);
             }
             self.compute_wanted();
         }
@@ -126,7 +132,9 @@ impl<'a> Evaluator<'a> {
     fn derived(&mut self, id: AttributeId, record: RecordId) -> Outcome {
         self.wanted.push((record, id));
         self.compute_wanted();
-        self.derived[&(record, id)].clone()
+        self.derived[&(record, id)]
+            .clone()
+            .map(|traced| traced.value)
     }
 
     /// The nullable attributes that have been read without a value, each once.
@@ -150,7 +158,7 @@ impl<'a> Evaluator<'a> {
                     .flatten();
                 let outcome = written
                     .or(self.definitions.tree(id))
-                    .map_or(Ok(Value::Null), |tree| self.tree(tree, frame));
+                    .map_or(Ok(Value::Null.into()), |tree| self.tree(tree, frame));
                 if self.wanted.len() > waiting {
                     continue;
                 }
@@ -165,36 +173,52 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Computes every node, and lets the lazy operators drop the failures that they do not reach.
-    fn tree(&mut self, tree: &Tree, frame: Frame) -> Outcome {
-        let mut outcomes: Vec<Outcome> = Vec::with_capacity(tree.nodes().len());
+    fn tree(&mut self, tree: &Tree, frame: Frame) -> Outcome<Traced> {
+        let traces = self.as_written && tree.has_fractions();
+        let mut outcomes: Vec<Outcome<Traced>> = Vec::with_capacity(tree.nodes().len());
         for node in tree.nodes() {
+            let take =
+                |id: &u32| std::mem::replace(&mut outcomes[*id as usize], Ok(Value::Null.into()));
+            let operands = node.operands.iter().map(take);
             let outcome = match &node.kind {
-                Kind::Constant(value) => Ok(value.clone()),
-                Kind::Attribute(path, id) => self.attribute(frame, path, *id, node.span),
+                Kind::Constant(value) => Ok(value.clone().into()),
+                Kind::Attribute(path, id) => self.attribute(frame, path, *id, node),
                 Kind::Aggregate(aggregate) => {
-                    let keys: Result<Vec<Value>, _> = node
-                        .operands
-                        .iter()
-                        .map(|id| outcomes[*id as usize].clone())
-                        .collect();
+                    let keys: Outcome<Vec<Value>> = operands.map(|key| Ok(key?.value)).collect();
                     keys.and_then(|keys| {
                         self.aggregate(aggregate, frame.records[0], &keys, node.span)
                     })
                 }
-                Kind::Op(Op::Now) => Ok(Value::DateTime(self.now)),
-                Kind::Op(op) => {
-                    let take =
-                        |id: &u32| std::mem::replace(&mut outcomes[*id as usize], Ok(Value::Null));
-                    operation(*op, node, node.operands.iter().map(take).collect())
-                }
-                Kind::GroupKey(_) => Ok(Value::Null),
+                Kind::Op(Op::Now) => Ok(Value::DateTime(self.now).into()),
+                Kind::Op(op) => self.operation(*op, (tree, node), operands.collect(), traces),
+                Kind::GroupKey(_) => Ok(Value::Null.into()),
             };
-            outcomes.push(outcome);
+            outcomes.push(outcome.and_then(|traced| {
+                self.require_room(|| room::of_value(&traced.value), node.span)?;
+                Ok(traced)
+            }));
         }
-        outcomes.pop().unwrap_or(Ok(Value::Null))
+        outcomes.pop().unwrap_or(Ok(Value::Null.into()))
     }
 
-    fn attribute(&mut self, frame: Frame, path: &[u32], id: AttributeId, span: Span) -> Outcome {
+    fn require_room(&self, needed: impl FnOnce() -> i64, span: Span) -> Outcome<()> {
+        match self
+            .decimal_digits
+            .is_some_and(|most| needed() > most.into())
+        {
+            true => Err(failure(Cause::Fault(Fault::Decimal), span)),
+            false => Ok(()),
+        }
+    }
+
+    fn attribute(
+        &mut self,
+        frame: Frame,
+        path: &[u32],
+        id: AttributeId,
+        node: &Node,
+    ) -> Outcome<Traced> {
+        let span = node.span;
         let shared = path
             .iter()
             .zip(frame.path)
@@ -206,10 +230,10 @@ impl<'a> Evaluator<'a> {
             .iter()
             .try_fold(frame.records[shared], follow)
         else {
-            return Ok(Value::Null);
+            return Ok(Value::Null.into());
         };
         if let Some(value) = self.records.value(record, id.index()) {
-            return Ok(value.clone());
+            return self.given(value, id, node);
         }
         match &self.schema.attribute(id).kind {
             AttributeKind::Derived(_) => {
@@ -221,10 +245,28 @@ impl<'a> Evaluator<'a> {
             }
             AttributeKind::Stored(stored) if stored.nullable => {
                 self.unset.push(id);
-                Ok(Value::Null)
+                Ok(Value::Null.into())
             }
             AttributeKind::Stored(_) => Err(failure(Cause::Unset(id), span)),
         }
+    }
+
+    /// The value that an attribute has been given. A derived one is taken to be exactly its digits.
+    fn given(&self, value: &Value, id: AttributeId, node: &Node) -> Outcome<Traced> {
+        let is_derived = self.schema.attribute(id).derived().is_some();
+        let digits = is_derived.then(|| fractions::digits_of(value)).flatten();
+        let exact = match id.part {
+            Part::Whole => {
+                let fraction = digits.and_then(|digits| digits.exact()).map(Fraction::from);
+                return Ok(Traced {
+                    value: value.clone(),
+                    fraction: fraction.map(Box::new),
+                });
+            }
+            Part::Exact => digits.and_then(|digits| digits.widened(node.facts.ty)),
+            Part::Numerator | Part::Denominator => None,
+        };
+        (exact.map(Traced::from)).ok_or(failure(Cause::Fault(Fault::Decimal), node.span))
     }
 
     /// The rows of a window that have these keys. A null key has none.
@@ -253,7 +295,7 @@ impl<'a> Evaluator<'a> {
                     window
                         .groups
                         .iter()
-                        .map(|tree| self.tree(tree, frame))
+                        .map(|tree| Ok(self.tree(tree, frame)?.value))
                         .collect::<Vec<_>>(),
                 ));
             }
@@ -276,7 +318,7 @@ impl<'a> Evaluator<'a> {
         outer: RecordId,
         keys: &[Value],
         span: Span,
-    ) -> Outcome {
+    ) -> Outcome<Traced> {
         let starts = aggregate
             .window
             .as_ref()
@@ -302,8 +344,9 @@ impl<'a> Evaluator<'a> {
                 records,
             };
             let mut compute = |tree: &Option<Tree>| {
-                tree.as_ref()
-                    .map_or(Ok(Value::Bool(true)), |tree| self.tree(tree, frame))
+                tree.as_ref().map_or(Ok(Value::Bool(true)), |tree| {
+                    Ok(self.tree(tree, frame)?.value)
+                })
             };
             match compute(&aggregate.filter) {
                 Ok(Value::Bool(true)) => outcomes.push(compute(&aggregate.value)),
@@ -316,10 +359,67 @@ impl<'a> Evaluator<'a> {
             .value
             .as_ref()
             .map_or(Type::BOOL, |tree| tree.facts().ty);
-        aggregate
-            .reducer
-            .value(&values, ty)
-            .map_err(|fault| failure(Cause::Fault(fault), span))
+        if aggregate.reducer == Reducer::Sum {
+            self.require_room(|| room::of_sum(&values), span)?;
+        }
+        let value = aggregate.reducer.value(&values, ty);
+        let is_quotient = aggregate.reducer == Reducer::Avg && ty.is_decimal();
+        let fraction = is_quotient.then(|| fractions::of_average(&values, ty));
+        Ok(Traced {
+            value: value.map_err(|fault| failure(Cause::Fault(fault), span))?,
+            fraction: fraction.flatten().map(Box::new),
+        })
+    }
+
+    /// With `traces`, a Double keeps the fraction that it stands for.
+    fn operation(
+        &self,
+        op: Op,
+        (tree, node): (&Tree, &Node),
+        mut operands: SmallVec<[Outcome<Traced>; 4]>,
+        traces: bool,
+    ) -> Outcome<Traced> {
+        let is = |outcome: &Outcome<Traced>, truth: bool| {
+            (outcome.as_ref()).is_ok_and(|traced| traced.value == Value::Bool(truth))
+        };
+        match op {
+            Op::And | Op::Or => {
+                let deciding = operands
+                    .iter()
+                    .position(|operand| is(operand, op == Op::Or));
+                operands.truncate(deciding.map_or(operands.len(), |last| last + 1));
+            }
+            Op::Case => {
+                let last = operands.len() - 1;
+                let decides = |&at: &usize| operands[at].is_err() || is(&operands[at], true);
+                let chosen = (0..last).step_by(2).find(decides);
+                return operands
+                    .swap_remove(chosen.map_or(last, |at| at + usize::from(operands[at].is_ok())));
+            }
+            _ => {}
+        }
+        let operands: SmallVec<[&Traced; 4]> = operands
+            .iter()
+            .map(Result::as_ref)
+            .collect::<Result<_, _>>()
+            .map_err(|failure| *failure)?;
+        let values: SmallVec<[&Value; 4]> = operands.iter().map(|traced| &traced.value).collect();
+        let types = node.operands.iter().map(|id| tree.node(*id).facts.ty);
+        self.require_room(|| room::of_operation(op, &values, types), node.span)?;
+        let value = match op {
+            Op::Decide(decision) => decision.value(&values, |at| operands[at].exactly()),
+            _ => op.value(Arguments {
+                values: &values,
+                ty: node.facts.ty,
+                longest: LONGEST_VALUE,
+            }),
+        };
+        let is_traced = traces && node.facts.ty == Type::DOUBLE;
+        let fraction = is_traced.then(|| fractions::of_operation(op, &operands));
+        Ok(Traced {
+            value: value.map_err(|fault| failure(Cause::Fault(fault), node.span))?,
+            fraction: fraction.flatten().map(Box::new),
+        })
     }
 }
 
@@ -329,36 +429,4 @@ fn failure(cause: Cause, span: Span) -> Failure {
         span,
         within: None,
     }
-}
-
-fn operation(op: Op, node: &Node, mut operands: SmallVec<[Outcome; 4]>) -> Outcome {
-    let is = |outcome: &Outcome, value: bool| matches!(outcome, Ok(Value::Bool(b)) if *b == value);
-    match op {
-        Op::And | Op::Or => {
-            let deciding = operands
-                .iter()
-                .position(|operand| is(operand, op == Op::Or));
-            operands.truncate(deciding.map_or(operands.len(), |last| last + 1));
-        }
-        Op::Case => {
-            let last = operands.len() - 1;
-            let decides = |&at: &usize| operands[at].is_err() || is(&operands[at], true);
-            let chosen = (0..last).step_by(2).find(decides);
-            return operands
-                .swap_remove(chosen.map_or(last, |at| at + usize::from(operands[at].is_ok())));
-        }
-        _ => {}
-    }
-    let values: SmallVec<[&Value; 4]> = operands
-        .iter()
-        .map(Result::as_ref)
-        .collect::<Result<_, _>>()
-        .map_err(|failure| *failure)?;
-    let arguments = Arguments {
-        values: &values,
-        ty: node.facts.ty,
-        longest: LONGEST_VALUE,
-    };
-    op.value(arguments)
-        .map_err(|fault| failure(Cause::Fault(fault), node.span))
 }

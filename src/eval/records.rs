@@ -1,13 +1,12 @@
 //! The rows that the evaluator reads.
 
 use rustc_hash::FxHashMap;
-use serde_json::Value as Json;
 
 use crate::builtins::Facts;
 use crate::check::{Definitions, Window};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::model::{AttributeId, Member, Schema};
-use crate::value::{Type, Value};
+use crate::value::{Json, Type, Value};
 
 pub(crate) type RecordId = usize;
 
@@ -129,7 +128,9 @@ impl Records {
         let many = schema.entities[self.records[record].entity].relationships[relationship].many;
         let rows = match json {
             Json::Null => &[],
-            Json::Array(rows) if many && rows.iter().all(Json::is_object) => rows.as_slice(),
+            Json::Array(rows) if many && rows.iter().all(|row| row.fields().is_some()) => {
+                rows.as_slice()
+            }
             Json::Object(_) if !many => std::slice::from_ref(json),
             _ => {
                 let shape = if many {
@@ -141,7 +142,7 @@ impl Records {
                 return Err(Diagnostic::new(Code::BadValue, message).with_help(ROW_FORM));
             }
         };
-        for fields in rows.iter().filter_map(Json::as_object) {
+        for fields in rows.iter().filter_map(Json::fields) {
             let other = self.related_row(schema, record, relationship);
             for (name, json) in fields {
                 self.give((schema, definitions), other, name, json)?;
@@ -157,7 +158,7 @@ impl Records {
         rows: &[Json],
     ) -> Result<(), Diagnostic> {
         for row in rows {
-            let fields = row.as_object().ok_or_else(|| {
+            let fields = row.fields().ok_or_else(|| {
                 Diagnostic::new(Code::BadValue, format!("{row} is not a row")).with_help(ROW_FORM)
             })?;
             let record = self.add(entity);
@@ -227,6 +228,7 @@ pub(crate) fn json_form(ty: Type) -> &'static str {
         Type::BOOL => "write true or false",
         Type::DOUBLE => "write a JSON number",
         Type::DATETIME => r#"write a JSON string such as "2010-03-01 14:30:00""#,
+        _ if ty.is_decimal() => "write a JSON number with no more digits than the type has",
         _ if ty.is_list() => "write a JSON array whose items have the list's type",
         _ => "write a whole number within the type's range",
     }

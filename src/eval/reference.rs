@@ -25,6 +25,12 @@ impl<'a> Reference<'a> {
         }
     }
 
+    /// Gives no value where an engine whose Decimals have only so many digits may fail.
+    pub(crate) fn within(mut self, decimal_digits: Option<u8>) -> Self {
+        self.folded.decimal_digits = decimal_digits;
+        self
+    }
+
     /// The value of an expression on one row, and the nullable attributes that it needs and that
     /// have no value.
     pub(crate) fn value(
@@ -34,7 +40,10 @@ impl<'a> Reference<'a> {
         record: RecordId,
     ) -> (Outcome, Vec<AttributeId>) {
         let fallback = self.folded.value(folded, record);
-        let value = written.and_then(|tree| self.written.value(tree, record).ok());
+        let lacks_room = self.folded.decimal_digits.is_some() && fallback.is_err();
+        let value = written
+            .filter(|_| !lacks_room)
+            .and_then(|tree| self.written.value(tree, record).ok());
         (value.map_or(fallback, Ok), self.folded.take_unset())
     }
 

@@ -7,7 +7,7 @@ use super::{
     Attribute, AttributeKind, Derived, Entity, Member, Storage, StorageChoice, Stored, Test,
 };
 use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::value::Type;
+use crate::value::{self, Type};
 
 pub(super) fn read_attribute<'a>(
     reader: &mut Reader<'a>,
@@ -162,10 +162,8 @@ fn read_test<'a>(reader: &mut Reader<'a>, json: Json<'a, TestFile<'a>>) -> Optio
     let file = reader.object(json)?;
     note(reader, file.description);
     let located = |reader: &mut Reader<'a>, json: Json<'a, serde_json::Value>| {
-        Some((
-            reader.value(json, "a value of ordinary size and depth")?,
-            reader.span(json),
-        ))
+        reader.value::<_, serde_json::Value>(json, "a value of ordinary size and depth")?;
+        Some((value::Json::parse(json.text()).ok()?, reader.span(json)))
     };
     let entries = file
         .given

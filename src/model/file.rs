@@ -93,7 +93,7 @@ pub(super) struct AttributeFile<'a> {
     pub(super) column: Key<'a, String>,
     /// Its type. On a derived attribute it is optional, and checked.
     #[serde(rename = "type")]
-    #[cfg_attr(feature = "schema", schemars(extend("enum" = schema::type_names())))]
+    #[cfg_attr(feature = "schema", schemars(extend("anyOf" = schema::types())))]
     pub(super) ty: Key<'a, String>,
     /// Whether it may be null. The default is true.
     pub(super) nullable: Key<'a, bool>,
@@ -218,16 +218,20 @@ mod schema {
         serde_json::to_string_pretty(&schema).unwrap_or_default()
     }
 
-    pub(super) fn type_names() -> Vec<String> {
+    pub(super) fn types() -> serde_json::Value {
         let lists = Type::SCALARS
             .into_iter()
             .filter(|ty| *ty != Type::DATETIME)
             .map(Type::list);
-        Type::SCALARS
+        let names = Type::SCALARS
             .into_iter()
             .chain(lists)
-            .map(|ty| ty.to_string())
-            .collect()
+            .map(|ty| ty.to_string());
+        let decimal = r"Decimal\( *([1-9]|[12][0-9]|3[0-8]) *(, *([12]?[0-9]|3[0-8]) *)?\)";
+        serde_json::json!([
+            { "enum": names.collect::<Vec<_>>() },
+            { "pattern": format!(r"^({decimal}|List\({decimal}\))$"), "examples": ["Decimal(10, 2)"] },
+        ])
     }
 
     pub(super) struct StorageWords;

@@ -37,6 +37,10 @@ impl<'a, T> Json<'a, T> {
         }
     }
 
+    pub(super) fn text(self) -> &'a str {
+        self.text
+    }
+
     pub(super) fn is_object(self) -> bool {
         self.text.starts_with('{')
     }

@@ -25,7 +25,7 @@ pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
-use crate::value::{Semantics, Type};
+use crate::value::{Json, Semantics, Type};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Schema {
@@ -100,8 +100,8 @@ pub(crate) struct Derived {
 /// An example of a derived attribute. Its values get their types when it runs.
 #[derive(Debug, Clone)]
 pub(crate) struct Test {
-    pub(crate) given: Vec<(String, serde_json::Value, Span)>,
-    pub(crate) expect: (serde_json::Value, Span),
+    pub(crate) given: Vec<(String, Json, Span)>,
+    pub(crate) expect: (Json, Span),
 }
 
 #[derive(Debug, Clone)]
@@ -132,11 +132,24 @@ pub(crate) struct AggregateDefinition {
     pub(crate) group_by: Vec<(usize, Span)>,
 }
 
-/// One attribute of the model.
+/// One attribute of the model, or another form of a derived one's value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct AttributeId {
     entity: u32,
     index: u32,
+    pub(crate) part: Part,
+}
+
+/// The forms of a derived Double that keep it exact where another expression uses it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Part {
+    /// The attribute itself.
+    Whole,
+    /// One that is built from literals, as a Decimal.
+    Exact,
+    /// That of a quotient.
+    Numerator,
+    Denominator,
 }
 
 impl AttributeId {
@@ -144,7 +157,12 @@ impl AttributeId {
         Self {
             entity: entity as u32,
             index: index as u32,
+            part: Part::Whole,
         }
+    }
+
+    pub(crate) fn with_part(self, part: Part) -> Self {
+        Self { part, ..self }
     }
 
     pub(crate) fn entity(self) -> usize {

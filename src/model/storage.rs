@@ -19,9 +19,10 @@ pub(crate) enum Storage {
     Text,
     Binary,
     Cast,
+    Money,
 }
 
-const WORDS: [(&str, Storage); 14] = [
+const WORDS: [(&str, Storage); 15] = [
     ("double", Storage::Double),
     ("decimal", Storage::Decimal),
     ("float4", Storage::Float4),
@@ -36,6 +37,7 @@ const WORDS: [(&str, Storage); 14] = [
     ("text", Storage::Text),
     ("binary", Storage::Binary),
     ("cast", Storage::Cast),
+    ("money", Storage::Money),
 ];
 
 impl Storage {
@@ -53,8 +55,10 @@ impl Storage {
     fn holds(self, ty: Type) -> bool {
         let ty = ty.scalar();
         match self {
-            Self::Double | Self::Decimal | Self::Float4 | Self::Ieee => ty == Type::DOUBLE,
-            Self::Unsigned => ty.is_integer(),
+            Self::Double | Self::Float4 | Self::Ieee => ty == Type::DOUBLE,
+            Self::Decimal => ty == Type::DOUBLE || ty.is_decimal(),
+            Self::Unsigned => ty.is_exact(),
+            Self::Money => ty.is_decimal(),
             Self::Integer => ty == Type::BOOL,
             Self::Timestamp | Self::Date | Self::Zoned => ty == Type::DATETIME,
             Self::EpochSeconds | Self::EpochMillis => ty == Type::DATETIME,

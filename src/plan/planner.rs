@@ -12,7 +12,7 @@ use super::{
 use crate::builtins::Op;
 use crate::check::{Aggregate, Definitions, Kind, Node, Tree};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::model::{AttributeId, Entity, Relationship, Schema};
+use crate::model::{AttributeId, Entity, Part, Relationship, Schema};
 
 /// A plan with more nodes than this is refused at once, since its SQL would be past the size limit.
 const MOST_NODES: usize = 1_500_000;
@@ -300,7 +300,7 @@ impl<'m> Planner<'m> {
         let (block, rank) = (self.plan.tables[table].block, 2 * u64::from(rank) + 1);
         let job = self.job(
             tree,
-            Origin::Derived(id),
+            Origin::Derived(id.with_part(Part::Whole)),
             block,
             (smallvec![table], &[]),
             rank,

@@ -41,6 +41,11 @@ impl<'m> Lowering<'_, 'm> {
                 let traits = &mut lowering.sql[column].traits;
                 (traits.nan, traits.infinite) = (source.nan || source.infinite, source.infinite);
             }
+            if let (Some(job), true) = (measure.value, facts.ty.is_decimal()) {
+                let source = lowering.sql[lowering.results[job]].traits.whole;
+                let sum = source.saturating_add(crate::builtins::SUM_DIGITS);
+                lowering.sql[column].traits.whole = if source > 0 { sum } else { 0 };
+            }
             column
         };
         match (self.plan.blocks[block].kind, self.groups) {
@@ -189,6 +194,10 @@ impl<'m> Lowering<'_, 'm> {
         let ty = self.sql[value].ty();
         let reducer = measure.aggregate.reducer;
         let context = Context::giving(reducer.facts(ty).map_or(ty, |facts| facts.ty));
+        let exact_term = (reducer == Reducer::Sum && ty.is_decimal()).then_some(value);
+        if exact_term.is_some() && !self.sql[value].is_constant() {
+            value = self.sql.summand(value);
+        }
         if reducer == Reducer::All && self.sql[value].facts.nullable {
             let no = self.sql.bool(false);
             value = self.sql.apply(step::OR_ELSE, &[value, no], context);
@@ -212,6 +221,9 @@ impl<'m> Lowering<'_, 'm> {
         }
         if let Some(filter) = filter {
             value = self.sql.case(&[filter, value]);
+        }
+        if let Some(term) = exact_term {
+            return self.sql.exact_sum(value, term, context.result);
         }
         let operation = match reducer {
             Reducer::Count => step::COUNT,
@@ -369,12 +381,14 @@ impl<'m> Lowering<'_, 'm> {
         let column = self.column(self.summary_block(), groups, name, self.sql[key].facts);
         let Traits {
             width,
+            whole,
             nan,
             infinite,
             ..
         } = self.sql[key].traits;
         self.sql[column].traits = Traits {
             width,
+            whole,
             nan,
             infinite,
             ..self.sql[column].traits

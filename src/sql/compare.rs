@@ -46,6 +46,9 @@ impl Builder<'_> {
                 self.invoke(&operator::NOT, &[same])
             };
         }
+        if self[a].ty().is_decimal() {
+            return self.compare_decimals(comparison, a, b, context);
+        }
         if let Some(ieee) = self.compare_with_nan(comparison, a, b) {
             return ieee;
         }
@@ -73,14 +76,7 @@ impl Builder<'_> {
             ];
             return self.apply(step::AND, &both, context);
         }
-        let operation = match comparison {
-            Comparison::Equal => step::EQUAL,
-            Comparison::NotEqual => step::NOT_EQUAL,
-            Comparison::Less => step::LESS,
-            Comparison::LessOrEqual => step::LESS_OR_EQUAL,
-            Comparison::Greater => step::GREATER,
-            Comparison::GreaterOrEqual => step::GREATER_OR_EQUAL,
-        };
+        let operation = comparison.step();
         let sides = self.comparable(&[a, b], comparison.is_equality());
         if comparison == Comparison::Equal && self.needs_index_form(a, sides[0], &[b], context) {
             // The first test has settled what a null gives.
@@ -288,7 +284,12 @@ impl Builder<'_> {
         }
         let mut all = Terms::from_slice(&[sought]);
         all.extend(items.iter().copied().filter(|id| !self[*id].is_null()));
-        if all.len() == 1 {
+        let is_decimal = self[sought].ty().is_decimal();
+        let forms = match is_decimal {
+            true => self.comparable_decimals(&all),
+            false => self.comparable(&all, true),
+        };
+        if forms.len() == 1 {
             let never = self.bool(negated);
             return self.unless_null(sought, never);
         }
@@ -297,8 +298,10 @@ impl Builder<'_> {
         } else {
             step::IN_ITEMS
         };
-        let forms = self.comparable(&all, true);
-        let found = self.apply(operation, &forms, context);
+        let mut found = self.apply(operation, &forms, context);
+        if is_decimal && !negated {
+            found = self.indexed_search(&all, found, context);
+        }
         if !negated && self.needs_index_form(sought, forms[0], &all[1..], context) {
             let indexed = self.apply(operation, &all, context);
             return self.apply(step::AND, &[indexed, found], context);

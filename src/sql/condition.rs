@@ -3,10 +3,12 @@
 use super::dialect::{Condition, Level, Test, TypeKind};
 use super::template::Context;
 use super::term::{Builder, Term, TermId};
-use crate::value::{Range, Semantics, Type, Value};
+use crate::value::{Decimal, Range, Semantics, Type, Value};
 
 /// Integers that can stand for a position in a String or a List, in 32 bits with room to add one.
 const SMALL: Range = Range::new(-(1 << 30), 1 << 30);
+/// The digits of an IEEE 754 decimal128, to which Java may round a longer number.
+const DECIMAL128_DIGITS: u8 = 34;
 
 impl Builder<'_> {
     /// A test of the operand that repeats passes if it does for any of its values.
@@ -65,6 +67,9 @@ impl Builder<'_> {
             Test::Lenient => traits.lenient,
             Test::Wide => self.settings().integer_widths && traits.width == 64,
             Test::Slim => self.settings().integer_widths && traits.width < 64,
+            Test::Brief => term.ty().precision() <= Decimal::DOUBLE_DIGITS,
+            Test::Vast => term.ty().is_decimal() && term.ty().precision() > DECIMAL128_DIGITS,
+            Test::Long => term.ty().precision() >= Type::INT64.precision(),
             Test::Whole => match operand().constant {
                 Some(Value::Double(value)) => value.fract() == 0.0,
                 _ => operand().ty.is_integer() || traits.integer.is_some(),
@@ -111,6 +116,7 @@ impl TypeKind {
         match self {
             Self::List => ty.is_list(),
             Self::Int => ty.scalar().is_integer(),
+            Self::Decimal => ty.has_decimals(),
             Self::Of(scalar) => ty.scalar() == scalar,
         }
     }

@@ -32,6 +32,11 @@ impl Dialect {
         self.0.family
     }
 
+    /// Whether a result column of this type loses digits unless it is compiled for uelc's own driver.
+    pub(crate) fn needs_exact_output(self, ty: Type) -> bool {
+        self.0.settings.scaled_decimals && super::decimal::needs_text(ty)
+    }
+
     /// What the engine does, as the end of a sentence that starts with its name.
     pub(crate) fn describe(self, behaviour: Behaviour) -> Option<&'static str> {
         lookup(self.0.behaviours, behaviour.key())
@@ -119,6 +124,13 @@ pub(super) struct Settings {
     pub(super) dynamic_types: bool,
     pub(super) text_dates: bool,
     pub(super) json_lists: bool,
+    pub(super) scaled_decimals: bool,
+    pub(super) typed_decimals: bool,
+    pub(super) decimal_digits: usize,
+    pub(super) narrow_decimals: u8,
+    pub(super) kept_scale: u8,
+    pub(super) max_scale: u8,
+    pub(super) rounding_pads: bool,
     pub(super) integer_overflow_fails: bool,
     pub(super) double_overflow_fails: bool,
     pub(super) short_circuits: bool,
@@ -150,6 +162,19 @@ impl Operation {
 
     pub(super) fn gives(self) -> Gives {
         OPERATIONS[self.0].1
+    }
+}
+
+impl Comparison {
+    pub(super) fn step(self) -> Operation {
+        match self {
+            Self::Equal => step::EQUAL,
+            Self::NotEqual => step::NOT_EQUAL,
+            Self::Less => step::LESS,
+            Self::LessOrEqual => step::LESS_OR_EQUAL,
+            Self::Greater => step::GREATER,
+            Self::GreaterOrEqual => step::GREATER_OR_EQUAL,
+        }
     }
 }
 
@@ -269,6 +294,10 @@ pub(super) enum Intrinsic {
     Millis,
     TenTo,
     TenthTo,
+    Power,
+    Precision,
+    Scale,
+    Widened,
     Regex,
     Format,
 }
@@ -312,6 +341,9 @@ pub(super) enum Test {
     Fallible,
     Wide,
     Slim,
+    Brief,
+    Long,
+    Vast,
     Whole,
     Zero,
     Nonzero,
@@ -332,5 +364,6 @@ pub(super) enum Test {
 pub(super) enum TypeKind {
     List,
     Int,
+    Decimal,
     Of(Type),
 }

@@ -37,7 +37,7 @@ impl Builder<'_> {
             Intrinsic::True => self.bool(true),
             Intrinsic::False => self.bool(false),
             Intrinsic::Zero => self.constant(
-                Cow::Owned(Value::Int(0).widened(context.result)),
+                Cow::Owned(Value::Int(0).widened(context.result).unwrap_or(Value::Null)),
                 context.result,
             ),
             Intrinsic::Found | Intrinsic::Same => {
@@ -72,6 +72,17 @@ impl Builder<'_> {
                 let digits = self[first].int().unwrap_or_default() as usize;
                 self.word(format!("0.{:0digits$}", 1))
             }
+            Intrinsic::Power => {
+                let power = self[first].int().unwrap_or_default();
+                let zeros = power.unsigned_abs() as usize;
+                self.word(match power < 0 {
+                    true => format!("0.{:0zeros$}", 1),
+                    false => format!("1{}", "0".repeat(zeros)),
+                })
+            }
+            Intrinsic::Precision => self.int(self[first].ty().precision().into()),
+            Intrinsic::Scale => self.int(self[first].ty().scale().into()),
+            Intrinsic::Widened => self.widened(first, context.result.scalar()),
             Intrinsic::Regex => {
                 let settings = self.settings();
                 let pattern =
@@ -93,9 +104,15 @@ impl Builder<'_> {
 
     fn type_name(&mut self, ty: Type) -> TermId {
         let name = |key| lookup(self.dialect.types, key).unwrap_or_default();
-        let scalar = name(ty.scalar_name());
+        let mut scalar = Cow::Borrowed(name(ty.scalar_name()));
+        if ty.has_decimals() {
+            let with_precision = scalar.replace("{p}", &ty.precision().to_string());
+            scalar = with_precision
+                .replace("{s}", &ty.scale().to_string())
+                .into();
+        }
         match ty.is_list() {
-            true => self.word(name("List").replace("{}", scalar)),
+            true => self.word(name("List").replace("{}", &scalar)),
             false => self.word(scalar),
         }
     }

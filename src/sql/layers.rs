@@ -34,7 +34,10 @@ impl<'m> Lowering<'_, 'm> {
 
     fn is_trivial(&self, id: TermId) -> bool {
         let term = &self.sql[id];
-        term.is_constant() || term.traits.column.is_some() || term.extent.height <= 1
+        let is_scaled = term.ty().has_decimals() && self.sql.settings().scaled_decimals;
+        term.is_constant()
+            || (term.traits.column.is_some() && !is_scaled)
+            || term.extent.height <= 1
     }
 
     fn bind(&mut self, id: TermId, hint: &'m str) -> TermId {
@@ -63,6 +66,7 @@ impl<'m> Lowering<'_, 'm> {
         );
         self.sql[bound].traits = Traits {
             width: traits.width,
+            whole: traits.whole,
             varies: true,
             lenient: traits.lenient,
             collated: traits.collated,

@@ -16,6 +16,11 @@ const SHORT_LIMIT: f64 = 1e15;
 impl<'m> Builder<'m> {
     /// A constant whose SQL has exactly its type.
     pub(super) fn constant(&mut self, value: Cow<'m, Value>, ty: Type) -> TermId {
+        // A list's item, or a key, is compared at a scale of its own.
+        let ty = match &*value {
+            Value::Decimal(value) if value.scale() != ty.scale() => value.ty(),
+            _ => ty,
+        };
         let (mark, context) = (self.mark(), Context::giving(ty));
         let id = match &*value {
             Value::Null => self.apply(step::NULL, &[], context),
@@ -26,6 +31,7 @@ impl<'m> Builder<'m> {
             Value::Int(value) => {
                 self.written(ty, |out| out.push_str(itoa::Buffer::new().format(*value)))
             }
+            Value::Decimal(value) => self.decimal_literal(*value, ty),
             Value::Double(number) if !number.is_finite() => {
                 let name = self.text(value.to_string());
                 let literal = self.apply(step::NON_FINITE, &[name], context);
@@ -44,15 +50,17 @@ impl<'m> Builder<'m> {
                 let text = self.string(&text);
                 self.apply(step::MOMENT_LITERAL, &[text], context)
             }
-            Value::List(_) if self.settings().json_lists => {
-                let json = self.string(&value.to_json());
-                self.apply(step::JSON_LITERAL, &[json], context)
-            }
-            Value::List(items) => {
-                let item = |item: &Value| self.constant(Cow::Owned(item.clone()), ty.scalar());
-                let items: Terms = items.iter().map(item).collect();
-                self.list(&items, ty)
-            }
+            Value::List(items) => match self.list_json(&value, ty) {
+                Some(json) => {
+                    let json = self.string(&json);
+                    self.apply(step::JSON_LITERAL, &[json], context)
+                }
+                None => {
+                    let item = |item: &Value| self.constant(Cow::Owned(item.clone()), ty.scalar());
+                    let items: Terms = items.iter().map(item).collect();
+                    self.list(&items, ty)
+                }
+            },
         };
         let id = self.own(id, mark);
         let facts = Facts::of_constant(&value, ty);
@@ -66,6 +74,23 @@ impl<'m> Builder<'m> {
         self[id].facts = facts;
         self[id].constant = Some(value);
         id
+    }
+
+    /// The JSON that stands for a list, on an engine whose lists are JSON and that reads it exactly.
+    fn list_json(&self, list: &Value, ty: Type) -> Option<String> {
+        let settings = self.settings();
+        match list {
+            _ if !settings.json_lists => None,
+            Value::List(items) if ty.has_decimals() && !items.is_empty() => {
+                let units = |item: &Value| match item.exact() {
+                    Some(value) => i64::try_from(value.units()).ok().map(Value::Int),
+                    None => Some(Value::Null),
+                };
+                let units = items.iter().map(units).collect::<Option<_>>();
+                Some(Value::List(units.filter(|_| settings.scaled_decimals)?).to_json())
+            }
+            _ => Some(list.to_json()),
+        }
     }
 
     pub(super) fn int(&mut self, value: i64) -> TermId {
@@ -93,6 +118,10 @@ impl<'m> Builder<'m> {
     /// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
     pub(super) fn bare(&mut self, id: TermId) -> TermId {
         let (mark, facts, traits) = (self.mark(), self[id].facts, self[id].traits);
+        let is_stored = traits.column.is_some() && !self.settings().scaled_decimals;
+        if facts.ty.is_decimal() && !is_stored && !self[id].is_null() {
+            return self.plain(id);
+        }
         let constant = self[id]
             .constant
             .clone()
@@ -252,8 +281,9 @@ impl<'m> Builder<'m> {
             .copied();
         let is_static = !self.settings().dynamic_types;
         let plainest = |&id: &TermId| {
-            let follows =
-                Some(id) != typed && (self[id].is_null() || (is_static && self[id].traits.short));
+            let is_exact = self[id].is_constant() && self[id].ty().is_decimal();
+            let follows = Some(id) != typed
+                && (self[id].is_null() || is_exact || (is_static && self[id].traits.short));
             if follows { self.bare(id) } else { id }
         };
         ids.iter().map(plainest).collect()

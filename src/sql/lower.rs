@@ -27,6 +27,8 @@ pub(crate) struct Target<'m> {
     pub(crate) now: Option<DateTime>,
     /// The name of the entity's table in the SQL, if not its own.
     pub(crate) alias: Option<&'m str>,
+    /// Whether the rows are for uelc's own driver, which takes a Decimal in any form that is exact.
+    pub(crate) exact_output: bool,
 }
 
 pub(super) struct Lowering<'p, 'm> {
@@ -168,6 +170,9 @@ impl<'p, 'm> Lowering<'p, 'm> {
                 }),
             };
             terms.push(term);
+            if node.facts.ty.scale() > self.sql.settings().max_scale {
+                self.refuse_scale(node);
+            }
             if !node.behaviours.is_empty() {
                 self.note_behaviours(node);
             }
@@ -219,6 +224,15 @@ impl<'p, 'm> Lowering<'p, 'm> {
             term = lower(&mut self.sql, terms);
         }
         term
+    }
+
+    fn refuse_scale(&mut self, node: &Node) {
+        let most = self.sql.settings().max_scale;
+        self.sql.refuse(
+            &format!("cannot hold a Decimal with more than {most} digits after the point"),
+            "round it to fewer",
+            node.facts.ty,
+        );
     }
 
     fn note_behaviours(&mut self, node: &Node) {

@@ -4,6 +4,7 @@
 mod aggregate;
 mod compare;
 mod condition;
+mod decimal;
 mod dialect;
 mod guard;
 mod intrinsic;
@@ -104,7 +105,16 @@ pub(crate) fn inline_table(
             " UNION ALL SELECT "
         };
         for (index, (value, (name, ty))) in row.iter().zip(columns).enumerate() {
-            let constant = lowering.sql.constant(Cow::Owned(value.clone()), *ty);
+            // A column holds a Decimal's digits, and never a scaled integer.
+            let (value, ty) = match ty.has_decimals() && lowering.sql.settings().scaled_decimals {
+                true if value.is_null() => (value.clone(), &crate::Type::STRING),
+                true => (
+                    crate::Value::String(value.to_string()),
+                    &crate::Type::STRING,
+                ),
+                false => (value.clone(), ty),
+            };
+            let constant = lowering.sql.constant(Cow::Owned(value), *ty);
             // As text of an unknown kind, it is read into the one character set that a UNION needs.
             lowering.sql[constant].traits.storage =
                 (*ty == crate::Type::STRING).then_some(crate::model::Storage::Cast);

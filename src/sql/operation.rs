@@ -19,6 +19,7 @@ impl Builder<'_> {
         let id = match op {
             Op::Call(builtin) => self.call(builtin, operands, &inferred, context),
             Op::Compare(comparison) => self.compare(comparison, operands[0], operands[1], context),
+            Op::Decide(decision) => self.decide(decision, operands, context),
             Op::InItems { negated } => self.in_items(negated, operands[0], &operands[1..], context),
             Op::InList { negated } => self.in_list(negated, operands[0], operands[1], context),
             Op::And | Op::Or => self.logic(op == Op::Or, operands, context),
@@ -49,6 +50,15 @@ impl Builder<'_> {
         if context.result.is_list() {
             return self.apply(step::WIDEN, &[operand], context);
         }
+        if context.result.is_decimal() {
+            return self.to_decimal(operand, context.result);
+        }
+        if self[operand].ty().is_decimal() {
+            return match self[operand].traits.integer {
+                Some(integer) => self.widen(integer, context),
+                None => self.exact_to_double(operand),
+            };
+        }
         let double = self.apply(step::WIDEN, &[operand], context);
         self[double].traits.integer = Some(operand);
         double
@@ -61,6 +71,9 @@ impl Builder<'_> {
         inferred: &Inferred,
         context: Context,
     ) -> TermId {
+        if let Some(exact) = self.exact_call(builtin, operands, context.result) {
+            return exact;
+        }
         let Some(operation) = Operation::of(builtin) else {
             return self.refuse(
                 &format!("has no SQL for `{}`", builtin.name),

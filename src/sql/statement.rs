@@ -179,6 +179,9 @@ impl<'p> Lowering<'p, '_> {
     }
 
     pub(super) fn output(&mut self, term: TermId) -> TermId {
+        if self.sql[term].ty().has_decimals() && self.sql.settings().scaled_decimals {
+            return self.sql.unscaled(term, self.target.exact_output);
+        }
         self.sql
             .apply(step::OUTPUT, &[term], Context::giving(self.sql[term].ty()))
     }
@@ -324,14 +327,14 @@ pub(crate) fn view_name_faults(
     faults
 }
 
-/// A SELECT of some columns of a table's first rows, as they are stored.
+/// A SELECT of some columns of a table, or of its first rows, as they are stored.
 #[cfg(feature = "db")]
 pub(crate) fn sample(
     dialect: Dialect,
     schema: Option<&str>,
     table: &str,
     columns: &[&str],
-    rows: usize,
+    rows: Option<usize>,
 ) -> String {
     let quote = dialect.0.settings.quote;
     let mut text = String::from("SELECT");
@@ -345,5 +348,5 @@ pub(crate) fn sample(
         " FROM "
     };
     write_qualified(&mut text, quote, schema, table);
-    format!("{text} LIMIT {rows}")
+    text + &rows.map_or(String::new(), |rows| format!(" LIMIT {rows}"))
 }

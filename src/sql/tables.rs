@@ -107,9 +107,13 @@ impl<'m> Lowering<'_, 'm> {
         }
         let column = self.stored(table, attribute);
         self.sql[column].facts = facts;
-        let value = self
+        let mut value = self
             .sql
             .apply(step::READ, &[column], Context::giving(facts.ty));
+        if facts.ty.is_decimal() {
+            self.sql[value].facts = facts;
+            value = self.sql.checked_column(value);
+        }
         let traits = self.sql[column].traits;
         let term = &mut self.sql[value];
         term.facts = facts;

@@ -226,6 +226,7 @@ impl Builder<'_> {
                 let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
                 (item.nan, item.infinite, item.lenient, item.varies) =
                     (list.nan, list.infinite, list.lenient, true);
+                item.whole = list.whole;
             }
             _ => {}
         }
@@ -304,6 +305,9 @@ impl Builder<'_> {
     pub(super) fn arithmetic(&mut self, builtin: &'static Builtin, a: TermId, b: TermId) -> TermId {
         let is_sum = *builtin == operator::ADD || *builtin == operator::SUBTRACT;
         match self[b].int() {
+            _ if self[a].ty().is_decimal() && self[b].ty().is_decimal() => {
+                self.exact(builtin, a, b)
+            }
             Some(0) if is_sum => a,
             Some(1) if *builtin == operator::MULTIPLY || *builtin == operator::DIVIDE => a,
             Some(negative @ -0x7FFF_FFFF..0) if *builtin == operator::ADD => {

@@ -3,6 +3,7 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::dialect::{Definition, Level, Settings};
@@ -52,8 +53,12 @@ pub(super) struct Traits {
     /// The raw column that it reads, if it does nothing else.
     pub(super) column: Option<TermId>,
     pub(super) storage: Option<Storage>,
-    /// The integer that it converts to a Double, if it does nothing else.
+    /// The integer that it converts to a Double or a Decimal, if it does nothing else.
     pub(super) integer: Option<TermId>,
+    /// The Decimal whose range it checks, if it does nothing else.
+    pub(super) unchecked: Option<TermId>,
+    /// The digits that a Decimal may have before the point, where the engine goes past its type's.
+    pub(super) whole: u8,
     /// The bits that an integer has, at least, in the engine.
     pub(super) width: u8,
     /// Some rows may fail the query.
@@ -116,6 +121,8 @@ pub(super) struct Builder<'m> {
     pub(super) behaviours: Behaviours,
     /// The terms that the guards around the template in hand have shown not to be null.
     pub(super) present: Terms,
+    /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
+    pub(super) has_inputs: FxHashMap<TermId, TermId>,
 }
 
 impl<'m> std::ops::Index<TermId> for Builder<'m> {
@@ -176,6 +183,7 @@ impl<'m> Builder<'m> {
             notes: Vec::new(),
             behaviours: Behaviours::NONE,
             present: Terms::new(),
+            has_inputs: FxHashMap::default(),
         }
     }
 
@@ -270,6 +278,11 @@ impl<'m> Builder<'m> {
         traits.subquery = draft.traits.subquery;
         traits.nan = facts.ty.scalar() == Type::DOUBLE && draft.traits.nan;
         traits.infinite = facts.ty.scalar() == Type::DOUBLE && draft.traits.infinite;
+        traits.whole = if facts.ty.has_decimals() {
+            draft.traits.whole
+        } else {
+            0
+        };
         traits.lenient = is_text && draft.traits.lenient;
         traits.collated = is_text && (draft.traits.collated || level == Level::Collate);
         id
@@ -344,6 +357,7 @@ impl Draft {
         self.traits.fallible |= traits.fallible;
         self.traits.varies |= traits.varies;
         self.traits.subquery |= traits.subquery;
+        self.traits.whole = self.traits.whole.max(traits.whole);
         self.traits.nan |= traits.nan;
         self.traits.infinite |= traits.infinite;
         self.traits.lenient |= traits.lenient;

@@ -364,7 +364,25 @@ impl<'s> Parser<'s> {
         let usage = |error: Diagnostic| {
             error.with_help("a list is `[1, 2]`, and a cast to a list type is `List(String)([])`")
         };
-        let item = self.name().map_err(usage)?;
+        let mut item = self.name().map_err(usage)?;
+        if item.text.eq_ignore_ascii_case("decimal") && self.at(b'(') {
+            let mut text = item.text.into_owned();
+            while matches!(self.next.kind, Kind::Mark(b'(' | b',') | Kind::Number) {
+                let token = self.advance()?;
+                text += self.text(token);
+                text.push(' ');
+            }
+            let span = item.span.to(self.next.span);
+            self.expect(b')').map_err(usage)?;
+            let text = Cow::Owned(
+                text.replace("( ", "(")
+                    .replace(" ,", ",")
+                    .trim_end()
+                    .to_owned()
+                    + ")",
+            );
+            item = Name { text, span };
+        }
         self.expect(b')')
             .and_then(|()| self.expect(b'('))
             .map_err(usage)?;

@@ -1,6 +1,8 @@
 //! Types and values, which every layer shares.
 
 mod datetime;
+mod decimal;
+mod fraction;
 mod json;
 mod range;
 mod types;
@@ -9,12 +11,16 @@ use std::cmp::Ordering;
 use std::fmt;
 
 pub use datetime::DateTime;
+pub use decimal::Decimal;
+pub(crate) use fraction::{Fraction, Rounding};
+pub(crate) use json::Json;
 pub(crate) use range::Range;
 pub use types::Type;
 
 /// A value of any type.
 ///
-/// `Display` gives the text of a table cell, and `Serialize` the JSON form.
+/// `Display` gives the text of a table cell, and `Serialize` the JSON form. A Decimal keeps its
+/// digits there only through `serde_json`'s writers.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -32,6 +38,8 @@ pub enum Value {
     DateTime(DateTime),
     /// A List.
     List(Vec<Value>),
+    /// A Decimal, at the scale of its type.
+    Decimal(Decimal),
 }
 
 impl Value {
@@ -42,6 +50,15 @@ impl Value {
 
     pub(crate) fn is_null(&self) -> bool {
         matches!(self, Self::Null)
+    }
+
+    /// An integer or a Decimal, as a Decimal.
+    pub(crate) fn exact(&self) -> Option<Decimal> {
+        match self {
+            Self::Int(value) => Some(Decimal::from_int(*value)),
+            Self::Decimal(value) => Some(*value),
+            _ => None,
+        }
     }
 
     /// Whether it is anything but NaN or an infinity.
@@ -67,6 +84,7 @@ impl Value {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a.partial_cmp(b),
             (Self::Double(a), Self::Double(b)) => a.partial_cmp(b),
+            (Self::Decimal(a), Self::Decimal(b)) => a.partial_cmp(b),
             (Self::String(a), Self::String(b)) => a.partial_cmp(b),
             (Self::DateTime(a), Self::DateTime(b)) => a.partial_cmp(b),
             (Self::Bool(a), Self::Bool(b)) => a.partial_cmp(b),
@@ -74,15 +92,20 @@ impl Value {
         }
     }
 
-    /// The same value as a wider type holds it.
-    pub(crate) fn widened(&self, ty: Type) -> Self {
-        match self {
+    /// The same value as a wider type holds it. `None` if a Decimal type has no room for it.
+    pub(crate) fn widened(&self, ty: Type) -> Option<Self> {
+        Some(match self {
             Self::Int(value) if ty == Type::DOUBLE => Self::Double(*value as f64),
+            Self::Decimal(value) if ty == Type::DOUBLE => Self::Double(value.to_double()),
+            Self::Int(_) | Self::Decimal(_) if ty.is_decimal() => {
+                Self::Decimal(self.exact()?.as_type(ty)?)
+            }
             Self::List(items) => {
-                Self::List(items.iter().map(|item| item.widened(ty.scalar())).collect())
+                let items = items.iter().map(|item| item.widened(ty.scalar()));
+                Self::List(items.collect::<Option<_>>()?)
             }
             _ => self.clone(),
-        }
+        })
     }
 }
 
@@ -92,6 +115,7 @@ impl fmt::Display for Value {
             Self::Null => f.write_str("null"),
             Self::Bool(value) => value.fmt(f),
             Self::Int(value) => value.fmt(f),
+            Self::Decimal(value) => value.fmt(f),
             Self::Double(value) if value.is_nan() => f.write_str("nan"),
             Self::Double(value) => write!(f, "{value:?}"),
             Self::String(value) => f.write_str(value),

@@ -54,6 +54,11 @@ impl Range {
         self.min.saturating_abs().max(self.max.saturating_abs())
     }
 
+    /// The most digits that a number in it has.
+    pub(crate) fn digits(self) -> u8 {
+        super::decimal::digits_of(self.magnitude().unsigned_abs().into())
+    }
+
     pub(crate) fn contains(self, value: i64) -> bool {
         self.min <= value && value <= self.max
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Decimal;
 use crate::diagnostic::{Code, Diagnostic, Error, did_you_mean};
 
 /// The type of an attribute or an expression. It prints and parses as UEL spells it.
@@ -10,6 +11,9 @@ use crate::diagnostic::{Code, Diagnostic, Error, did_you_mean};
 pub struct Type {
     scalar: Scalar,
     list: bool,
+    /// A Decimal's digits, and how many of them follow the point. Zero for other types.
+    precision: u8,
+    scale: u8,
 }
 
 /// The numbers stand in the order in which they widen.
@@ -18,6 +22,7 @@ enum Scalar {
     Int16,
     Int32,
     Int64,
+    Decimal,
     Double,
     String,
     Bool,
@@ -43,6 +48,7 @@ impl Type {
     /// The type of a bare `null`, until its place gives it another. No result has it.
     pub(crate) const NULL: Self = Self::of(Scalar::Null);
 
+    /// The scalar types that a name alone spells.
     pub(crate) const SCALARS: [Self; 7] = [
         Self::INT16,
         Self::INT32,
@@ -57,12 +63,54 @@ impl Type {
         Self {
             scalar,
             list: false,
+            precision: 0,
+            scale: 0,
         }
+    }
+
+    /// `Decimal(precision, scale)`: an exact number of 1 to 38 digits, of which `scale` follow the
+    /// point. `None` if there is no such type.
+    pub fn decimal(precision: u8, scale: u8) -> Option<Self> {
+        let exists = (1..=Decimal::DIGITS).contains(&precision) && scale <= precision;
+        exists.then(|| Self::decimal_with(precision - scale, scale))
+    }
+
+    /// The precision and scale of a Decimal, or `None` if this is another type.
+    pub fn decimal_digits(self) -> Option<(u8, u8)> {
+        self.is_decimal().then_some((self.precision, self.scale))
+    }
+
+    /// The Decimal of this scale with room for `whole` digits before the point, or as many as fit.
+    pub(crate) fn decimal_with(whole: u8, scale: u8) -> Self {
+        let scale = scale.min(Decimal::DIGITS);
+        Self {
+            precision: whole.saturating_add(scale).clamp(1, Decimal::DIGITS),
+            scale,
+            ..Self::of(Scalar::Decimal)
+        }
+    }
+
+    /// The most digits of an integer or a Decimal, or of a list's items.
+    pub(crate) fn precision(self) -> u8 {
+        match self.scalar {
+            Scalar::Int16 => 5,
+            Scalar::Int32 => 10,
+            Scalar::Int64 => 19,
+            _ => self.precision,
+        }
+    }
+
+    pub(crate) fn scale(self) -> u8 {
+        self.scale
+    }
+
+    pub(crate) fn whole_digits(self) -> u8 {
+        self.precision() - self.scale
     }
 
     /// The type of a list's items, or `None` if this is not a list.
     pub fn item(self) -> Option<Self> {
-        self.list.then_some(Self::of(self.scalar))
+        self.list.then_some(self.scalar())
     }
 
     pub(crate) const fn list(self) -> Self {
@@ -71,7 +119,10 @@ impl Type {
 
     /// This type, or its items' if it is a list.
     pub(crate) fn scalar(self) -> Self {
-        Self::of(self.scalar)
+        Self {
+            list: false,
+            ..self
+        }
     }
 
     pub(crate) fn is_list(self) -> bool {
@@ -80,6 +131,20 @@ impl Type {
 
     pub(crate) fn is_integer(self) -> bool {
         !self.list && self.scalar <= Scalar::Int64
+    }
+
+    pub(crate) fn is_decimal(self) -> bool {
+        !self.list && self.scalar == Scalar::Decimal
+    }
+
+    /// Whether it is a Decimal, or a list of them.
+    pub(crate) fn has_decimals(self) -> bool {
+        self.scalar == Scalar::Decimal
+    }
+
+    /// Whether it is an integer or a Decimal.
+    pub(crate) fn is_exact(self) -> bool {
+        !self.list && self.scalar <= Scalar::Decimal
     }
 
     pub(crate) fn is_number(self) -> bool {
@@ -108,14 +173,24 @@ impl Type {
             _ if self.list != other.list => None,
             _ if self.list => self.scalar().common(other.scalar()).map(Self::list),
             _ if self.is_number() && other.is_number() => {
-                Some(Self::of(self.scalar.max(other.scalar)))
+                Some(match self.scalar.max(other.scalar) {
+                    Scalar::Decimal => Self::decimal_with(
+                        self.whole_digits().max(other.whole_digits()),
+                        self.scale.max(other.scale),
+                    ),
+                    wider => Self::of(wider),
+                })
             }
             _ => None,
         }
     }
 
+    /// Whether `other` holds its values. A Decimal with fewer digits before the point counts, and
+    /// fails on a value that needs more.
     pub(crate) fn widens_to(self, other: Self) -> bool {
-        self.common(other) == Some(other)
+        self.common(other).is_some_and(|common| {
+            (common.scalar, common.list, common.scale) == (other.scalar, other.list, other.scale)
+        })
     }
 
     pub(crate) fn scalar_name(self) -> &'static str {
@@ -123,6 +198,7 @@ impl Type {
             Scalar::Int16 => "Int16",
             Scalar::Int32 => "Int32",
             Scalar::Int64 => "Int64",
+            Scalar::Decimal => "Decimal",
             Scalar::Double => "Double",
             Scalar::String => "String",
             Scalar::Bool => "Bool",
@@ -131,19 +207,34 @@ impl Type {
         }
     }
 
+    /// The text of a cast of `operand` to this type.
+    pub(crate) fn cast_of(self, operand: &str) -> String {
+        match self.is_decimal() {
+            true => format!("Decimal({operand}, {})", self.scale),
+            false => format!("{self}({operand})"),
+        }
+    }
+
     /// The scalar type of this name, in any letter case.
     pub(crate) fn scalar_named(name: &str) -> Option<Self> {
         (Self::SCALARS.into_iter()).find(|ty| ty.scalar_name().eq_ignore_ascii_case(name))
     }
 
+    /// The scalar type that a name, or `Decimal(p, s)`, spells.
+    pub(crate) fn scalar_spelt(text: &str) -> Option<Self> {
+        let Some(digits) = arguments(text, "decimal") else {
+            return Self::scalar_named(text);
+        };
+        let (precision, scale) = digits.split_once(',').unwrap_or((digits, "0"));
+        Self::decimal(precision.trim().parse().ok()?, scale.trim().parse().ok()?)
+    }
+
     pub(crate) fn parse(text: &str) -> Result<Self, Diagnostic> {
         let name = text.trim();
-        let item = (name.split_once('('))
-            .filter(|(head, _)| head.trim().eq_ignore_ascii_case("list"))
-            .and_then(|(_, rest)| rest.strip_suffix(')'));
+        let item = arguments(name, "list");
         let scalar = item.unwrap_or(name).trim();
         let unknown = || Diagnostic::new(Code::BadField, format!("unknown type `{text}`"));
-        match (Self::scalar_named(scalar), item) {
+        match (Self::scalar_spelt(scalar), item) {
             (Some(Self::DATETIME), Some(_)) => {
                 Err(unknown().with_help("a List holds numbers, Strings or Bools"))
             }
@@ -155,11 +246,17 @@ impl Type {
 
     /// Help for a word that is no type, which knows other languages' names for ours.
     pub(crate) fn suggest(name: &str) -> Option<String> {
-        let meant = match name.to_ascii_lowercase().as_str() {
+        let word = name.split('(').next().unwrap_or(name);
+        let meant = match word.trim().to_ascii_lowercase().as_str() {
+            "decimal" | "numeric" | "money" => {
+                let help = "write `Decimal(10, 2)` for 10 digits, 2 of them after the point; \
+                            a Decimal has at most 38";
+                return Some(help.to_owned());
+            }
             "int" | "integer" => "Int32",
             "long" | "bigint" => "Int64",
             "short" | "smallint" => "Int16",
-            "float" | "real" | "number" | "decimal" | "numeric" | "money" => "Double",
+            "float" | "real" | "number" => "Double",
             "text" | "str" | "varchar" => "String",
             "boolean" => "Bool",
             "date" | "timestamp" => "DateTime",
@@ -167,14 +264,25 @@ impl Type {
             _ => name,
         };
         let names = Self::SCALARS.map(Self::scalar_name);
-        did_you_mean(meant, names.into_iter().chain(["List(String)"]))
+        did_you_mean(
+            meant,
+            names.into_iter().chain(["Decimal(10, 2)", "List(String)"]),
+        )
     }
+}
+
+/// What stands between the brackets of `name(...)`.
+fn arguments<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    let (head, rest) = text.split_once('(')?;
+    (rest.strip_suffix(')')).filter(|_| head.trim().eq_ignore_ascii_case(name))
 }
 
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.list {
-            write!(f, "List({})", self.scalar_name())
+            write!(f, "List({})", self.scalar())
+        } else if self.is_decimal() {
+            write!(f, "Decimal({}, {})", self.precision, self.scale)
         } else {
             f.write_str(self.scalar_name())
         }

@@ -24,8 +24,15 @@ pub const TESTS: &[Test] = &[
 const UNDER_BOTH: &[&str] = &["core", "chai", "edges"];
 const PORTABLE_ONLY: &[&str] = &["portable", "lists", "regressions"];
 
-/// An expression, and its value as JSON or `None` if it must not compile.
-pub type Case = (String, Option<Json>);
+/// A line such as `expression  =>  value  # refused by sqlite mysql`.
+#[derive(Clone)]
+pub struct Case {
+    pub expression: String,
+    /// Its value as JSON, or `None` if it must not compile.
+    pub expected: Option<String>,
+    /// The dialects that must refuse it, since their engines cannot compute it.
+    pub refused_by: String,
+}
 
 pub fn cases(files: &[&str]) -> Vec<Case> {
     let text: String = files
@@ -36,11 +43,13 @@ pub fn cases(files: &[&str]) -> Vec<Case> {
         .lines()
         .filter(|line| !line.is_empty() && !line.starts_with('#'));
     let case = |line: &str| {
-        let (expression, expected) = line.rsplit_once("  =>  ").unwrap();
-        (
-            expression.to_owned(),
-            (expected != "error").then(|| serde_json::from_str(expected).unwrap()),
-        )
+        let (expression, rest) = line.rsplit_once("  =>  ").unwrap();
+        let (expected, refused_by) = rest.split_once("  # refused by ").unwrap_or((rest, ""));
+        Case {
+            expression: expression.to_owned(),
+            expected: (expected != "error").then(|| expected.to_owned()),
+            refused_by: refused_by.to_owned(),
+        }
     };
     lines.map(case).collect()
 }
@@ -53,16 +62,15 @@ fn reference_examples() -> Vec<Case> {
             .split_once("` is `")
     });
     examples
-        .map(|(expression, value)| {
-            (
-                expression.to_owned(),
-                Some(serde_json::from_str(value).unwrap()),
-            )
+        .map(|(expression, value)| Case {
+            expression: expression.to_owned(),
+            expected: Some(value.to_owned()),
+            refused_by: String::new(),
         })
         .collect()
 }
 
-/// The table `t`, with the one row of `row.json`.
+/// The table `t`, with one row.
 pub struct Fixture<'e> {
     pub sandbox: Sandbox<'e>,
     pub model: Model,
@@ -71,7 +79,12 @@ pub struct Fixture<'e> {
 
 impl<'e> Fixture<'e> {
     pub fn new(engine: &'e Engine) -> Self {
-        let cells: Map<String, Json> = serde_json::from_str(&read("tests/cases/row.json")).unwrap();
+        Self::over(engine, "row")
+    }
+
+    pub fn over(engine: &'e Engine, row: &str) -> Self {
+        let cells: Map<String, Json> =
+            serde_json::from_str(&read(&format!("tests/cases/{row}.json"))).unwrap();
         let columns: Vec<_> = cells
             .iter()
             .map(|(name, cell)| (name.as_str(), cell[0].as_str().unwrap()))
@@ -108,50 +121,65 @@ impl<'e> Fixture<'e> {
             .sandbox
             .select(sql, &[ty])
             .map_err(|error| format!("{error}\n{sql}"))?;
-        let found: Vec<String> = rows.iter().map(|row| format!("{:?}", row[0])).collect();
-        if found
-            != expected
-                .iter()
-                .map(|value| format!("{value:?}"))
-                .collect::<Vec<_>>()
-        {
+        let found: Vec<&Value> = rows.iter().map(|row| &row[0]).collect();
+        let is_same = |(expected, found): (&&Value, &&Value)| tables::is_shown_as(expected, found);
+        if found.len() != expected.len() || !expected.iter().zip(&found).all(is_same) {
             return Err(format!("got {found:?}, not {expected:?}\n{sql}"));
         }
         Ok(())
     }
 
-    /// The case as a lone expression, in a query, and in the evaluator.
-    fn holds(&mut self, (expression, expected): &Case, semantics: Semantics) -> Result<(), String> {
-        let (compiled, expected) = match (self.compile(expression, semantics), expected) {
-            (Ok(compiled), Some(expected)) => (compiled, expected),
-            (Err(_), None) => return Ok(()),
-            // `drive::nan_is_ieee_or_refused` holds each engine to the one or the other.
-            (Err(error), Some(_))
-                if self.sandbox.engine.is("sqlite mysql mariadb")
-                    && error.to_string().contains("cannot hold") =>
-            {
-                return Ok(());
+    /// The SQL of a case with its value, or `None` if it is rightly refused.
+    fn prepare(
+        &self,
+        case: &Case,
+        semantics: Semantics,
+    ) -> Result<Option<(Compiled, Value)>, String> {
+        let is_refused = self.sandbox.engine.is(&case.refused_by);
+        match (self.compile(&case.expression, semantics), &case.expected) {
+            (Err(_), None) => Ok(None),
+            (Err(error), Some(_)) if is_refused && error.diagnostics()[0].code() == "E0401" => {
+                Ok(None)
             }
-            (Err(error), Some(_)) => return Err(error.to_string()),
-            (Ok(compiled), None) => return Err(format!("compiled to {}", compiled.sql())),
-        };
-        let (ty, options) = (compiled.ty(), Options::new().semantics(semantics));
-        let value = tables::value(expected, ty)?;
-        if expected.is_f64() != (ty == Type::DOUBLE && expected.is_number())
-            || (value == Value::Null && !compiled.nullable())
-        {
-            return Err(format!(
-                "has type {ty}, and nullable is {}",
-                compiled.nullable()
-            ));
+            (Err(error), Some(_)) => Err(error.to_string()),
+            (Ok(compiled), Some(expected)) if !is_refused => {
+                let (ty, value) = (compiled.ty(), tables::written(expected, compiled.ty())?);
+                let has_point = serde_json::from_str::<Json>(expected).unwrap().is_f64();
+                let is_typed = match value {
+                    Value::Null => compiled.nullable(),
+                    Value::Double(number) => has_point || !number.is_finite(),
+                    Value::Int(_) => !has_point,
+                    _ => true,
+                };
+                match is_typed {
+                    true => Ok(Some((compiled, value))),
+                    false => Err(format!(
+                        "has type {ty}, and nullable is {}",
+                        compiled.nullable()
+                    )),
+                }
+            }
+            (Ok(compiled), _) => Err(format!("compiled to {}", compiled.sql())),
         }
+    }
+
+    /// The case as a lone expression, in a query, and in the evaluator.
+    fn holds(&mut self, case: &Case, semantics: Semantics) -> Result<(), String> {
+        let Some((compiled, value)) = self.prepare(case, semantics)? else {
+            return Ok(());
+        };
+        let (expression, ty) = (&case.expression, compiled.ty());
+        let options = Options::new().semantics(semantics);
         self.expect(&format!("SELECT {} FROM t", compiled.sql()), ty, &[&value])?;
         let query = Query::new().select(format!("{expression}\n as v"));
         let statement = self
             .model
             .query(&query, self.sandbox.engine.dialect, &options)
             .unwrap();
-        self.expect(statement.sql(), ty, &[&value])?;
+        let rows = self.sandbox.run(&statement)?;
+        if !matches!(&rows[..], [row] if tables::is_shown_as(&value, &row[0])) {
+            return Err(format!("got {rows:?}, not {value:?}\n{}", statement.sql()));
+        }
         if ty == Type::BOOL {
             let query = Query::new().select("yes").filter(expression);
             let statement = self
@@ -175,16 +203,12 @@ impl<'e> Fixture<'e> {
     fn hold_together(&mut self, cases: &[Case], semantics: Semantics) -> Result<(), String> {
         let (mut list, mut query, mut types, mut values) =
             (Vec::new(), Query::new(), Vec::new(), Vec::new());
-        for (index, (expression, expected)) in cases.iter().enumerate() {
-            match (self.compile(expression, semantics), expected) {
-                (Err(_), None) => {}
-                (Ok(compiled), Some(expected)) => {
-                    list.push(format!("{} AS c{index}", compiled.sql()));
-                    query = query.select(format!("{expression}\n as c{index}"));
-                    types.push(compiled.ty());
-                    values.push(tables::value(expected, compiled.ty())?);
-                }
-                _ => return Err(expression.clone()),
+        for (index, case) in cases.iter().enumerate() {
+            if let Some((compiled, value)) = self.prepare(case, semantics)? {
+                list.push(format!("{} AS c{index}", compiled.sql()));
+                query = query.select(format!("{}\n as c{index}", case.expression));
+                types.push(compiled.ty());
+                values.push(value);
             }
         }
         let statement = self
@@ -231,7 +255,7 @@ impl<'e> Fixture<'e> {
             .filter_map(|case| {
                 test(self, case)
                     .err()
-                    .map(|error| format!("{}\n    {error:.1500}", case.0))
+                    .map(|error| format!("{}\n    {error:.1500}", case.expression))
             })
             .collect();
         assert!(
@@ -246,6 +270,7 @@ impl<'e> Fixture<'e> {
 
 fn native(engine: &Engine) {
     Fixture::new(engine).assert_hold(&cases(UNDER_BOTH), Semantics::Native);
+    Fixture::over(engine, "decimal-row").assert_hold(&cases(&["decimal"]), Semantics::Native);
 }
 
 fn portable(engine: &Engine) {
@@ -256,6 +281,7 @@ fn portable(engine: &Engine) {
     ]
     .concat();
     Fixture::new(engine).assert_hold(&all, Semantics::Portable);
+    Fixture::over(engine, "decimal-row").assert_hold(&cases(&["decimal"]), Semantics::Portable);
 }
 
 fn stand_in_every_clause(engine: &Engine) {
@@ -265,55 +291,63 @@ fn stand_in_every_clause(engine: &Engine) {
         .into_iter()
         .step_by(step)
         .collect();
-    Fixture::new(engine).assert_all(&sample, |fixture, (expression, expected)| {
-        let Some(expected) = expected else {
-            return Ok(());
-        };
-        let compiled = fixture.compile(expression, Semantics::Portable).unwrap();
-        let (sql, ty) = (compiled.sql(), compiled.ty());
-        let value = tables::value(expected, ty)?;
-        if ty.item().is_some() {
-            return Ok(());
-        }
-        // Were it read as a position, it would name the count, or no column at all.
-        fixture.expect(
-            &format!("SELECT COUNT(*) FROM t GROUP BY {sql}"),
-            Type::INT64,
-            &[&Value::Int(1)],
-        )?;
-        fixture.expect(
-            &format!("SELECT 5 FROM t ORDER BY {sql}"),
-            Type::INT64,
-            &[&Value::Int(5)],
-        )?;
-        fixture.expect(
-            &format!("SELECT {sql} IS NULL FROM t"),
-            Type::BOOL,
-            &[&Value::Bool(value == Value::Null)],
-        )?;
-        match value {
-            Value::Bool(truth) => fixture.expect(
-                &format!("SELECT NOT {sql} = FALSE FROM t"),
-                ty,
-                &[&Value::Bool(truth)],
-            ),
-            Value::Int(n) if n.unsigned_abs() < 10_000 => fixture.expect(
-                &format!("SELECT 1 -{sql}*2 FROM t"),
-                ty,
-                &[&Value::Int(1 - n * 2)],
-            ),
-            Value::Double(x) if x.abs() < 1e300 => fixture.expect(
-                &format!("SELECT -{sql}*2 FROM t"),
-                ty,
-                &[&Value::Double(0.0 - x * 2.0)],
-            ),
-            _ => Ok(()),
-        }
-    });
+    Fixture::new(engine).assert_all(&sample, stands_in_every_clause);
+    let sample: Vec<_> = cases(&["decimal"]).into_iter().step_by(step).collect();
+    Fixture::over(engine, "decimal-row").assert_all(&sample, stands_in_every_clause);
+}
+
+fn stands_in_every_clause(fixture: &mut Fixture, case: &Case) -> Result<(), String> {
+    let Some((compiled, value)) = fixture.prepare(case, Semantics::Portable)? else {
+        return Ok(());
+    };
+    let (sql, ty) = (compiled.sql(), compiled.ty());
+    if ty.item().is_some() {
+        return Ok(());
+    }
+    // Were it read as a position, it would name the count, or no column at all.
+    fixture.expect(
+        &format!("SELECT COUNT(*) FROM t GROUP BY {sql}"),
+        Type::INT64,
+        &[&Value::Int(1)],
+    )?;
+    fixture.expect(
+        &format!("SELECT 5 FROM t ORDER BY {sql}"),
+        Type::INT64,
+        &[&Value::Int(5)],
+    )?;
+    fixture.expect(
+        &format!("SELECT {sql} IS NULL FROM t"),
+        Type::BOOL,
+        &[&Value::Bool(value == Value::Null)],
+    )?;
+    match value {
+        Value::Bool(truth) => fixture.expect(
+            &format!("SELECT NOT {sql} = FALSE FROM t"),
+            ty,
+            &[&Value::Bool(truth)],
+        ),
+        Value::Int(n) if n.unsigned_abs() < 10_000 => fixture.expect(
+            &format!("SELECT 1 -{sql}*2 FROM t"),
+            ty,
+            &[&Value::Int(1 - n * 2)],
+        ),
+        Value::Double(x) if x.abs() < 1e300 => fixture.expect(
+            &format!("SELECT -{sql}*2 FROM t"),
+            ty,
+            &[&Value::Double(0.0 - x * 2.0)],
+        ),
+        _ => Ok(()),
+    }
 }
 
 fn survive_connection_settings(engine: &Engine) {
-    let mut fixture = Fixture::new(engine);
+    let all = [cases(UNDER_BOTH), cases(PORTABLE_ONLY)].concat();
+    hold_under_other_settings(Fixture::new(engine), &all);
+    hold_under_other_settings(Fixture::over(engine, "decimal-row"), &cases(&["decimal"]));
+}
+
+fn hold_under_other_settings(mut fixture: Fixture, all: &[Case]) {
+    let engine = fixture.sandbox.engine;
     let settings: &[&str] = if engine.is("postgres") {
         let name = fixture.sandbox.name.clone();
         let changes = [
@@ -334,11 +368,8 @@ fn survive_connection_settings(engine: &Engine) {
             "SET sql_mode = '', lc_time_names = 'de_DE', div_precision_increment = 0, collation_connection = latin1_swedish_ci",
         ]
     };
-    let all = [cases(UNDER_BOTH), cases(PORTABLE_ONLY)].concat();
     for setting in settings {
         fixture.sandbox.select_unparsed(setting, &[]).unwrap();
-        fixture.assert_all(&all, |fixture, case| {
-            fixture.holds(case, Semantics::Portable)
-        });
+        fixture.assert_hold(all, Semantics::Portable);
     }
 }

@@ -15,15 +15,16 @@ pub const TESTS: &[Test] = &[
 fn own_cases(engine: &Engine) {
     let mut fixture = Fixture::new(engine);
     let (mut translated, mut wrong): (Vec<Case>, _) = (Vec::new(), Vec::new());
-    for (line, expected) in cases(&["imports"]) {
+    for case in cases(&["imports"]) {
+        let line = &case.expression;
         let (language, rule) = line.split_once(": ").unwrap();
         match (
             fixture
                 .model
                 .import(rule, language.parse().unwrap(), &Options::new()),
-            expected,
+            &case.expected,
         ) {
-            (Ok(uel), Some(expected)) => translated.push((uel, Some(expected))),
+            (Ok(expression), Some(_)) => translated.push(Case { expression, ..case }),
             (Err(error), None) if error.diagnostics()[0].position().is_some() => {}
             (outcome, _) => wrong.push(format!(
                 "{line}\n{}",

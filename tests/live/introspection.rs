@@ -157,6 +157,7 @@ fn reads_every_kind_of_column(engine: &Engine) {
     let left_out: Vec<_> = introspection
         .warnings()
         .iter()
+        .filter(|warning| warning.code() != "W0403")
         .map(|warning| warning.message())
         .collect();
     assert!(

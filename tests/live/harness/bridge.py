@@ -4,6 +4,7 @@ Each line of standard input is a JSON array: a database's name, and a statement.
 standard output is `{"rows": [...]}` or `{"error": "..."}`, after a first line with the version.
 """
 
+import decimal
 import importlib
 import json
 import math
@@ -107,6 +108,9 @@ def plain(value):
         return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
+    if isinstance(value, decimal.Decimal) and "E-" in str(value):
+        # PySpark pads a small number until its exponent is a multiple of three.
+        return f"{value:f}".rstrip("0").rstrip(".")
     return value
 
 

@@ -230,26 +230,35 @@ impl Sandbox<'_> {
                 })
                 .collect();
         }
-        let mut rows = Rows::new();
-        let columns: Vec<_> = types.iter().map(|ty| ("column", *ty)).collect();
-        let outcome = self.database().select(sql, &columns, |row| {
-            rows.push(row.to_vec());
-            ControlFlow::Continue(())
-        });
-        outcome
-            .map(|()| rows)
-            .map_err(|error| error.diagnostics()[0].message().to_owned())
+        let scale = |ty: &Type| match ty.decimal_digits() {
+            Some((_, scale @ 1..)) if self.engine.is("sqlite") => Some(scale),
+            _ => None,
+        };
+        let scales: Vec<_> = types.iter().map(scale).collect();
+        let read =
+            |(ty, scale): (&Type, &Option<u8>)| ("column", scale.map_or(*ty, |_| Type::DOUBLE));
+        let columns: Vec<_> = types.iter().zip(&scales).map(read).collect();
+        let mut rows = collect(|each| self.database().select(sql, &columns, each))?;
+        for (value, scale) in rows.iter_mut().flat_map(|row| row.iter_mut().zip(&scales)) {
+            if let (Value::Double(near), Some(scale)) = (&*value, scale) {
+                *value = tables::from_nearest(*near, *scale);
+            }
+        }
+        Ok(rows)
     }
 
+    /// Runs a statement as `uelc run` does, where uelc has a driver.
     pub fn run(&mut self, statement: &Statement) -> Result<Rows, String> {
-        self.select(
-            statement.sql(),
-            &statement
-                .columns()
-                .iter()
-                .map(|column| column.ty())
-                .collect::<Vec<_>>(),
-        )
+        if self.engine.has_driver() {
+            let rows = collect(|each| self.database().run(statement, each))?;
+            return grammar::parse(statement.sql(), self.engine.dialect).map(|()| rows);
+        }
+        let types: Vec<_> = statement
+            .columns()
+            .iter()
+            .map(|column| column.ty())
+            .collect();
+        self.select(statement.sql(), &types)
     }
 
     /// The rows of a query that must compile and run.
@@ -283,6 +292,19 @@ impl Sandbox<'_> {
         };
         format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
     }
+}
+
+fn collect(
+    run: impl FnOnce(&mut dyn FnMut(&[Value]) -> ControlFlow<()>) -> Result<(), uelc::Error>,
+) -> Result<Rows, String> {
+    let mut rows = Rows::new();
+    let outcome = run(&mut |row| {
+        rows.push(row.to_vec());
+        ControlFlow::Continue(())
+    });
+    outcome
+        .map(|()| rows)
+        .map_err(|error| error.diagnostics()[0].message().to_owned())
 }
 
 impl Drop for Sandbox<'_> {

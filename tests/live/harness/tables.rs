@@ -1,7 +1,7 @@
 //! Creates and fills tables on any engine. It shares no code with the SQL that is under test.
 
 use serde_json::{Value as Json, json};
-use uelc::{DateTime, Type, Value};
+use uelc::{DateTime, Decimal, Type, Value};
 
 use super::Sandbox;
 
@@ -29,22 +29,33 @@ Date | DateTime | date | DATE | DATE | DATE | DATE | DATE
 Zoned | DateTime | zoned | TEXT | TIMESTAMPTZ | TIMESTAMPTZ | TIMESTAMP(6) NULL | TIMESTAMP
 Seconds | DateTime | epoch-seconds | INTEGER | BIGINT | BIGINT | BIGINT | BIGINT
 Millis | DateTime | epoch-millis | INTEGER | BIGINT | BIGINT | BIGINT | BIGINT
-Ieee | Double | ieee | REAL | DOUBLE | DOUBLE PRECISION | DOUBLE | DOUBLE";
+Ieee | Double | ieee | REAL | DOUBLE | DOUBLE PRECISION | DOUBLE | DOUBLE
+Decimal | Decimal() |  | NUMERIC() | DECIMAL() | NUMERIC() | DECIMAL() | DECIMAL()
+Digits | Decimal() |  | TEXT | DECIMAL() | NUMERIC() | DECIMAL() | DECIMAL()
+Numeric | Decimal() |  | REAL | DECIMAL() | NUMERIC | DECIMAL(65, 30) | DECIMAL()
+Positive | Decimal() | unsigned | NUMERIC() | DECIMAL() | NUMERIC() | DECIMAL() UNSIGNED | DECIMAL()";
 
-/// A column's name and kind. `List(KIND)` is a kind too.
+/// A column's name and kind. `List(KIND)` is a kind too, and a Decimal's kind has its digits, as in
+/// `Digits(20, 2)`. A Decimal's value is a JSON string.
 pub type Column<'a> = (&'a str, &'a str);
 
 fn item_kind(kind: &str) -> Option<&str> {
     kind.strip_prefix("List(")?.strip_suffix(')')
 }
 
-fn entry(kind: &str) -> Vec<&'static str> {
-    let mut entries = KINDS
+fn entry(kind: &str) -> Vec<String> {
+    let (name, digits) = kind.split_at(kind.find('(').unwrap_or(kind.len()));
+    let line = KINDS
         .lines()
-        .map(|line| line.split('|').map(str::trim).collect::<Vec<_>>());
-    entries
-        .find(|entry| entry[0] == kind)
-        .unwrap_or_else(|| panic!("no kind {kind}"))
+        .find(|line| line.starts_with(&format!("{name} |")));
+    let fields = line.unwrap_or_else(|| panic!("no kind {kind}")).split('|');
+    fields
+        .map(|field| field.trim().replace("()", digits))
+        .collect()
+}
+
+fn is_decimal(kind: &str) -> bool {
+    entry(item_kind(kind).unwrap_or(kind))[1].starts_with("Decimal")
 }
 
 /// The stored attribute for a column.
@@ -52,7 +63,56 @@ pub fn attribute((name, kind): Column) -> Json {
     match item_kind(kind) {
         Some(item) => json!({ "name": name, "type": format!("List({})", entry(item)[1]) }),
         None => {
-            json!({ "name": name, "type": entry(kind)[1], "storage": Some(entry(kind)[2]).filter(|s| !s.is_empty()) })
+            json!({ "name": name, "type": entry(kind)[1], "storage": Some(&entry(kind)[2]).filter(|s| !s.is_empty()) })
+        }
+    }
+}
+
+/// Whether an engine's value is the expected one. SQLite's own SQL gives the nearest Double of a Decimal.
+pub fn is_shown_as(expected: &Value, found: &Value) -> bool {
+    match (expected, found) {
+        (Value::Decimal(exact), Value::Double(near)) => exact.to_string().parse() == Ok(*near),
+        // Debug tells every two Doubles and scales apart, and makes NaN equal to itself.
+        _ => format!("{expected:?}") == format!("{found:?}"),
+    }
+}
+
+/// The Decimal of this scale that text stands for.
+fn decimal(text: &str, scale: u8) -> Option<Value> {
+    let written: Decimal = text.parse().ok()?;
+    let units = written
+        .units()
+        .checked_mul(10_i128.pow(scale.checked_sub(written.scale())?.into()))?;
+    Decimal::new(units, scale).map(Value::Decimal)
+}
+
+/// The Decimal that SQLite shows as this Double, or else the Double, which stands for several.
+pub fn from_nearest(near: f64, scale: u8) -> Value {
+    let is_short = near.abs() * 10_f64.powi(scale.into()) < 1e15;
+    let exact = is_short
+        .then(|| decimal(&near.to_string(), scale))
+        .flatten();
+    exact.unwrap_or(Value::Double(near))
+}
+
+/// The value that the text of a case stands for. A Decimal there has the scale that it is written with.
+pub fn written(text: &str, ty: Type) -> Result<Value, String> {
+    let parse = |text: &str| match text.trim() {
+        "null" => Ok(Value::Null),
+        digits => digits
+            .parse()
+            .map(Value::Decimal)
+            .map_err(|_| format!("{text} is not {ty}")),
+    };
+    match (
+        ty.item().unwrap_or(ty).decimal_digits(),
+        text.strip_prefix('['),
+    ) {
+        (None, _) => value(&serde_json::from_str(text).unwrap(), ty),
+        (Some(_), None) => parse(text),
+        (Some(_), Some(items)) => {
+            let items = items.trim_end_matches(']').split_terminator(',');
+            items.map(parse).collect::<Result<_, _>>().map(Value::List)
         }
     }
 }
@@ -61,6 +121,26 @@ pub fn attribute((name, kind): Column) -> Json {
 pub fn value(json: &Json, ty: Type) -> Result<Value, String> {
     let converted = match (json, ty) {
         (Json::Null, _) => Some(Value::Null),
+        (_, _) if ty.decimal_digits().is_some() => {
+            let (_, scale) = ty.decimal_digits().unwrap();
+            match (
+                json.as_str(),
+                json.as_f64().filter(|_| json.is_f64() && scale > 0),
+            ) {
+                (Some(text), _) => decimal(text, scale),
+                (_, Some(near)) => Some(from_nearest(near, scale)),
+                _ => json
+                    .as_i64()
+                    .and_then(|whole| decimal(&whole.to_string(), scale)),
+            }
+        }
+        (Json::String(text), _)
+            if ty
+                .item()
+                .is_some_and(|item| item.decimal_digits().is_some()) =>
+        {
+            return written(text, ty);
+        }
         (Json::String(text), Type::STRING) => Some(Value::String(text.clone())),
         (Json::String(text), Type::DATETIME) => text.parse().ok().map(Value::DateTime),
         (Json::String(text), Type::DOUBLE) => text
@@ -187,6 +267,15 @@ impl Sandbox<'_> {
                     .map(|item| self.literal(item, item_kind(kind).unwrap()))
                     .collect();
                 format!("array({})", items.join(", "))
+            }
+            // JSON numbers of more digits would not reach MySQL whole.
+            (Json::Array(_), _) if is_decimal(kind) && kind.contains("Decimal") => {
+                self.string(&json.to_string().replace('"', ""))
+            }
+            (Json::String(digits), _)
+                if is_decimal(kind) && !kind.starts_with("Digits") && !self.engine.is("duckdb") =>
+            {
+                digits.clone()
             }
             (Json::Array(_), _) => self.string(&json.to_string()),
             (Json::String(_), "Ieee") if self.engine.is("sqlite mysql mariadb") => {
