@@ -103,6 +103,9 @@ impl<'s> Parser<'s> for Aggregate<'s> {
 
     fn binary(&mut self, operator: &Token, a: Fragment, b: Fragment) -> Translated {
         let writer = self.writer;
+        let has_fraction = [&a, &b]
+            .iter()
+            .any(|side| side.is(Type::DOUBLE) || side.is_decimal());
         let template = match operator.text {
             "+" => return writer.add_or_join(&a, &b, |part| self.text(part)),
             "~=" => {
@@ -117,10 +120,10 @@ impl<'s> Parser<'s> for Aggregate<'s> {
                     .fill("string.matches({0}, {1})", &[&a, &whole])?
                     .giving(Type::BOOL));
             }
-            "/" if !(is_exact_quotient(&a, &b) || a.is(Type::DOUBLE) || b.is(Type::DOUBLE)) => {
+            "/" if !(is_exact_quotient(&a, &b) || has_fraction) => {
                 return self.quotient(&a, &b);
             }
-            "%" if a.is(Type::DOUBLE) || b.is(Type::DOUBLE) => {
+            "%" if has_fraction => {
                 return refuse(
                     operator.span,
                     "AggreGate drops the fractions before `%`, which its specification does not say",

@@ -58,6 +58,10 @@ impl Fragment {
         self.ty.is_some_and(Type::is_integer)
     }
 
+    pub(super) fn is_decimal(&self) -> bool {
+        self.ty.is_some_and(Type::is_decimal)
+    }
+
     pub(super) fn is_list(&self) -> bool {
         self.ty.is_some_and(Type::is_list)
     }

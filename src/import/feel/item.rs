@@ -147,11 +147,12 @@ impl Feel<'_> {
         }
     }
 
+    /// A number that keeps a fraction. A Decimal stays one, since it is as exact as FEEL's own.
     pub(super) fn double(&self, item: &Item) -> Translated {
         let number = self.scalar(item, Type::DOUBLE)?;
         match (number.integer(), number.ty) {
             (Some(literal), _) => self.writer.uel(format!("{literal}.0"), number.span),
-            (_, Some(Type::DOUBLE)) => Ok(number),
+            (_, Some(ty)) if ty == Type::DOUBLE || ty.is_decimal() => Ok(number),
             (_, Some(ty)) if !ty.is_number() => refuse(
                 number.span,
                 format!("FEEL needs a number here, but this is {ty}"),
@@ -200,7 +201,7 @@ impl Feel<'_> {
         )
     }
 
-    /// The value of the whole rule, in which every number is a Double.
+    /// The value of the whole rule, in which every number is a Double or a Decimal.
     pub(super) fn result(&self, item: &Item) -> Translated {
         if let Shape::List(items) = &item.shape {
             let items = items.iter().map(|item| {

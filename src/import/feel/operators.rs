@@ -196,7 +196,7 @@ impl Feel<'_> {
             a.is(Type::DOUBLE) || a.integer().is_some(),
             b.is(Type::DOUBLE) || b.integer().is_some(),
         ) {
-            _ if operator == "**" => [&a, &b],
+            _ if operator == "**" || a.is_decimal() || b.is_decimal() => [&a, &b],
             (true, true) => [&x, &y],
             (false, true) => [&a, &y],
             (_, false) => [&x, &b],
