@@ -3,7 +3,9 @@
 mod data;
 mod grammar;
 mod oracle;
+mod probe;
 mod strategy;
+mod tally;
 mod words;
 
 use std::time::{Duration, Instant};
@@ -14,8 +16,9 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use crate::harness::Engine;
 use crate::{Needs, Test};
 use data::Data;
-use oracle::{Oracle, Tally};
+use oracle::Oracle;
 use strategy::{Expressions, Shrinker};
+use tally::Tally;
 
 pub const TESTS: &[Test] = &[("differential", Needs::Sql, differential)];
 
@@ -107,8 +110,6 @@ fn differential(engine: &Engine) {
         tally.expressions,
         failures.join("\n\n")
     );
-    assert!(
-        tally.out_of_range * 10 < tally.values,
-        "too many values are skipped: {tally}"
-    );
+    println!("{}: {tally}", engine.name);
+    tally.assert_within_ceilings(engine);
 }

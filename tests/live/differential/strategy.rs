@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 
 use super::data::{COLUMNS, DERIVED, pick, pool};
 use super::grammar::{PRODUCTIONS, ROOTS};
-use super::words::{LITERALS, TO_MANY, TO_ONE};
+use super::words::{LITERALS, TO_MANY, TO_ONE, WRITTEN};
 
 const DEEPEST: usize = 4;
 
@@ -67,6 +67,19 @@ impl Expression {
             .collect()
     }
 
+    pub fn has_decimals(&self) -> bool {
+        let names = COLUMNS.iter().map(|(name, _, sort, _)| (name, sort));
+        let names = names.chain(DERIVED.iter().map(|(name, sort, _)| (name, sort)));
+        let text = self.to_string();
+        let mut words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        words.any(|word| {
+            word == "Decimal"
+                || names
+                    .clone()
+                    .any(|(name, sort)| *name == word && "EQG".contains(*sort))
+        })
+    }
+
     pub fn integer_products_and_quotients(&self) -> Vec<String> {
         let is_one = fills(self.sort, 'I')
             && self.texts.iter().any(|text| text.contains(['*', '/']))
@@ -105,7 +118,10 @@ fn fills(sort: char, hole: char) -> bool {
     sort == hole
         || matches!(
             (sort, hole),
-            ('n', 'I') | ('n' | 'I' | 'D', 'N') | ('A' | 'C', 'S')
+            ('n', 'I')
+                | ('n' | 'I' | 'D' | 'E' | 'Q', 'N')
+                | ('n' | 'I' | 'E' | 'K', 'e')
+                | ('A' | 'C', 'S')
         )
 }
 
@@ -120,13 +136,25 @@ fn attributes(hole: char) -> Vec<&'static str> {
 }
 
 fn literal(json: &Json, kind: &str) -> String {
+    let ty = crate::harness::tables::attribute(("", kind))["type"].take();
+    let ty: uelc::Type = ty.as_str().unwrap().parse().unwrap();
+    match (json, ty.decimal_digits()) {
+        (Json::String(digits), Some((_, scale))) if digits.len() > 9 => {
+            format!("Decimal(\"{digits}\", {scale})")
+        }
+        (Json::String(digits), Some((_, scale))) => format!("Decimal({digits}, {scale})"),
+        _ => other_literal(json, kind, ty),
+    }
+}
+
+fn other_literal(json: &Json, kind: &str, ty: uelc::Type) -> String {
     match json {
         Json::Array(items) => {
             let items: Vec<_> = items
                 .iter()
                 .map(|item| literal(item, &kind[5..kind.len() - 1]))
                 .collect();
-            format!("{kind}([{}])", items.join(", "))
+            format!("{ty}([{}])", items.join(", "))
         }
         Json::String(text) => {
             let quoted = format!(
@@ -135,10 +163,9 @@ fn literal(json: &Json, kind: &str) -> String {
                     .replace('"', "\\\"")
                     .replace('\n', "\\n")
             );
-            match crate::harness::tables::attribute(("", kind))["type"].as_str() {
-                Some("String") => quoted,
-                Some(ty) => format!("{ty}({quoted})"),
-                None => unreachable!(),
+            match ty {
+                uelc::Type::STRING => quoted,
+                _ => format!("{ty}({quoted})"),
             }
         }
         Json::Number(number)
@@ -163,20 +190,35 @@ impl Generator<'_> {
     }
 
     fn leaf(&mut self, sort: char) -> String {
-        let columns: Vec<_> = COLUMNS
+        let mut columns: Vec<_> = COLUMNS
             .iter()
             .filter(|column| fills(column.2, sort))
             .collect();
-        let (_, kind, _, values) = self.one_of(&columns);
         let name = self.one_of(&attributes(sort));
+        if sort == 'K' && pick(self.runner, 4) > 0 {
+            return self.one_of(WRITTEN).to_owned();
+        }
+        // Else the many kinds of Decimal would crowd out the other numbers.
+        if sort == 'N' && pick(self.runner, 2) == 0 {
+            let other = self.one_of(&['I', 'D']);
+            return self.leaf(other);
+        }
+        columns.retain(|_| !"KQ".contains(sort));
+        let column = (!columns.is_empty()).then(|| self.one_of(&columns));
         match (pick(self.runner, 40), self.rows) {
-            (0, _) => format!(
-                "{}(null)",
-                crate::harness::tables::attribute(("", kind))["type"]
-                    .as_str()
-                    .unwrap()
-            ),
-            (1..12, _) => literal(&self.one_of(&pool(values)), kind),
+            (0, _) if column.is_some() => {
+                let ty = crate::harness::tables::attribute(("", column.unwrap().1))["type"].take();
+                match ty.as_str().unwrap().split_once(", ") {
+                    Some((head, scale)) if head.starts_with("Decimal") => {
+                        format!("Decimal(null, {scale}")
+                    }
+                    _ => format!("{}(null)", ty.as_str().unwrap()),
+                }
+            }
+            (1..12, _) if column.is_some() => {
+                let (_, kind, _, values) = column.unwrap();
+                literal(&self.one_of(&pool(values)), kind)
+            }
             (12..14, _) => format!("{}.{name}", self.one_of(TO_ONE)),
             (14..24, Some(rows)) => format!("{rows}.{name}"),
             (24..28, Some(rows)) => format!("{}.{name}", rows.split('.').next().unwrap()),

@@ -42,6 +42,22 @@ pub const LITERALS: &[(&str, &[&str])] = &[
     ),
     ("collated", &["folded", "folded", "latin", "same_text"]),
     ("decimals", &["0", "1", "2", "2", "6", "15"]),
+    (
+        "scale",
+        &["0", "0", "1", "2", "2", "2", "4", "9", "15", "22"],
+    ),
+    ("ten", &["10", "100", "100", "1000.0", "1e6", "0.01", "1"]),
+    (
+        "exact key",
+        &[
+            "rate_nn",
+            "0.15",
+            "cents",
+            "few",
+            "boss.rate_nn",
+            "rate_nn * 1.0",
+        ],
+    ),
     ("year", &["1900", "2000", "2023", "2024", "9999", "999"]),
     (
         "character",
@@ -119,3 +135,22 @@ pub const TO_MANY: &[&str] = &[
     "kids.boss.kids",
 ];
 pub const TO_ONE: &[&str] = &["boss", "boss", "boss.boss"];
+
+/// Double literals, which are read exactly beside a Decimal.
+pub const WRITTEN: &[&str] = &[
+    "0.1",
+    "0.15",
+    "0.05",
+    "0.5",
+    "1.19",
+    "2.0",
+    "-0.25",
+    "16.99",
+    "1.005",
+    "0.0",
+    "100.0",
+    "1e3",
+    "2.5e-4",
+    "0.000000001",
+    "123456789.123456789",
+];

@@ -1,0 +1,188 @@
+//! Turns a generated expression into one that has a value on every row, with those values.
+
+use uelc::{Compiled, Diagnostic, Error, Model, Options, Row, Semantics, Value};
+
+use super::data::{Data, ROWS};
+use super::strategy::Expression;
+use super::tally::{Skip, Tally};
+use crate::harness::Engine;
+
+/// How far a value whose last digits are the engine's own may be from the evaluator's.
+const TOLERANCE: f64 = 1e-12;
+
+/// An expression to run, with its value on each row.
+#[derive(Clone)]
+pub struct Probe {
+    pub text: String,
+    pub compiled: Compiled,
+    pub expected: Vec<Value>,
+    pub given: Vec<Row>,
+    pub is_approximate: bool,
+}
+
+/// What an expression gives to run.
+#[derive(Default)]
+pub struct Probes {
+    /// On the rows where it must have its value.
+    pub certain: Option<Probe>,
+    /// On one row where it may fail instead, for want of digits.
+    pub doubtful: Option<Probe>,
+}
+
+pub fn options(semantics: Semantics) -> Options {
+    Options::new()
+        .semantics(semantics)
+        .now("2024-03-31 14:20:30.500".parse().unwrap())
+}
+
+pub fn has_code(diagnostics: &[Diagnostic], code: &str) -> bool {
+    diagnostics.iter().any(|found| found.code() == code)
+}
+
+pub struct Prober<'a> {
+    pub engine: &'a Engine,
+    pub data: &'a Data,
+    pub model: &'a Model,
+}
+
+impl Prober<'_> {
+    /// The value on a row, or `None` if it is out of range. With `in_room`, so is one that needs
+    /// more digits than the engine's Decimals.
+    fn value(&self, text: &str, row: &Row, in_room: bool) -> Result<Option<Value>, Error> {
+        let mut options = options(Semantics::Portable);
+        if in_room {
+            options = options.decimal_digits(if self.engine.is("sqlite") { 18 } else { 38 });
+        }
+        match self.model.evaluate(text, row, &options) {
+            Ok(evaluated) => {
+                assert!(
+                    !has_code(evaluated.warnings(), "W0202"),
+                    "{text} lacks a value"
+                );
+                Ok(Some(evaluated.value().clone()))
+            }
+            Err(error) if has_code(error.diagnostics(), "E0503") => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn probes(&self, expression: &Expression, tally: &mut Tally) -> Result<Probes, Error> {
+        let text = expression.to_string();
+        let given = self.data.given(&text);
+        tally.expressions += 1;
+        tally.with_decimals += usize::from(expression.has_decimals());
+        // An aggregate may be computed for every row, even where it is not reached.
+        if self.has_aggregate_out_of_range(expression) {
+            tally.skip(Skip::AggregateOutOfRange, ROWS);
+            return Ok(Probes::default());
+        }
+        let (mut certain, mut doubtful) = (Vec::new(), None);
+        for (id, row) in given.iter().enumerate() {
+            if self.is_least_product_on_mysql(expression, row) {
+                tally.skip(Skip::LeastProduct, 1);
+            } else if let Some(value) = self.value(&text, row, true)? {
+                certain.push((id, value));
+            } else if let Some(value) = self.value(&text, row, false)? {
+                tally.skip(Skip::TooManyDigits, 1);
+                doubtful = Some((id, value));
+            } else {
+                tally.skip(Skip::OutOfRange, 1);
+            }
+        }
+        Ok(Probes {
+            certain: self.on_rows(expression, &given, certain, tally)?,
+            doubtful: self.on_rows(
+                expression,
+                &given,
+                Vec::from_iter(doubtful),
+                &mut Tally::default(),
+            )?,
+        })
+    }
+
+    /// The expression on some rows, where it has these values, and null on the others.
+    fn on_rows(
+        &self,
+        expression: &Expression,
+        given: &[Row],
+        values: Vec<(usize, Value)>,
+        tally: &mut Tally,
+    ) -> Result<Option<Probe>, Error> {
+        let ids: Vec<String> = values.iter().map(|(id, _)| id.to_string()).collect();
+        let text = match ids.len() {
+            0 => return Ok(None),
+            ROWS => expression.to_string(),
+            _ => format!("id in [{}] ? {expression} : null", ids.join(", ")),
+        };
+        let mut expected = vec![Value::Null; ROWS];
+        for (id, value) in values {
+            expected[id] = value;
+        }
+        let compiled =
+            match self
+                .model
+                .compile(&text, self.engine.dialect, &options(Semantics::Portable))
+            {
+                Err(error) if has_code(error.diagnostics(), "E0401") => {
+                    let kind = match error.to_string() {
+                        cause if cause.contains("cannot hold") => Skip::CannotHold,
+                        cause if cause.contains("use `uelc query`") => Skip::NeedsJoin,
+                        _ => return Err(error),
+                    };
+                    tally.skip(kind, 1);
+                    return Ok(None);
+                }
+                compiled => compiled?,
+            };
+        assert!(
+            compiled.nullable() || !expected.contains(&Value::Null),
+            "{text} is null, and said not to be"
+        );
+        let differs = |behaviour: &&str| matches!(*behaviour, "double-text" | "last-digits");
+        if has_code(compiled.warnings(), "W0107") && compiled.behaviours().iter().any(differs) {
+            tally.skip(Skip::ProductIsDouble, 1);
+            return Ok(None);
+        }
+        Ok(Some(Probe {
+            is_approximate: expression.sort == 'X'
+                || compiled.behaviours().contains(&"last-digits"),
+            text,
+            compiled,
+            expected,
+            given: given.to_vec(),
+        }))
+    }
+
+    fn is_least_product_on_mysql(&self, expression: &Expression, row: &Row) -> bool {
+        let is_least = |part: &String| {
+            self.model
+                .evaluate(part, row, &options(Semantics::Portable))
+                .is_ok_and(|part| *part.value() == Value::Int(i64::MIN))
+        };
+        self.engine.is("mysql")
+            && expression
+                .integer_products_and_quotients()
+                .iter()
+                .any(is_least)
+    }
+
+    fn has_aggregate_out_of_range(&self, expression: &Expression) -> bool {
+        expression.aggregates().iter().any(|aggregate| {
+            let fails = |row: &Row| matches!(self.value(aggregate, row, true), Ok(None));
+            self.data.given(aggregate).iter().any(fails)
+        })
+    }
+}
+
+impl Probe {
+    pub fn accepts(&self, id: usize, found: &Value) -> bool {
+        match (&self.expected[id], found) {
+            (Value::Double(a), Value::Double(b))
+                if self.is_approximate && (a - b).abs() <= TOLERANCE * a.abs() =>
+            {
+                true
+            }
+            (expected, found) => crate::harness::tables::is_shown_as(expected, found),
+        }
+    }
+}
