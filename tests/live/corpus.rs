@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use serde_json::{Value as Json, json};
 use uelc::{Database, Model, Options, Query, Semantics, Type, Value};
 
+use crate::decimals::lines;
 use crate::harness::{Engine, Rows, Sandbox};
 use crate::shop::{assert_rows, model, selecting};
 use crate::{Needs, Test};
@@ -70,11 +71,12 @@ fn copy<'e>(engine: &'e Engine, name: &str, tables: &[&str]) -> (Sandbox<'e>, Mo
             .zip(&kinds)
             .map(|(a, kind)| (a["name"].as_str().unwrap(), kind.as_str()))
             .collect();
-        sandbox.table(
-            &name,
-            &columns,
-            &serde_json::from_value::<Vec<_>>(json!(rows)).unwrap(),
-        );
+        let cell = |value: &Value| match value {
+            Value::Decimal(digits) => json!(digits.to_string()),
+            other => json!(other),
+        };
+        let cells = |row: &Vec<Value>| row.iter().map(cell).collect();
+        sandbox.table(&name, &columns, &rows.iter().map(cells).collect::<Vec<_>>());
     }
     (sandbox, model(&file))
 }
@@ -121,6 +123,12 @@ fn chinook(engine: &Engine) {
         &sandbox.query(&model, &best, &of("Customer")),
         &json!([[6, 49.62, 7]]),
     );
+    let revenue = selecting(&[
+        "sum(Total)",
+        "sum(Total, datetime.year(InvoiceDate) == 2023)",
+    ]);
+    let rows = sandbox.query(&model, &revenue, &of("Invoice"));
+    assert_eq!(lines(&rows), ["2328.60 469.58"]);
     let silent = selecting(&["count()"]).filter("count(Albums) == 0");
     assert_rows(
         &sandbox.query(&model, &silent, &of("Artist")),

@@ -97,6 +97,9 @@ fn serve_filters(engine: &Engine) {
         ("a_day", "Day"),
         ("zoned", "Zoned"),
         ("secs", "Seconds"),
+        ("cents", "Decimal(10, 2)"),
+        ("vast", "Decimal(38, 4)"),
+        ("serial", "Decimal(20, 0)"),
     ];
     let attributes = indexed(&mut sandbox, "t", &columns, |n| {
         let (text, date) = (
@@ -113,6 +116,9 @@ fn serve_filters(engine: &Engine) {
             date,
             day(n),
             day(n),
+            json!((n as f64 / 4.0).to_string()),
+            json!((n as f64 / 4.0).to_string()),
+            json!((401_501_121_320_260_007 + n * 4096).to_string()),
         ]
     });
     let derived = json!({ "name": "is_it", "expression": "s == \"s7\"" });
@@ -134,6 +140,14 @@ fn serve_filters(engine: &Engine) {
         "price >= 2 && price < 2.75",
         "price == 0.25",
         "price > 1.0 / 3 && price <= 7.0 / 3",
+        "cents == 0.25",
+        "cents >= 0.06 - 0.01 && cents <= 0.06 + 1",
+        "cents > 0.333 && cents < 2",
+        "cents in [0.25, 3]",
+        "vast == 0.25",
+        "vast > 0.33333 && vast <= 2",
+        "serial == 401501121320260007L",
+        "serial in [401501121320260007L, 3]",
         "is_it",
         "n == 7 || n == 9",
         "n == 7 && n * n * n > 5",

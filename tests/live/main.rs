@@ -3,6 +3,8 @@
 mod behaviours;
 mod cases;
 mod corpus;
+mod decimal_columns;
+mod decimals;
 mod differential;
 mod drive;
 mod gate;
@@ -43,6 +45,8 @@ type Test = (&'static str, Needs, fn(&Engine));
 const SUITES: &[&[Test]] = &[
     cases::TESTS,
     behaviours::TESTS,
+    decimals::TESTS,
+    decimal_columns::TESTS,
     shop::TESTS,
     planner::TESTS,
     subqueries::TESTS,

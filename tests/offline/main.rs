@@ -1,6 +1,7 @@
 //! Tests that need no database server.
 
 mod command;
+mod decimals;
 mod errors;
 mod gate;
 mod imports;
