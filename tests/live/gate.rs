@@ -78,8 +78,8 @@ fn check_compares_the_model_with_the_database(engine: &Engine) {
         "E0404 the column `name`",
     );
     expect(
-        r#""storage": "decimal""#,
-        r#""storage": "double""#,
+        r#""Decimal(10, 2)""#,
+        r#""Double", "storage": "double""#,
         "E0404 the column `cost`",
     );
     expect(

@@ -11,6 +11,8 @@ const ATTRIBUTES: &[&str] = &[
     "name:String",
     "at:DateTime",
     "tags:List(String)",
+    "price:Decimal(10,2)",
+    "discount:Decimal(4,2)",
 ];
 const EXPRESSIONS: &[&str] = &[
     r#"cost < 100 ? "Low" : cost < 1000 ? "Mid" : "High""#,
@@ -28,6 +30,11 @@ const EXPRESSIONS: &[&str] = &[
     "string.substring(name, 0, 3)",
     r#""x" in tags"#,
     "m != 0 && n % m == 0",
+    "price * (1 - discount)",
+    "discount <= 0.06 + 0.01",
+    "number.round(price * 0.15, 2)",
+    "number.round(price / n, 2)",
+    "discount / price >= 0.1",
 ];
 
 #[test]
@@ -71,7 +78,11 @@ fn a_compiled_expression_reports_what_it_reads_and_depends_on() {
     let model = Model::from_json(&shop_json()).unwrap();
     let options = Options::new().entity("line").semantics(Semantics::Native);
     let compiled = model
-        .compile("number.round(margin)", "mysql".parse().unwrap(), &options)
+        .compile(
+            "number.round(Double(margin))",
+            "mysql".parse().unwrap(),
+            &options,
+        )
         .unwrap();
     assert_eq!(
         compiled.columns(),

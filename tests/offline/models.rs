@@ -149,7 +149,7 @@ const FAULTS: &[[&str; 4]] = &[
         r#""name": "amount","#,
         r#""name": "amount", "type": "Int32","#,
         "E0306",
-        "is Double, not Int32",
+        "is Decimal(20, 2), not Int32",
     ],
     [
         r#""name": "amount","#,
