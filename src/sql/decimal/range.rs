@@ -37,7 +37,10 @@ impl Builder<'_> {
         if digits <= settings.decimal_digits && !is_inherited {
             raw
         } else if keeps_digits {
-            self.within(raw, ty)
+            let room = (settings.decimal_digits as u8).saturating_sub(scale);
+            let checked = self.below(raw, room, ty);
+            self[checked].traits.whole = room;
+            checked
         } else {
             self.checked(raw, inputs)
         }
@@ -80,7 +83,12 @@ impl Builder<'_> {
             true => ty.precision(),
             false => ty.whole_digits(),
         };
-        let digits = self.int(digits.into());
+        self.below(id, digits, ty)
+    }
+
+    /// A term of type `ty` that fails unless the size of its number is below ten to a power.
+    fn below(&mut self, id: TermId, power: u8, ty: Type) -> TermId {
+        let digits = self.int(power.into());
         let checked = self.apply(step::WITHIN, &[id, digits], Context::giving(ty));
         self[checked].facts.ty = ty;
         self[checked].traits.whole = 0;

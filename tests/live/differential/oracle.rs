@@ -37,6 +37,12 @@ fn is_overflow(error: &str) -> bool {
     .any(|words| error.contains(words))
 }
 
+/// Rows with a null key are related to none, but a query that joins their totals adds them up too.
+fn is_overflow_of_strays(error: &str) -> bool {
+    let of_a_sum = ["integer overflow", "HUGEINT addition", "Overflow in sum"];
+    error.contains("_totals") && of_a_sum.iter().any(|words| error.contains(words))
+}
+
 impl<'a, 'e> Oracle<'a, 'e> {
     pub fn new(sandbox: &'a mut Sandbox<'e>, data: &'a Data) -> Self {
         sandbox.table("t", &Data::columns(), &data.rows);
@@ -74,6 +80,10 @@ impl<'a, 'e> Oracle<'a, 'e> {
         for expression in expressions {
             let probes = match prober.probes(expression, tally) {
                 Ok(probes) => probes,
+                Err(error) if has_code(error.diagnostics(), "W0107") => {
+                    tally.skip(Skip::ProductIsDouble, 1);
+                    Probes::default()
+                }
                 // The grammar is well-typed, but what an expression shrinks to need not be.
                 Err(error) if expressions.len() > 1 => panic!("{error}"),
                 Err(_) => Probes::default(),
@@ -189,7 +199,17 @@ impl<'a, 'e> Oracle<'a, 'e> {
         if probes.is_empty() {
             return Ok(());
         }
-        self.as_columns(probes, semantics, in_query)?;
+        match self.as_columns(probes, semantics, in_query) {
+            Err(Failure::Engine(error)) if is_overflow_of_strays(&error) => {
+                if probes.len() > 1 {
+                    let mut each = probes.chunks(1);
+                    return each.try_for_each(|probe| self.run(probe, semantics, in_query, tally));
+                }
+                tally.skip(Skip::DroppedRowsOverflow, 1);
+                return Ok(());
+            }
+            outcome => outcome?,
+        }
         let most = match self.sandbox.engine.is("spark") {
             true => MOST_JOBS,
             false => probes.len(),
@@ -262,6 +282,10 @@ impl<'a, 'e> Oracle<'a, 'e> {
             Ok(rows) if rows.len() == expected.len() && expected.iter().zip(&rows).all(is_same) => {
                 Ok(())
             }
+            Err(error) if is_overflow_of_strays(&format!("{error}{}", statement.sql())) => {
+                tally.skip(Skip::DroppedRowsOverflow, 1);
+                Ok(())
+            }
             found => Err(format!(
                 "{}\n  under {semantics} groups as {found:?}, not {expected:?}\n  {:.1500}",
                 probe.text,
@@ -283,7 +307,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
             Err(Failure::Engine(error))
                 if error.contains(" JOIN ") && is_overflow(error.lines().nth(1).unwrap_or("")) =>
             {
-                tally.skip(Skip::FilterOverflows, 1);
+                tally.skip(Skip::DroppedRowsOverflow, 1);
                 return Ok(());
             }
             outcome => outcome?,

@@ -24,14 +24,14 @@ pub enum Skip {
     NeedsJoin,
     /// One that the compiler warns is too deep for the engine.
     TooDeep,
-    /// One whose Decimal product is a Double, of which it takes the text or a sum.
+    /// One whose Decimal product is a Double, of which it takes the text, a sum or many digits.
     ProductIsDouble,
     /// One that is not tried as a key: it is a list, or its last digits are the engine's own.
     NoKey,
     /// One that is too deep as a key.
     KeyTooDeep,
-    /// A filter that overflows on rows that a join then drops.
-    FilterOverflows,
+    /// A filter or a sum that overflows on rows that a join then drops.
+    DroppedRowsOverflow,
     /// A key or a filter beyond the few of a batch that a slow engine runs.
     Sampled,
 }
@@ -55,7 +55,7 @@ impl Skip {
             Self::ProductIsDouble => 0.2,
             Self::NoKey => 25.0,
             Self::KeyTooDeep => on("sqlite spark", 1.0),
-            Self::FilterOverflows => 0.1,
+            Self::DroppedRowsOverflow => 0.1,
             Self::Sampled => on("spark", 100.0),
         }
     }
