@@ -114,9 +114,11 @@ impl Decimal {
         self.to_string().parse().unwrap_or_default()
     }
 
-    /// The shortest digits that read back as a Double.
+    /// The shortest digits that read back as a Double. Of two that are as near, engines take the even
+    /// one, as serde_json does and Rust's own formatting does not.
     pub(crate) fn from_double(value: f64) -> Option<Self> {
-        Self::parse(&format!("{value:e}"))
+        let text = serde_json::Number::from_f64(value)?.to_string();
+        Self::parse(text.strip_suffix(".0").unwrap_or(&text))
     }
 
     /// A number with an optional exponent, at the scale that it is written with.

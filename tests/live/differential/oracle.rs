@@ -46,6 +46,10 @@ fn is_overflow_of_strays(error: &str) -> bool {
 impl<'a, 'e> Oracle<'a, 'e> {
     pub fn new(sandbox: &'a mut Sandbox<'e>, data: &'a Data) -> Self {
         sandbox.table("t", &Data::columns(), &data.rows);
+        if sandbox.engine.is("duckdb") {
+            // On so few rows, setting up a second thread takes longer than the query.
+            sandbox.select_unparsed("SET threads = 1", &[]).unwrap();
+        }
         Self {
             sandbox,
             data,
