@@ -1,4 +1,4 @@
-//! Runs a dozen typical attributes over a million rows on each engine, beside SQL written by hand.
+//! Runs a dozen typical attributes, and some on money, over a million rows on each engine, beside SQL written by hand.
 //!
 //! `benches/by-hand.toml` has that SQL. Each pair must give the same answer before it is timed.
 
@@ -37,6 +37,13 @@ fn fill(sandbox: &mut Sandbox, file: &toml::Value) -> Model {
         ("placed", "Timestamp"),
     ];
     let customers = [("id", "Int32"), ("company", "String")];
+    let sales = [
+        ("id", "Int32"),
+        ("customer_id", "Int32"),
+        ("price", "Decimal(10, 2)"),
+        ("discount", "Decimal(4, 2)"),
+        ("generous", "Decimal(18, 2)"),
+    ];
     sandbox.table(
         "digits",
         &[("d", "Int32")],
@@ -44,6 +51,8 @@ fn fill(sandbox: &mut Sandbox, file: &toml::Value) -> Model {
     );
     sandbox.table("orders", &orders, &[]);
     sandbox.table("customers", &customers, &[]);
+    sandbox.table("sales", &sales, &[]);
+    sandbox.script(file["fill"]["sales"].as_str().unwrap());
     sandbox.script(for_engine(&file["fill"], sandbox.engine, "").unwrap());
     let entity = |name: &str, columns: &[tables::Column], relationship: serde_json::Value| {
         let mut attributes: Vec<_> = columns.iter().copied().map(tables::attribute).collect();
@@ -52,8 +61,10 @@ fn fill(sandbox: &mut Sandbox, file: &toml::Value) -> Model {
             .for_each(|attribute| attribute["nullable"] = json!(false));
         json!({ "name": name, "key": ["id"], "attributes": attributes, "relationships": [relationship] })
     };
+    let customer = json!({ "name": "customer", "entity": "customers", "cardinality": "one", "on": { "customer_id": "id" } });
     let model = json!({ "entities": [
-        entity("orders", &orders, json!({ "name": "customer", "entity": "customers", "cardinality": "one", "on": { "customer_id": "id" } })),
+        entity("orders", &orders, customer.clone()),
+        entity("sales", &sales, customer),
         entity("customers", &customers, json!({ "name": "orders", "entity": "orders", "cardinality": "many", "on": { "id": "customer_id" } })),
     ] });
     Model::from_json(&model.to_string()).unwrap()
@@ -104,15 +115,14 @@ fn race(sandbox: &mut Sandbox, statements: &[String]) -> Vec<Duration> {
     best
 }
 
-fn measure(engine: &Engine, file: &toml::Value) {
-    let mut sandbox = engine.sandbox();
-    let model = fill(&mut sandbox, file);
+fn measure(sandbox: &mut Sandbox, model: &Model, cases: &toml::Value) {
+    let engine = sandbox.engine;
     let mut ratios: [Vec<f64>; 2] = Default::default();
     println!(
         "\n{}\n{:12} {:>10} {:>8} {:>8}",
         engine.name, "", "by hand", "native", "portable"
     );
-    for case in file["attribute"].as_array().unwrap() {
+    for case in cases.as_array().unwrap() {
         let entity = case
             .get("entity")
             .and_then(toml::Value::as_str)
@@ -125,7 +135,7 @@ fn measure(engine: &Engine, file: &toml::Value) {
             if sql.starts_with("SELECT") {
                 sql.to_owned()
             } else {
-                format!("SELECT {sql} AS v FROM orders")
+                format!("SELECT {sql} AS v FROM {entity}")
             }
         };
         let pairs = [
@@ -143,11 +153,11 @@ fn measure(engine: &Engine, file: &toml::Value) {
             [by_hand.as_str(), statement.sql()]
                 .map(|select| digest(select, statement.columns()[0].ty()))
         });
-        let native = race(&mut sandbox, &pairs[0]);
+        let native = race(sandbox, &pairs[0]);
         let portable = if pairs[0] == pairs[1] {
             native.clone()
         } else {
-            race(&mut sandbox, &pairs[1])
+            race(sandbox, &pairs[1])
         };
         let [a, b] = [&native, &portable].map(|times| times[1].div_duration_f64(times[0]));
         println!(
@@ -175,7 +185,12 @@ fn main() {
     };
     for engine in ENGINES.iter().copied().map(Engine::new).filter(is_wanted) {
         match engine.start() {
-            Ok(()) => measure(&engine, &file),
+            Ok(()) => {
+                let mut sandbox = engine.sandbox();
+                let model = fill(&mut sandbox, &file);
+                measure(&mut sandbox, &model, &file["attribute"]);
+                measure(&mut sandbox, &model, &file["money"]);
+            }
             Err(cause) => println!("SKIPPED ENGINE {}: {cause}", engine.name),
         }
     }
