@@ -173,7 +173,7 @@ fn to_decimal(args: Arguments) -> Outcome {
             .map_or(Ok(Value::Null), exact::decimal),
         Value::Double(value) if !value.is_finite() => Ok(Value::Null),
         Value::Double(value) => {
-            let digits = round_double(*value, scale.into())?.to_string();
+            let digits = Decimal::shortest_digits(round_double(*value, scale.into())?);
             exact::decimal(Decimal::parse_rounded(&digits, scale).flatten())
         }
         _ => exact::round(args, Rounding::Nearest),

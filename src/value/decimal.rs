@@ -114,11 +114,16 @@ impl Decimal {
         self.to_string().parse().unwrap_or_default()
     }
 
+    pub(crate) fn from_double(value: f64) -> Option<Self> {
+        Self::parse(&Self::shortest_digits(value))
+    }
+
     /// The shortest digits that read back as a Double. Of two that are as near, engines take the even
     /// one, as serde_json does and Rust's own formatting does not.
-    pub(crate) fn from_double(value: f64) -> Option<Self> {
-        let text = serde_json::Number::from_f64(value)?.to_string();
-        Self::parse(text.strip_suffix(".0").unwrap_or(&text))
+    pub(crate) fn shortest_digits(value: f64) -> String {
+        let even = serde_json::Number::from_f64(value).map(|number| number.to_string());
+        even.filter(|text| value.fract() != 0.0 && !text.contains('e'))
+            .unwrap_or_else(|| value.to_string())
     }
 
     /// A number with an optional exponent, at the scale that it is written with.

@@ -87,6 +87,12 @@ fn derived_attributes_keep_literals_and_fractions_unless_they_declare_a_type() {
 }
 
 #[test]
+fn a_double_halfway_between_its_shortest_digits_takes_the_even_one() {
+    let halfway = "Decimal(Double(600479950316059L) + n / 12.0, 1)";
+    assert_eq!(value(&money(), halfway), "600479950316059.2");
+}
+
+#[test]
 fn imported_rules_stay_exact() {
     for (language, rule, expected) in [
         (Language::Feel, "price * n * 0.05", "0.2250"),

@@ -39,7 +39,12 @@ fn is_overflow(error: &str) -> bool {
 
 /// Rows with a null key are related to none, but a query that joins their totals adds them up too.
 fn is_overflow_of_strays(error: &str) -> bool {
-    let of_a_sum = ["integer overflow", "HUGEINT addition", "Overflow in sum"];
+    let of_a_sum = [
+        "integer overflow",
+        "HUGEINT addition",
+        "from source column sum(",
+        "Overflow in sum",
+    ];
     error.contains("_totals") && of_a_sum.iter().any(|words| error.contains(words))
 }
 
