@@ -32,7 +32,7 @@ pub const TESTS: &[Test] = &[
     ("connections::use_tls", Needs::Server, use_tls),
 ];
 
-fn findings(sandbox: &mut Sandbox, text: &str) -> Vec<String> {
+pub fn findings(sandbox: &mut Sandbox, text: &str) -> Vec<String> {
     let found = Check::new()
         .run_on("model", text.as_bytes(), sandbox.database())
         .unwrap();
@@ -311,7 +311,7 @@ fn use_tls(engine: &Engine) {
         outcome.map(|()| has_cipher).ok()
     };
     let offers_tls = is_encrypted("sslmode=prefer").unwrap();
-    assert!(offers_tls || !(engine.is("mysql") || server.root_certificate.is_some()));
+    assert!(offers_tls || server.folder().is_none());
     assert_eq!(is_encrypted("sslmode=require"), offers_tls.then_some(true));
     assert_eq!(is_encrypted("sslmode=disable"), Some(false));
     assert_eq!(
@@ -319,7 +319,7 @@ fn use_tls(engine: &Engine) {
         None,
         "no public authority has signed its certificate"
     );
-    if let Some(root) = &server.root_certificate {
+    if let Some(root) = server.folder().map(|folder| folder.join("root.crt")) {
         assert_eq!(
             is_encrypted(&format!(
                 "sslmode=verify-full&sslrootcert={}",

@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use uelc::{Database, Dialect, Model, Options, Query, Statement, Type, Value};
 
 use bridge::Bridge;
-pub use servers::Server;
+pub use servers::{Server, free_port, program, unprivileged};
 
 pub type Rows = Vec<Vec<Value>>;
 
@@ -25,8 +25,10 @@ pub const ENGINES: &[(&str, &str, Option<&str>)] = &[
     ("duckdb", "duckdb", None),
     ("duckdb-2", "duckdb", Some("2.")),
     ("postgres", "postgres", None),
+    ("postgres-18", "postgres", None),
     ("mysql", "mysql", None),
     ("mariadb", "mariadb", None),
+    ("mariadb-11", "mariadb", None),
     ("spark", "spark", Some("4.")),
 ];
 
@@ -141,7 +143,11 @@ impl Engine {
     }
 
     /// Runs statements on a connection that may write.
-    fn write(&self, url: &str, statements: &[String]) -> Result<(), Box<dyn std::error::Error>> {
+    pub fn write(
+        &self,
+        url: &str,
+        statements: &[String],
+    ) -> Result<(), Box<dyn std::error::Error>> {
         let path = url.split_once(':').unwrap().1;
         match self.dialect.name() {
             "sqlite" => rusqlite::Connection::open(path)?.execute_batch(&statements.join(";\n"))?,
@@ -182,8 +188,14 @@ pub struct Sandbox<'e> {
 impl Sandbox<'_> {
     /// Runs statements that set the database up.
     pub fn execute(&mut self, statements: &[String]) {
+        let outcome = self.attempt(statements);
+        outcome.unwrap_or_else(|error| panic!("{error}\n{:.3000}", statements.join(";\n")));
+    }
+
+    /// The same, up to the first that fails.
+    pub fn attempt(&mut self, statements: &[String]) -> Result<(), String> {
         self.close();
-        let outcome = match self.engine.backend() {
+        match self.engine.backend() {
             Backend::Bridge(bridge) => statements
                 .iter()
                 .try_for_each(|sql| bridge.lock().unwrap().run(&self.name, sql).map(drop)),
@@ -191,8 +203,7 @@ impl Sandbox<'_> {
                 .engine
                 .write(&self.url, statements)
                 .map_err(|error| error.to_string()),
-        };
-        outcome.unwrap_or_else(|error| panic!("{error}\n{:.3000}", statements.join(";\n")));
+        }
     }
 
     /// Runs a script whose statements end with a semicolon and a line feed.
@@ -278,9 +289,11 @@ impl Sandbox<'_> {
             .iter()
             .flat_map(|view| view.statements().to_vec())
             .collect();
-        statements
+        // A check has sqlparser parse the query of a view that Postgres installs within a block.
+        (statements
             .iter()
-            .for_each(|sql| grammar::parse(sql, self.engine.dialect).unwrap());
+            .filter(|sql| sql.starts_with("CREATE") && sql.contains(" VIEW ")))
+        .for_each(|sql| grammar::parse(sql, self.engine.dialect).unwrap());
         self.execute(&statements);
     }
 

@@ -23,10 +23,15 @@ const SUPERVISOR: &str = r#"signal=$1 folder=$2; shift 2
 "$@" & server=$!
 read -r _; kill -s "$signal" "$server"; wait "$server"; rm -rf "$folder""#;
 
+/// Makes an authority, and a certificate that it has signed for the server.
+const CERTIFICATES: &str = "
+request='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2'
+$request -subj /CN=authority -keyout root.key -out root.crt
+$request -subj /CN=server -keyout server.key -out server.crt -CA root.crt -CAkey root.key \\
+  -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+
 pub struct Server {
     pub url: String,
-    /// The authority of a private Postgres's certificate.
-    pub root_certificate: Option<PathBuf>,
     supervisor: Option<(Child, TempDir)>,
     _container: Option<Container<GenericImage>>,
 }
@@ -43,29 +48,43 @@ impl Server {
     fn at(url: String) -> Self {
         Self {
             url,
-            root_certificate: None,
             supervisor: None,
             _container: None,
         }
     }
 
-    /// `engine` is `postgres`, `mysql` or `mariadb`.
+    /// The folder of a private server, with its socket and any `root.crt`.
+    pub fn folder(&self) -> Option<&Path> {
+        self.supervisor.as_ref().map(|(_, folder)| folder.path())
+    }
+
+    /// `engine` is `postgres`, `mysql` or `mariadb`, with the version of any but the system's own.
     pub fn find(engine: &str) -> Result<Self, String> {
-        let variable = format!("UELC_TEST_{}", engine.to_uppercase());
+        let variable = variable(engine);
         if let Ok(url) = std::env::var(&variable) {
             return Ok(Self::at(url));
         }
-        let local = if engine == "postgres" {
-            start_postgres()
-        } else {
-            start_mysql(engine)
-        };
-        let server = local.or_else(|local| {
-            start_container(engine)
+        Self::private(engine, CERTIFICATES).or_else(|local| {
+            (start_container(engine).and_then(Self::once_started))
                 .map_err(|docker| format!("{variable} is not set; {local}; {docker}"))
-        })?;
+        })
+    }
+
+    /// Starts a server from local binaries, after a shell script has run in its folder. If that leaves
+    /// a `server.crt`, the server offers TLS.
+    pub fn private(engine: &str, script: &str) -> Result<Self, String> {
+        let home = std::env::var_os(format!("{}_HOME", variable(engine))).map(PathBuf::from);
+        match home {
+            None if engine.contains('-') => Err(format!("{}_HOME is not set", variable(engine))),
+            _ if engine.starts_with("postgres") => start_postgres(home, script),
+            _ => start_mysql(engine, home, script),
+        }
+        .and_then(Self::once_started)
+    }
+
+    fn once_started(server: Self) -> Result<Self, String> {
         let deadline = Instant::now() + Duration::from_secs(120);
-        while let Err(error) = uelc::Database::open(&server.url) {
+        while let Err(error) = uelc::Database::open(&format!("{}?sslmode=allow", server.url)) {
             if Instant::now() > deadline {
                 return Err(format!(
                     "it did not start: {}",
@@ -78,7 +97,24 @@ impl Server {
     }
 }
 
-fn program(name: &str) -> Result<PathBuf, String> {
+fn variable(engine: &str) -> String {
+    format!("UELC_TEST_{}", engine.to_uppercase().replace('-', "_"))
+}
+
+/// A command that runs in a folder, as the user that it is given to. That is not root.
+pub fn unprivileged(program: &Path, folder: &Path) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(folder);
+    if folder.metadata().unwrap().uid() == 0 {
+        std::os::unix::fs::chown(folder, Some(NOBODY), Some(NOBODY)).unwrap();
+    }
+    if folder.metadata().unwrap().uid() == NOBODY {
+        command.uid(NOBODY).gid(NOBODY);
+    }
+    command
+}
+
+pub fn program(name: &str) -> Result<PathBuf, String> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let versions = std::fs::read_dir("/usr/lib/postgresql")
         .into_iter()
@@ -109,7 +145,7 @@ fn succeed(command: &mut Command) -> Result<String, String> {
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0")
         .unwrap()
         .local_addr()
@@ -140,61 +176,40 @@ fn supervise(
     Ok(server)
 }
 
-fn start_postgres() -> Result<Server, String> {
-    let initdb = program("initdb")?;
+fn start_postgres(home: Option<PathBuf>, script: &str) -> Result<Server, String> {
+    let initdb = home.map_or_else(|| program("initdb"), |home| Ok(home.join("bin/initdb")))?;
     let folder = tempfile::Builder::new()
         .prefix("uelc-postgres-")
         .tempdir()
         .unwrap();
-    let path = folder.path().to_owned();
-    let is_root = path.metadata().unwrap().uid() == 0;
-    if is_root {
-        std::os::unix::fs::chown(&path, Some(NOBODY), Some(NOBODY)).unwrap();
-    }
-    let unprivileged = |program: &Path| {
-        let mut command = Command::new(program);
-        command.current_dir(&path);
-        if is_root {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        command
-    };
+    let (path, port) = (folder.path().to_owned(), free_port());
+    let shell = || unprivileged(Path::new("sh"), &path);
     succeed(
-        unprivileged(&initdb)
+        unprivileged(&initdb, &path)
             .args("-D data -U uelc -A trust -E UTF8 --locale=C.UTF-8 --no-sync".split(' ')),
     )?;
-    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2";
-    let certificates = [
-        "-subj /CN=authority -keyout root.key -out root.crt",
-        "-subj /CN=server -keyout data/server.key -out data/server.crt -CA root.crt -CAkey root.key \
-         -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
-    ];
-    let make = |options: &&str| {
-        succeed(
-            unprivileged(Path::new("openssl"))
-                .args(request.split(' '))
-                .args(options.split(' ')),
-        )
-        .is_ok()
-    };
-    let has_tls = certificates.iter().all(make);
-
-    let port = free_port();
-    let options = format!(
-        "-D data -h 127.0.0.1 -p {port} -c unix_socket_directories= -c fsync=off -c ssl={has_tls}"
+    succeed(shell().args(["-ec", script]))?;
+    let mut options = format!(
+        "-D data -h 127.0.0.1 -p {port} -k {} -c fsync=off",
+        path.display()
     );
+    if path.join("server.crt").exists() {
+        options += " -c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key -c ssl_ca_file=../root.crt";
+    }
     let mut server = vec![initdb.with_file_name("postgres").display().to_string()];
     server.extend(options.split(' ').map(String::from));
     let url = format!("postgres://uelc@127.0.0.1:{port}/postgres");
-    let mut server = supervise(unprivileged(Path::new("sh")), "QUIT", folder, &server, url)?;
-    server.root_certificate = has_tls.then(|| path.join("root.crt"));
-    Ok(server)
+    supervise(shell(), "QUIT", folder, &server, url)
 }
 
-fn start_mysql(engine: &str) -> Result<Server, String> {
-    let is_mariadb = engine == "mariadb";
+fn start_mysql(engine: &str, home: Option<PathBuf>, script: &str) -> Result<Server, String> {
+    let is_mariadb = engine.starts_with("mariadb");
+    let own = |folder: &str, name: &str| {
+        home.as_ref()
+            .map_or_else(|| program(name), |home| Ok(home.join(folder).join(name)))
+    };
     let binary = match std::env::var_os("UELC_TEST_MYSQLD") {
-        _ if is_mariadb => program("mariadbd")?,
+        _ if is_mariadb => own("sbin", "mariadbd")?,
         Some(path) => path.into(),
         None => program("mysqld")?,
     };
@@ -212,10 +227,19 @@ fn start_mysql(engine: &str) -> Result<Server, String> {
         format!("--tmpdir={path}"),
     ];
     common.extend((folder.path().metadata().unwrap().uid() == 0).then(|| "--user=root".to_owned()));
+    succeed(
+        Command::new("sh")
+            .args(["-ec", script])
+            .current_dir(folder.path()),
+    )?;
     let own = if is_mariadb {
         succeed(
-            Command::new(program("mariadb-install-db")?)
+            Command::new(own("bin", "mariadb-install-db")?)
                 .args(&common)
+                .args(
+                    home.iter()
+                        .map(|home| format!("--basedir={}", home.display())),
+                )
                 .args(["--auth-root-authentication-method=normal", "--skip-test-db"]),
         )?;
         "--character-set-server=utf8mb4"
@@ -227,9 +251,14 @@ fn start_mysql(engine: &str) -> Result<Server, String> {
         )?;
         "--mysqlx=OFF --secure-file-priv=NULL --skip-log-bin"
     };
-    let options = format!(
+    let mut options = format!(
         "{own} --bind-address=127.0.0.1 --port={port} --default-time-zone={ZONE} --innodb-flush-log-at-trx-commit=0"
     );
+    if folder.path().join("server.crt").exists() {
+        options += &format!(
+            " --ssl-cert={path}/server.crt --ssl-key={path}/server.key --ssl-ca={path}/root.crt"
+        );
+    }
     let mut server = vec![binary.display().to_string()];
     server.extend(
         common
@@ -249,12 +278,14 @@ fn start_mysql(engine: &str) -> Result<Server, String> {
 fn start_container(engine: &str) -> Result<Server, String> {
     succeed(Command::new("docker").arg("info")).map_err(|_| "Docker does not answer".to_owned())?;
     let (tag, port, variable, account) = match engine {
+        "postgres-18" => ("18", 5432, "POSTGRES_PASSWORD", "postgres://postgres"),
+        "mariadb-11" => ("11.8", 3306, "MARIADB_ROOT_PASSWORD", "mysql://root"),
         "postgres" => ("17", 5432, "POSTGRES_PASSWORD", "postgres://postgres"),
         "mysql" => ("8.4", 3306, "MYSQL_ROOT_PASSWORD", "mysql://root"),
         _ => ("10.11", 3306, "MARIADB_ROOT_PASSWORD", "mysql://root"),
     };
     let start = || {
-        let container = GenericImage::new(engine, tag)
+        let container = GenericImage::new(engine.split('-').next().unwrap(), tag)
             .with_exposed_port(port.tcp())
             .with_env_var(variable, "uelc")
             .start()?;
