@@ -1,6 +1,6 @@
 //! Diagnostics in the formats that programs read: JSON, GitHub's annotations and SARIF.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
@@ -81,12 +81,26 @@ pub fn github(diagnostics: &[Diagnostic], file: &str) -> String {
     diagnostics.iter().map(annotation).collect()
 }
 
+fn rule(diagnostic: &Diagnostic) -> Json {
+    let meaning = diagnostic.meaning();
+    json!({
+        "id": diagnostic.code(),
+        "shortDescription": { "text": meaning },
+        "fullDescription": { "text": meaning },
+        "help": { "text": format!("{meaning} Each alert's own message says what to change.") },
+        "defaultConfiguration": { "level": diagnostic.severity().to_string() },
+    })
+}
+
 pub fn sarif(diagnostics: &[Diagnostic], file: &str) -> Json {
-    let path = utf8_percent_encode(
-        &file.replace(std::path::MAIN_SEPARATOR, "/"),
-        ESCAPED_IN_URI,
-    )
-    .to_string();
+    // GitHub matches a path with those of its repository as text.
+    let file = file.replace(std::path::MAIN_SEPARATOR, "/");
+    let parts = file
+        .split('/')
+        .enumerate()
+        .filter(|(index, part)| *part != "." && (*index == 0 || !part.is_empty()));
+    let plain = parts.map(|(_, part)| part).collect::<Vec<_>>().join("/");
+    let path = utf8_percent_encode(&plain, ESCAPED_IN_URI).to_string();
     let uri = if path.starts_with('/') {
         format!("file://{path}")
     } else {
@@ -99,13 +113,18 @@ pub fn sarif(diagnostics: &[Diagnostic], file: &str) -> Json {
             "level": diagnostic.severity().to_string(),
             // Braces would mark a placeholder.
             "message": { "text": with_remedy(diagnostic).replace('{', "{{").replace('}', "}}") },
+            // It keeps an alert the same one when its line moves.
+            "partialFingerprints": { "uelcMessage/v1": format!("{} {}", diagnostic.code(), printable(diagnostic.message())) },
             "locations": [{ "physicalLocation": {
                 "artifactLocation": { "uri": uri },
                 "region": { "startLine": line, "startColumn": column, "endLine": end_line, "endColumn": end_column },
             } }],
         })
     };
-    let codes: BTreeSet<&str> = diagnostics.iter().map(Diagnostic::code).collect();
+    let rules: BTreeMap<&str, Json> = diagnostics
+        .iter()
+        .map(|found| (found.code(), rule(found)))
+        .collect();
     json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
@@ -113,7 +132,7 @@ pub fn sarif(diagnostics: &[Diagnostic], file: &str) -> Json {
             "tool": { "driver": {
                 "name": "uelc",
                 "version": env!("CARGO_PKG_VERSION"),
-                "rules": codes.iter().map(|code| json!({ "id": code })).collect::<Vec<_>>(),
+                "rules": rules.into_values().collect::<Vec<_>>(),
             } },
             "columnKind": "unicodeCodePoints",
             "results": diagnostics.iter().map(result).collect::<Vec<_>>(),

@@ -18,7 +18,6 @@ macro_rules! codes {
                 }
             }
 
-            #[cfg(test)]
             pub(crate) fn meaning(self) -> &'static str {
                 match self {
                     $(Self::$variant => $meaning,)*
@@ -61,6 +60,7 @@ codes! {
     UnfitName = "E0402", "The engine cannot hold the name of a view or of its column.";
     Unparsable = "E0403", "sqlparser cannot parse the generated SQL.";
     Drift = "E0404", "The database lacks a table or column of the model, holds it as another type, or refuses its SQL.";
+    DataBreaksModel = "E0405", "The data has a key that repeats, a null where none is allowed, or a value that is not of its type.";
 
     Usage = "E0501", "A dialect, entity, option or URL is unknown, malformed or missing.";
     BadValue = "E0502", "A given value is missing, or is not of its attribute's type.";
@@ -91,8 +91,9 @@ codes! {
     DialectsDiffer = "W0305", "Under native semantics, an attribute's value can differ between the dialects checked.";
 
     LeftOut = "W0401", "`init` left out a table, column or foreign key that it cannot map.";
-    LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, wider integers, or values that need a cast.";
+    LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, wider integers, values that need a cast, or a key that repeats.";
     FromData = "W0403", "`init` took a column's type from its data, or departed from the type that it declares.";
+    BypassesPolicy = "W0404", "A view runs with its owner's rights, and so shows rows that a policy hides from its reader.";
 }
 
 impl Code {

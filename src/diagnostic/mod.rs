@@ -121,6 +121,11 @@ impl Diagnostic {
         &self.0.message
     }
 
+    /// What its code means, in one sentence that holds for every diagnostic with that code.
+    pub fn meaning(&self) -> &'static str {
+        self.kind().meaning()
+    }
+
     /// What to do about it.
     pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()

@@ -39,6 +39,17 @@ fn three_faults_are_three_errors_in_every_format() {
         results.as_array().unwrap().len(),
     ];
     assert_eq!(counts, [3; 4]);
+    let rule = &sarif["runs"][0]["tool"]["driver"]["rules"][0];
+    for text in ["shortDescription", "fullDescription", "help"] {
+        assert!(
+            rule[text]["text"].as_str().unwrap().contains(". ") == (text == "help"),
+            "{rule}"
+        );
+    }
+    let dotted = desk
+        .run("check --format sarif --model .//./m,1.json", &[])
+        .out;
+    assert!(dotted.contains(r#""uri": "m%2C1.json""#), "{dotted}");
     for (index, (code, line, column)) in places.into_iter().enumerate() {
         assert!(
             text.contains(&format!("m,1.json:{line}:{column}\n")),
