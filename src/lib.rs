@@ -39,7 +39,7 @@ pub use api::{
 #[cfg(feature = "db")]
 pub use api::{Difference, Introspection, Verification};
 #[cfg(feature = "db")]
-pub use db::Database;
+pub use db::{Canceller, Database};
 pub use diagnostic::{Diagnostic, Error, Severity};
 pub use import::Language;
 pub use sql::Dialect;

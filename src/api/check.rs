@@ -21,6 +21,8 @@ use crate::value::Semantics;
 pub struct Check {
     pub(super) dialects: Vec<Dialect>,
     pub(super) options: Options,
+    #[cfg(feature = "db")]
+    pub(super) reads_data: bool,
 }
 
 /// What a check has found, and the model that it found it in, less the faulty parts.
@@ -172,10 +174,9 @@ fn unparsable(view: &super::View, dialect: Dialect) -> Option<Diagnostic> {
         .family()
         .iter()
         .find_map(sqlparser::dialect::dialect_from_str)?;
-    let sql = view.sql();
     let parsed = Parser::new(&*grammar)
         .with_recursion_limit(10_000)
-        .try_with_sql(&sql)
+        .try_with_sql(view.install.query())
         .and_then(|mut parser| parser.parse_statements());
     let message = format!(
         "sqlparser cannot parse the {dialect} view of `{}`: {}",

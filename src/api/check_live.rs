@@ -15,6 +15,13 @@ use crate::sql::{self, Clauses, Target};
 use crate::value::{Type, Value};
 
 impl Check {
+    /// Has `run_on` read every row too, for a key that repeats, a null where none is allowed, and a
+    /// value that is not of its type.
+    pub fn reading_data(mut self) -> Self {
+        self.reads_data = true;
+        self
+    }
+
     /// As `run`, for the database's dialect too. It also compares the model with the real tables
     /// and columns, has the engine prepare each view's query, and runs the `tests` there.
     pub fn run_on(
@@ -27,7 +34,7 @@ impl Check {
             .dialect(database.dialect())
             .run_then(name, bytes, |findings| {
                 let schema = &findings.model.0.schema;
-                let drift = database.drift(schema, &findings.entities)?;
+                let drift = database.drift(schema, &findings.entities, self.reads_data)?;
                 // Every query that reaches a missing column would be refused for that same cause.
                 let is_whole = drift
                     .iter()
@@ -35,6 +42,9 @@ impl Check {
                 findings.diagnostics.extend(drift);
                 if is_whole {
                     self.prepare_views(findings, database)?;
+                }
+                if self.reads_data {
+                    self.check_data(findings, database)?;
                 }
                 self.run_examples(findings, database)
             })
@@ -84,6 +94,7 @@ impl Check {
                 now: self.options.now,
                 alias: None,
                 exact_output: true,
+                for_view: false,
             };
             let has_failed = findings
                 .diagnostics
@@ -135,6 +146,7 @@ fn stand_in(schema: &Schema) -> Schema {
         .collect();
     for (index, entity) in stand_in.entities.iter_mut().enumerate() {
         (entity.schema, entity.table) = (None, format!("uelc_rows_{index}"));
+        entity.only = false;
         let own = firsts[index];
         for _ in 0..LINKS.len() + entity.relationships.len() {
             let stored = Stored {
@@ -142,6 +154,7 @@ fn stand_in(schema: &Schema) -> Schema {
                 ty: Type::INT32,
                 nullable: true,
                 storage: StorageChoice::Unknown,
+                blank_is_null: false,
             };
             entity.attributes.push(Attribute {
                 name: String::new(),
@@ -152,6 +165,7 @@ fn stand_in(schema: &Schema) -> Schema {
         for (number, attribute) in entity.attributes.iter_mut().enumerate() {
             if let AttributeKind::Stored(stored) = &mut attribute.kind {
                 (stored.column, stored.storage) = (format!("c{number}"), StorageChoice::Unknown);
+                stored.blank_is_null = false;
             }
         }
         (entity.keys, entity.has_key) = (vec![vec![own]], true);

@@ -90,7 +90,7 @@ impl Compiled {
 #[derive(Debug, Clone)]
 pub struct View {
     entity: String,
-    statements: [String; 2],
+    pub(super) install: sql::Install,
     warnings: Vec<Diagnostic>,
 }
 
@@ -100,14 +100,15 @@ impl View {
         &self.entity
     }
 
-    /// The statements that install it, or replace it, in order and without semicolons.
+    /// The statements that install it, or replace it, in order and with no semicolon at their ends.
+    /// If one fails, the old view stays.
     pub fn statements(&self) -> &[String] {
-        &self.statements
+        &self.install.statements
     }
 
     /// The same statements as a script.
     pub fn sql(&self) -> String {
-        self.statements
+        self.statements()
             .iter()
             .flat_map(|statement| [statement, ";\n"])
             .collect()
@@ -187,7 +188,12 @@ impl Model {
         let statement = statement.map_err(|error| placed(error.diagnostics()))?;
         Ok(View {
             entity: entity.name.clone(),
-            statements: sql::view_statements(dialect, entity, statement.sql()),
+            install: sql::Install::new(
+                dialect,
+                entity,
+                schema.reader_rights == Some(true),
+                statement.sql(),
+            ),
             warnings: placed(statement.warnings()),
         })
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Model, Options, Query};
-use crate::db::{Database, Reading};
+use crate::db::{Catalog, Database, Reading};
 use crate::diagnostic::{Diagnostic, Error};
 
 /// A model of a database, under its tables' and columns' own names.
@@ -31,8 +31,8 @@ impl Introspection {
         &self.warnings
     }
 
-    /// Whether some Decimal's type rests on only the first rows of its table. A later row that does
-    /// not fit that type fails the query that reads it.
+    /// Whether some type rests on only a sample of its table's rows. Another row that does not fit
+    /// that type may fail the query that reads it.
     pub fn is_sampled(&self) -> bool {
         self.is_sampled
     }
@@ -42,22 +42,22 @@ impl Database {
     /// Describes the database as a model. With `tables`, only those whose name, or
     /// `schema.name`, matches one of these patterns, in which `*` and `?` are wildcards.
     pub fn introspect(&mut self, tables: &[&str]) -> Result<Introspection, Error> {
-        let catalog = self.catalog(tables)?;
-        Ok(self.describe(catalog, |_, _, _| Reading::Sample))
+        let mut catalog = self.catalog(tables)?;
+        let is_sampled = self.survey(&mut catalog, |_, _, _| Some(Reading::Sample));
+        Ok(self.describe(&catalog, is_sampled))
     }
 
-    /// Describes the whole database, for one query. Only the DECIMAL columns which that query needs
-    /// have their data read: their first rows where the declaration will not do, or `every_row`.
+    /// Describes the whole database, for one query. Only the columns which that query needs have their
+    /// types settled from their data: from a sample, or from `every_row`.
     pub fn introspect_for(
         &mut self,
         query: &Query,
         options: &Options,
         every_row: bool,
     ) -> Result<Introspection, Error> {
-        let catalog = self.catalog(&[])?;
-        let model = self
-            .describe(catalog.clone(), |_, _, _| Reading::Nothing)
-            .model()?;
+        let mut catalog = self.catalog(&[])?;
+        self.survey(&mut catalog, |_, _, _| Some(Reading::Glance));
+        let model = self.describe(&catalog, false).model()?;
         let schema = &model.0.schema;
         let place = |id: &crate::model::AttributeId| {
             let entity = &schema.entities[id.entity()];
@@ -68,24 +68,26 @@ impl Database {
                 &**column,
             ))
         };
-        // A query that needs a Decimal to compile at all says nothing of what it reads.
+        // A query that needs the settled types to compile at all says nothing of what it reads.
         let needed: Option<FxHashSet<_>> = (model.query(query, self.dialect(), options).ok())
             .map(|statement| statement.reads.iter().filter_map(place).collect());
-        Ok(
-            self.describe(catalog, |schema, table, column| match &needed {
-                Some(needed) if !needed.contains(&(schema, table, column)) => Reading::Nothing,
-                Some(_) if every_row => Reading::Everything,
-                _ => Reading::Sample,
-            }),
-        )
+        let reading = if every_row {
+            Reading::Everything
+        } else {
+            Reading::Sample
+        };
+        let is_sampled = self.survey(&mut catalog, |schema, table, column| {
+            let is_needed = match &needed {
+                Some(needed) => needed.contains(&(schema, table, column)),
+                None => query.mentions(column),
+            };
+            is_needed.then_some(reading)
+        });
+        Ok(self.describe(&catalog, is_sampled))
     }
 
-    fn describe(
-        &mut self,
-        catalog: crate::db::Catalog,
-        reading: impl Fn(&str, &str, &str) -> Reading,
-    ) -> Introspection {
-        let (json, warnings, is_sampled) = self.scaffold(catalog, reading);
+    fn describe(&self, catalog: &Catalog, is_sampled: bool) -> Introspection {
+        let (json, warnings) = self.scaffold(catalog);
         Introspection {
             json,
             warnings,

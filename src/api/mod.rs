@@ -2,6 +2,8 @@
 
 mod check;
 #[cfg(feature = "db")]
+mod check_data;
+#[cfg(feature = "db")]
 mod check_live;
 mod compile;
 mod evaluate;

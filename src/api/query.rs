@@ -176,6 +176,14 @@ impl Clause {
 }
 
 impl Query {
+    /// Whether some expression may name this.
+    #[cfg(feature = "db")]
+    pub(super) fn mentions(&self, name: &str) -> bool {
+        let mut texts = (self.select.iter().chain(&self.filter))
+            .chain(self.group_by.iter().chain(&self.order_by));
+        texts.any(|text| normalized(text).contains(&*normalized(name)))
+    }
+
     /// `usage` is what readers do with its columns: those of a view may go on to filter by them.
     pub(super) fn compile<'a>(
         &'a self,
@@ -243,7 +251,11 @@ impl Query {
             .map(|key| planner.for_rows(&key.tree, key.origin, Usage::VALUE))
             .collect();
         let plan = session.plan(planner)?;
-        let mut sql = sql::query(&plan, &clauses, session.target(dialect));
+        let target = Target {
+            for_view: usage == Usage::ANY,
+            ..session.target(dialect)
+        };
+        let mut sql = sql::query(&plan, &clauses, target);
         session.take_diagnostics(&mut sql);
         let exact = Target {
             exact_output: true,

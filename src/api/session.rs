@@ -175,6 +175,7 @@ impl<'a> Session<'a> {
             now: self.options.now,
             alias: self.options.alias.as_deref(),
             exact_output: false,
+            for_view: false,
         }
     }
 

@@ -20,22 +20,8 @@ const STANDARD: &str = "standard";
 
 fn main() {
     println!("cargo::rerun-if-changed=dialects");
-    link_at_a_fixed_address();
     if let Err(error) = generate() {
         println!("cargo::error={}", error.to_string().replace('\n', " "));
-    }
-}
-
-/// Relocating the command's tables would be a quarter of its time on one expression.
-/// docs/performance.md says what that trades, and how to keep a position-independent command.
-fn link_at_a_fixed_address() {
-    let setting = |name: &str| env::var(name).unwrap_or_default();
-    if setting("CARGO_CFG_TARGET_OS") == "linux"
-        && setting("CARGO_CFG_TARGET_ENV") == "gnu"
-        && !setting("CARGO_CFG_TARGET_FEATURE").contains("crt-static")
-        && !setting("CARGO_ENCODED_RUSTFLAGS").contains("relocation-model")
-    {
-        println!("cargo::rustc-link-arg-bins=-no-pie");
     }
 }
 
@@ -153,6 +139,10 @@ fn definition(
                 writeln!(code, "{key}: {:?},", text.parse::<char>()?)?
             }
             toml::Value::String(text) => writeln!(code, "{key}: {text:?},")?,
+            toml::Value::Array(items) => {
+                let texts: Vec<_> = items.iter().filter_map(toml::Value::as_str).collect();
+                writeln!(code, "{key}: &{texts:?},")?
+            }
             other => writeln!(code, "{key}: {other},")?,
         }
     }

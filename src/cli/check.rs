@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use uelc::{Check, Diagnostic, Dialect, Severity};
 
-use crate::failure::{Outcome, verdict};
+use crate::failure::{Failure, Outcome, verdict};
 use crate::printable::printable;
 use crate::shared::{self, Connection, Meaning};
 use crate::{findings, input, output};
@@ -27,6 +27,9 @@ pub struct Arguments {
     /// Check what this dialect cannot do, and where it differs from the others named [repeats]
     #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
     dialect: Vec<Dialect>,
+    /// Also read every row, for keys that repeat, forbidden nulls and values of the wrong type
+    #[arg(long)]
+    data: bool,
     /// Fail on warnings too
     #[arg(long, value_enum)]
     deny: Option<Deny>,
@@ -64,6 +67,14 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         .copied()
         .fold(check, Check::dialect);
     let diagnostics = match arguments.connection.is_given() {
+        false if arguments.data => {
+            return Err(Failure::usage("--data needs a database", "give `--db URL`"));
+        }
+        true if arguments.data => {
+            check
+                .reading_data()
+                .run_on(&name, &bytes, &mut arguments.connection.require()?)?
+        }
         true => check.run_on(&name, &bytes, &mut arguments.connection.require()?)?,
         false => check.run(&name, &bytes)?,
     };

@@ -13,6 +13,7 @@ mod fmt;
 mod import;
 mod init;
 mod input;
+mod interrupt;
 mod output;
 #[path = "../diagnostic/printable.rs"]
 mod printable;
@@ -28,9 +29,9 @@ use arguments::Command;
 use failure::Outcome;
 
 fn main() -> ExitCode {
-    arguments::parse()
-        .and_then(execute)
-        .map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    let outcome = arguments::parse().and_then(execute);
+    interrupt::wait_if_interrupted();
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }
 
 fn execute(command: Command) -> Outcome {

@@ -95,7 +95,7 @@ fn flow(written: &io::Result<()>) -> ControlFlow<()> {
     }
 }
 
-/// A Decimal's type may rest on the first rows alone, and a declared one may hold NaN. So the rows
+/// A type may rest on a sample of the rows, and a declared Decimal may hold NaN. So the rows
 /// are held back at first, and if one does not fit, the types are taken from all of the data.
 fn run_without_model(database: &mut Database, query: &Query, arguments: &Arguments) -> Outcome {
     let options = arguments.subject.options();

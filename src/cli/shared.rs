@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use uelc::{Database, DateTime, Dialect, Model, Options, Semantics};
 
 use crate::failure::{Failure, Outcome};
-use crate::{input, output};
+use crate::{input, interrupt, output};
 
 /// The table of attributes that are declared without a model, unless `--entity` names another.
 const DEFAULT_TABLE: &str = "t";
@@ -138,7 +138,9 @@ impl Connection {
             .db
             .clone()
             .or_else(|| std::env::var("UELC_DB").ok().filter(|url| !url.is_empty()));
-        Ok(url.map(|url| Database::open(&url)).transpose()?)
+        interrupt::silence_drivers();
+        let database = url.map(|url| Database::open(&url)).transpose()?;
+        Ok(database.inspect(|database| interrupt::cancel_on_signal(database.canceller())))
     }
 
     pub fn require(&self) -> Outcome<Database> {

@@ -15,10 +15,13 @@ use crate::value::Type;
 /// How to read one engine's catalog. In both queries, the default schema is the empty string.
 pub(super) struct Queries {
     /// Gives schema, table, column, type, 1 if nullable, and a detail for `map`, in column order.
+    /// It may add words about the table: `partition`, `heirs`, `policy` and `rights`.
     pub(super) columns: &'static str,
     /// Gives schema, table, the constraint's name, its kind (`p`, `u` or `f`), a column, and the
     /// schema, table and column that it references, in the order of each constraint's columns.
     pub(super) constraints: &'static str,
+    /// Orders a table from its last row, where that takes no sorting.
+    pub(super) last_rows: Option<&'static str>,
     /// What a column's type, in lower case, and its detail map to.
     pub(super) map: fn(&str, &str) -> Mapping,
 }
@@ -32,6 +35,14 @@ pub(super) enum Mapping {
     Exact(Declared),
     /// JSON, which is a List if its rows hold flat arrays.
     Json,
+    /// A small integer, which is a Bool if it holds only 0 and 1.
+    Flag(Option<Storage>),
+    /// An integer that may exceed an Int64.
+    Huge(Storage),
+    /// A DateTime that may hold zero dates.
+    Dated(Storage),
+    /// Bytes, which are shown in hexadecimal if they are part of a key.
+    Bytes,
     Unmapped,
 }
 
@@ -59,6 +70,8 @@ impl Mapping {
     /// A native array of what this maps.
     pub(super) fn array(self) -> Self {
         match self {
+            Self::Known(_, Some(Storage::Seconds | Storage::Hex)) => Self::Unmapped,
+            Self::Huge(storage) => Self::stored(Type::INT64.list(), storage),
             Self::Known(ty, storage) if !ty.is_list() && ty != Type::DATETIME => {
                 Self::Known(ty.list(), storage)
             }
@@ -76,6 +89,13 @@ pub(super) struct Table {
     pub(super) constraints: Vec<Constraint>,
     /// Whether its columns may hold other types than they declare, as SQLite's may.
     pub(super) is_loosely_typed: bool,
+    pub(super) is_partition: bool,
+    /// Whether other tables inherit from it. A query reads their rows too, which its keys do not cover.
+    pub(super) has_heirs: bool,
+    /// Whether it has row-level security.
+    pub(super) has_policy: bool,
+    /// Whether a view of it can run with its reader's rights.
+    pub(super) has_reader_rights: bool,
 }
 
 #[derive(Clone)]
@@ -83,7 +103,12 @@ pub(super) struct Column {
     pub(super) name: String,
     pub(super) declared: String,
     pub(super) nullable: bool,
+    /// What its declaration maps to, and what it does once its data has been read.
+    pub(super) listed: Mapping,
     pub(super) mapping: Mapping,
+    pub(super) blank_is_null: bool,
+    /// Whether it is part of the primary key, and reads as null on some row.
+    pub(super) holds_null_key: bool,
     /// How its type departs from its declaration, as the end of a sentence that starts with its name.
     pub(super) note: Option<String>,
 }
@@ -114,6 +139,17 @@ impl Table {
         }
     }
 
+    /// `None` for the default one.
+    pub(super) fn schema(&self) -> Option<&str> {
+        Some(&*self.schema).filter(|schema| !schema.is_empty())
+    }
+
+    /// Whether a column is part of a key, or of a foreign key.
+    pub(super) fn is_in_key(&self, column: &str) -> bool {
+        let mut parts = self.constraints.iter().flat_map(|key| &key.columns);
+        parts.any(|part| part.eq_ignore_ascii_case(column))
+    }
+
     /// The column that a constraint names. SQLite lets it be written in any letter case.
     pub(super) fn column(&self, name: &str) -> Option<&Column> {
         let exact = self.columns.iter().find(|column| column.name == name);
@@ -138,12 +174,12 @@ fn rows<const N: usize>(
     Ok(rows)
 }
 
-/// The tables and views that match any of the patterns, or all if there are none.
-pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Table>, Diagnostic> {
+/// Every table and view.
+pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
     let queries = driver.catalog();
     let mut tables: Vec<Table> = Vec::new();
     let mut places = FxHashMap::default();
-    for [schema, table, name, declared, nullable, detail] in rows(driver, queries.columns)? {
+    for [schema, table, name, declared, nullable, detail, words] in rows(driver, queries.columns)? {
         let place = *places
             .entry((schema.clone(), table.clone()))
             .or_insert_with(|| {
@@ -153,6 +189,10 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
                     columns: Vec::new(),
                     constraints: Vec::new(),
                     is_loosely_typed: driver.dialect() == "sqlite",
+                    is_partition: words.contains("partition"),
+                    has_heirs: words.contains("heirs"),
+                    has_policy: words.contains("policy"),
+                    has_reader_rights: words.contains("rights"),
                 });
                 tables.len() - 1
             });
@@ -161,7 +201,10 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
             name,
             declared,
             nullable: nullable == "1",
+            listed: mapping,
             mapping,
+            blank_is_null: false,
+            holds_null_key: false,
             note: None,
         });
     }
@@ -203,7 +246,11 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
         constraints[index].target_columns.push(target_column);
     }
     tables.sort_by(|a, b| (&a.schema, &a.name).cmp(&(&b.schema, &b.name)));
+    Ok(tables)
+}
 
+/// Keeps the tables that match any of the patterns, or all if there are none.
+pub(super) fn choose(tables: &mut Vec<Table>, patterns: &[&str]) -> Result<(), Diagnostic> {
     let matches = |pattern: &str, table: &Table| {
         let pattern = WildMatch::new_case_insensitive(pattern);
         pattern.matches(&table.name) || pattern.matches(&table.qualified_name())
@@ -221,5 +268,5 @@ pub(super) fn read(driver: &mut dyn Driver, patterns: &[&str]) -> Result<Vec<Tab
     tables.retain(|table| {
         patterns.is_empty() || patterns.iter().any(|pattern| matches(pattern, table))
     });
-    Ok(tables)
+    Ok(())
 }

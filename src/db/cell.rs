@@ -10,7 +10,7 @@ pub(super) enum Cell {
     Real(f64),
     Decimal(Decimal),
     Text(String),
-    /// Microseconds since 1970.
+    /// Microseconds since 1970. At either end of their range, they stand for an infinity.
     Moment(i64),
     List(Vec<Cell>),
     /// Something that no type of UEL holds, described.
@@ -62,6 +62,9 @@ impl Cell {
                     .decimal()
                     .and_then(|value| value.rescaled(ty.scale()));
                 Value::Decimal(exact.ok_or_else(|| number.describe())?)
+            }
+            (Self::Moment(micros), Type::DATETIME) if micros.unsigned_abs() >= i64::MAX as u64 => {
+                Value::DateTime(DateTime::infinite(micros > 0))
             }
             (Self::Moment(micros), Type::DATETIME) => {
                 let moment = DateTime::from_epoch_millis(micros.div_euclid(1000));

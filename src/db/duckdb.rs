@@ -5,7 +5,7 @@ use std::path::Path;
 use duckdb::arrow::array::{Array, AsArray};
 use duckdb::arrow::datatypes::{
     DataType, Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type,
-    TimeUnit, TimestampMicrosecondType,
+    TimeUnit, TimestampMicrosecondType, UInt64Type,
 };
 use duckdb::{AccessMode, Config, Connection};
 
@@ -13,7 +13,7 @@ use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::scale::Declared;
-use super::{Driver, Sink, rejected};
+use super::{Driver, Sink, briefly, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
 use crate::value::{Decimal, Type};
@@ -71,6 +71,11 @@ impl Driver for Duckdb {
         run().map_err(failure)
     }
 
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let handle = self.0.interrupt_handle();
+        briefly(|| handle.interrupt(), || self.query(sql, sink))
+    }
+
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
         self.0.prepare(sql).map(drop).map_err(failure)
     }
@@ -90,6 +95,7 @@ impl Driver for Duckdb {
                 FROM duckdb_constraints(), generate_series(1, len(constraint_column_names)) AS parts(part)
                 WHERE constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY') AND database_name = current_database()
                 ORDER BY constraint_index, part",
+            last_rows: None,
             map,
         }
     }
@@ -104,6 +110,10 @@ fn cell(column: &dyn Array, row: usize) -> Cell {
         DataType::Int16 => Cell::Int(column.as_primitive::<Int16Type>().value(row).into()),
         DataType::Int32 => Cell::Int(column.as_primitive::<Int32Type>().value(row).into()),
         DataType::Int64 => Cell::Int(column.as_primitive::<Int64Type>().value(row)),
+        DataType::UInt64 => Cell::exact(Decimal::new(
+            column.as_primitive::<UInt64Type>().value(row).into(),
+            0,
+        )),
         DataType::Float32 => Cell::Real(column.as_primitive::<Float32Type>().value(row).into()),
         DataType::Float64 => Cell::Real(column.as_primitive::<Float64Type>().value(row)),
         DataType::Decimal128(_, scale) => {
@@ -135,14 +145,18 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
         "bigint" => Mapping::plain(Type::INT64),
         "utinyint" => Mapping::stored(Type::INT16, Storage::Unsigned),
         "usmallint" => Mapping::stored(Type::INT32, Storage::Unsigned),
-        "uinteger" | "ubigint" => Mapping::stored(Type::INT64, Storage::Unsigned),
-        "hugeint" => Mapping::stored(Type::INT64, Storage::Cast),
+        "uinteger" => Mapping::stored(Type::INT64, Storage::Unsigned),
+        "ubigint" => Mapping::Huge(Storage::Unsigned),
+        "hugeint" => Mapping::Huge(Storage::Cast),
         "double" => Mapping::stored(Type::DOUBLE, Storage::Double),
         "float" => Mapping::stored(Type::DOUBLE, Storage::Float4),
         "decimal" => Mapping::Exact(Declared::parse(declared, None)),
         "boolean" => Mapping::plain(Type::BOOL),
         "varchar" => Mapping::text(is_binary == "1"),
-        "uuid" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
+        "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "blob" => Mapping::Bytes,
+        "time" | "interval" => Mapping::stored(Type::DOUBLE, Storage::Seconds),
         "timestamp" => Mapping::stored(Type::DATETIME, Storage::Timestamp),
         "timestamp_s" | "timestamp_ms" | "timestamp_ns" => Mapping::plain(Type::DATETIME),
         "timestamp with time zone" => Mapping::stored(Type::DATETIME, Storage::Zoned),

@@ -8,34 +8,59 @@
 )]
 
 mod address;
+mod cancel;
 mod catalog;
 mod cell;
+mod census;
+#[cfg(feature = "server")]
+mod certificates;
 mod drift;
 #[cfg(feature = "duckdb")]
 mod duckdb;
 mod infer;
+mod misfit;
 #[cfg(feature = "mysql")]
 mod mysql;
+#[cfg(feature = "mysql")]
+mod mysql_options;
+#[cfg(all(feature = "mysql", unix))]
+mod mysql_relay;
 #[cfg(feature = "postgres")]
 mod postgres;
+#[cfg(feature = "postgres")]
+mod postgres_files;
+#[cfg(feature = "postgres")]
+mod postgres_login;
+#[cfg(feature = "postgres")]
+mod postgres_options;
 mod relationships;
 mod scaffold;
 mod scale;
+#[cfg(feature = "server")]
+mod server;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "sqlite")]
 mod sqlite_functions;
-#[cfg(feature = "postgres")]
+#[cfg(feature = "server")]
 mod tls;
+#[cfg(feature = "server")]
+mod url;
 
 use std::ops::ControlFlow;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-pub(crate) use scale::Reading;
+pub use cancel::Canceller;
+pub(crate) use infer::Reading;
 
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::{Dialect, Statement, Type, Value};
 use address::Address;
 use cell::Cell;
+
+/// The first row of a view may take as long as all of them.
+const SAMPLE_SECONDS: u64 = 3;
 
 /// What a driver hands each row to. The row is a buffer that it may empty.
 type Sink<'a> = &'a mut dyn FnMut(&mut Vec<Cell>) -> ControlFlow<()>;
@@ -49,15 +74,17 @@ trait Driver: Send {
     fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
 
     /// The same, for a look at some data that is not worth a long wait.
-    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        self.query(sql, sink)
-    }
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
 
     /// Has the engine parse and bind a SELECT, without running it.
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic>;
 
     /// How to read its catalog.
     fn catalog(&self) -> catalog::Queries;
+
+    fn canceller(&self) -> Canceller {
+        Canceller::default()
+    }
 }
 
 /// A read-only connection to a database.
@@ -74,17 +101,20 @@ impl std::fmt::Debug for Database {
 
 impl Database {
     /// Opens `postgres://...`, `mysql://...`, `mariadb://...`, `sqlite:PATH`, `duckdb:PATH` or a
-    /// bare path. No error repeats the password.
+    /// bare path. What a server's URL leaves out comes from its own client's variables, such as
+    /// `PGSSLMODE`. No error repeats the password.
     pub fn open(url: &str) -> Result<Self, Error> {
         match Address::parse(url)? {
             #[cfg(feature = "sqlite")]
-            Address::Sqlite(path) => Self::new(sqlite::Sqlite::open(&path)?),
+            Address::Sqlite(path, parameters) => {
+                Self::new(sqlite::Sqlite::open(&path, parameters)?)
+            }
             #[cfg(feature = "duckdb")]
             Address::Duckdb(path) => Self::new(duckdb::Duckdb::open(&path)?),
             #[cfg(feature = "postgres")]
-            Address::Postgres(server) => Self::new(server.connect(postgres::Postgres::connect)?),
+            Address::Postgres(written) => Self::new(postgres::Postgres::connect(written)?),
             #[cfg(feature = "mysql")]
-            Address::Mysql(server) => Self::new(server.connect(mysql::Mysql::connect)?),
+            Address::Mysql(written) => Self::new(mysql::Mysql::connect(written)?),
             #[allow(unreachable_patterns, reason = "every driver may be built in")]
             other => Err(other.missing_driver().into()),
         }
@@ -106,6 +136,11 @@ impl Database {
     /// The dialect of the engine that answered.
     pub fn dialect(&self) -> Dialect {
         self.dialect
+    }
+
+    /// A handle that stops its queries from another thread.
+    pub fn canceller(&self) -> Canceller {
+        self.driver.canceller()
     }
 
     /// Runs a statement, and hands each row to `each` as it arrives, until that breaks off.
@@ -170,34 +205,54 @@ impl Database {
     }
 
     /// The tables whose name, or `schema.name`, matches one of these patterns; all if there are none.
+    /// A partition is among them only if a pattern is its very name.
     pub(crate) fn catalog(&mut self, patterns: &[&str]) -> Result<Catalog, Diagnostic> {
-        let mut tables = catalog::read(&mut *self.driver, patterns)?;
-        infer::from_samples(&mut *self.driver, self.dialect, &mut tables);
-        Ok(Catalog(tables))
+        let mut tables = catalog::read(&mut *self.driver)?;
+        tables.retain(|table| !table.is_partition || patterns.contains(&table.name.as_str()));
+        catalog::choose(&mut tables, patterns).map(|()| Catalog(tables))
     }
 
-    /// The model file for some tables, its warnings, and whether a Decimal's type rests on only some
-    /// rows. `reading` is asked about each DECIMAL column, by its schema, table and name.
-    pub(crate) fn scaffold(
+    /// Settles the types that rest on data, and says whether one rests on only some rows. `reading`
+    /// is asked about each column, by its schema, table and name; one that gets none stays as it is.
+    pub(crate) fn survey(
         &mut self,
-        Catalog(mut tables): Catalog,
-        reading: impl Fn(&str, &str, &str) -> Reading,
-    ) -> (String, Vec<Diagnostic>, bool) {
+        catalog: &mut Catalog,
+        reading: impl Fn(&str, &str, &str) -> Option<Reading>,
+    ) -> bool {
         let mut is_sampled = false;
-        for table in &mut tables {
+        for table in &mut catalog.0 {
             let (schema, name) = (table.schema.clone(), table.name.clone());
-            is_sampled |= scale::settle(&mut *self.driver, self.dialect, table, |column| {
+            is_sampled |= infer::settle(&mut *self.driver, self.dialect, table, |column| {
                 reading(&schema, &name, &column.name)
             });
         }
-        let (json, warnings) = scaffold::model(&tables, self.dialect);
-        (json, warnings, is_sampled)
+        is_sampled
+    }
+
+    /// The model file for some tables, and its warnings.
+    pub(crate) fn scaffold(&self, catalog: &Catalog) -> (String, Vec<Diagnostic>) {
+        scaffold::model(&catalog.0, self.dialect)
     }
 }
 
-/// Tables whose columns have their types, but for the DECIMALs.
-#[derive(Clone)]
+/// Some of a database's tables.
 pub(crate) struct Catalog(Vec<catalog::Table>);
+
+/// Does some work, and calls `interrupt` if it takes longer than a look at some data is worth.
+fn briefly<T>(interrupt: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
+    let (done, waiting) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            if waiting.recv_timeout(Duration::from_secs(SAMPLE_SECONDS))
+                == Err(RecvTimeoutError::Timeout)
+            {
+                interrupt();
+            }
+        });
+        let _done = done;
+        work()
+    })
+}
 
 fn rejected(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::new(Code::Rejected, format!("the query failed: {cause}")).with_help(

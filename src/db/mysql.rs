@@ -1,70 +1,82 @@
 //! MySQL and MariaDB.
 
 use mysql::prelude::Queryable;
-use mysql::{Conn, DriverError, Error, Opts, OptsBuilder, SslOpts, Value};
+use mysql::{Conn, DriverError, Error, Value};
 
-use super::address::{Server, Tls};
+use super::address::Written;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::mysql_options::{Options, Tls};
 use super::scale::Declared;
-use super::{Driver, Sink, lost, rejected};
+use super::server::{guarded, unreachable_server, within};
+use super::tls::Mode;
+use super::{Canceller, Driver, SAMPLE_SECONDS, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
 use crate::value::Type;
 
 pub(super) struct Mysql {
-    server: Server,
+    options: Options,
     /// `None` once a result has been abandoned, until the next query connects again.
     connection: Option<Conn>,
+    canceller: Canceller,
     is_mariadb: bool,
 }
 
 impl Mysql {
-    pub(super) fn connect(server: &Server) -> Result<Self, String> {
-        let mut connection = open(server)?;
-        let version: Option<String> = connection
-            .query_first("SELECT VERSION()")
-            .map_err(|error| cause(&error))?;
-        Ok(Self {
-            server: server.clone(),
-            connection: Some(connection),
-            is_mariadb: version.is_some_and(|version| version.contains("MariaDB")),
-        })
+    pub(super) fn connect(written: Written) -> Result<Self, Diagnostic> {
+        let mut driver = Self {
+            options: Options::read(written)?,
+            connection: None,
+            canceller: Canceller::default(),
+            is_mariadb: false,
+        };
+        let mut version = String::new();
+        driver.query("SELECT VERSION()", &mut |cells| {
+            version.extend(cells.drain(..).map(Cell::into_text));
+            std::ops::ControlFlow::Continue(())
+        })?;
+        driver.is_mariadb = version.contains("MariaDB");
+        Ok(driver)
     }
 
     fn take_connection(&mut self) -> Result<Conn, Diagnostic> {
-        self.connection
-            .take()
-            .map_or_else(|| self.server.clone().connect(open), Ok)
+        if let Some(connection) = self.connection.take() {
+            return Ok(connection);
+        }
+        let (connection, options) = (open(&self.options)?, self.options.clone());
+        let kill = format!("KILL QUERY {}", connection.connection_id());
+        (self.canceller).aim(move || _ = open(&options).map(|mut other| other.query_drop(&kill)));
+        Ok(connection)
     }
 }
 
-fn open(server: &Server) -> Result<Conn, String> {
-    let from_url = Opts::from_url(server.url.as_str()).map_err(|error| error.to_string())?;
-    let options = OptsBuilder::from_opts(from_url)
-        .pass(server.password("MYSQL_PWD"))
-        .prefer_socket(false)
-        .tcp_keepalive_time_ms(Some(30_000))
-        // Saves a query, and lets a row be as long as the server does.
-        .max_allowed_packet(Some(1 << 30))
-        .init(vec!["SET SESSION TRANSACTION READ ONLY"]);
-    let tls = SslOpts::default()
-        .with_root_cert_path(server.root_certificate.clone())
-        .with_danger_accept_invalid_certs(server.tls < Tls::VerifyCa)
-        .with_danger_skip_domain_validation(server.tls < Tls::VerifyFull);
-    match Conn::new(
-        options
-            .clone()
-            .ssl_opts(Some(tls).filter(|_| server.tls != Tls::Disable)),
-    ) {
-        Err(Error::DriverError(DriverError::TlsNotSupported) | Error::TlsError(_))
-            if server.tls == Tls::Prefer =>
-        {
-            Conn::new(options)
+fn open(options: &Options) -> Result<Conn, Diagnostic> {
+    let own = options.clone();
+    within(options.timeout, move || {
+        log_in(own).map_err(|error| cause(&error))
+    })
+    .map_err(|cause| unreachable_server(&options.place, &cause))
+}
+
+fn log_in(options: Options) -> Result<Conn, Error> {
+    match options.tls {
+        Tls::Driver(tls) => match Conn::new(options.plain.clone().ssl_opts(tls)) {
+            Err(Error::DriverError(DriverError::TlsNotSupported))
+                if options.mode <= Mode::Prefer =>
+            {
+                Conn::new(options.plain)
+            }
+            outcome => outcome,
+        },
+        #[cfg(unix)]
+        Tls::Relay(config) => {
+            super::mysql_relay::connect((&options.host, options.port), &config, options.plain)
         }
-        outcome => outcome,
+        #[cfg(not(unix))]
+        Tls::Relay(_) => Err(DriverError::TlsNotSupported.into()),
+        Tls::None => Conn::new(options.plain),
     }
-    .map_err(|error| cause(&error))
 }
 
 fn cause(error: &Error) -> String {
@@ -112,23 +124,38 @@ impl Driver for Mysql {
 
     fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
         let mut connection = self.take_connection()?;
-        let outcome = stream(&mut connection, sql, sink);
-        if matches!(outcome, Ok(true) | Err(Error::MySqlError(_))) {
-            self.connection = Some(connection);
-        }
-        outcome.map(drop).map_err(failure)
+        guarded(sink, |sink| {
+            let outcome = stream(&mut connection, sql, sink);
+            if matches!(outcome, Ok(true) | Err(Error::MySqlError(_))) {
+                self.connection = Some(connection);
+            }
+            outcome.map(drop).map_err(failure)
+        })
+    }
+
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let limited = match self.is_mariadb {
+            true => format!("SET STATEMENT max_statement_time = {SAMPLE_SECONDS} FOR {sql}"),
+            false => sql.replacen(
+                "SELECT",
+                &format!("SELECT /*+ MAX_EXECUTION_TIME({SAMPLE_SECONDS}000) */"),
+                1,
+            ),
+        };
+        self.query(&limited, sink)
     }
 
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
-        let connection = self.take_connection()?;
-        let connection = self.connection.insert(connection);
         // The driver's own `prep` would read `:name` in a quoted name as a parameter.
         let hex: String = sql.bytes().map(|byte| format!("{byte:02X}")).collect();
         let script = format!("SET @uelc = CONVERT(X'{hex}' USING utf8mb4)");
         [&script, "PREPARE uelc FROM @uelc"]
             .iter()
-            .try_for_each(|sql| connection.query_drop(sql))
-            .map_err(failure)
+            .try_for_each(|sql| self.query(sql, &mut |_| std::ops::ControlFlow::Continue(())))
+    }
+
+    fn canceller(&self) -> Canceller {
+        self.canceller.clone()
     }
 
     fn catalog(&self) -> Queries {
@@ -140,27 +167,41 @@ impl Driver for Mysql {
                      SELECT 1 FROM information_schema.check_constraints k
                      WHERE c.data_type = 'longtext' AND k.constraint_schema = c.table_schema AND k.table_name = c.table_name
                        AND k.check_clause = CONCAT('json_valid(`', c.column_name, '`)')
-                   ), 'json', c.column_type), c.is_nullable = 'YES', c.collation_name
+                   ), 'json', c.column_type), c.is_nullable = 'YES', c.collation_name, 'rights'
                  FROM information_schema.columns c
                  WHERE c.table_schema = DATABASE() OR DATABASE() IS NULL
                    AND c.table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
                  ORDER BY c.ordinal_position"
             } else {
                 "SELECT IF(DATABASE() IS NULL, table_schema, ''), table_name, column_name,
-                   column_type, is_nullable = 'YES', collation_name
+                   column_type, is_nullable = 'YES', collation_name, 'rights'
                  FROM information_schema.columns
                  WHERE table_schema = DATABASE() OR DATABASE() IS NULL
                    AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
                  ORDER BY ordinal_position"
             },
+            // Only `statistics` lists the parts of a key that are expressions, or that the user may not
+            // read. MariaDB adds the end of a row's life to each key, but a query sees only the living.
             constraints: "
-                SELECT IF(DATABASE() IS NULL, table_schema, ''), table_name, constraint_name,
-                  CASE WHEN referenced_table_name IS NOT NULL THEN 'f' WHEN constraint_name = 'PRIMARY' THEN 'p' ELSE 'u' END,
-                  column_name, IF(referenced_table_schema = DATABASE(), '', referenced_table_schema),
-                  referenced_table_name, referenced_column_name
+                SELECT IF(DATABASE() IS NULL, table_schema, ''), table_name, index_name,
+                  IF(index_name = 'PRIMARY', 'p', 'u'), column_name, '', '', '', seq_in_index
+                FROM information_schema.statistics s
+                WHERE non_unique = 0 AND (table_schema = DATABASE() OR DATABASE() IS NULL)
+                  AND NOT (seq_in_index > 1 AND (table_schema, table_name, COALESCE(column_name, '')) IN (
+                    SELECT table_schema, table_name, column_name FROM information_schema.columns
+                    WHERE generation_expression = 'ROW END' AND (table_schema = DATABASE() OR DATABASE() IS NULL)
+                    UNION ALL
+                    SELECT table_schema, table_name, 'row_end' FROM information_schema.tables
+                    WHERE table_type = 'SYSTEM VERSIONED' AND (table_schema = DATABASE() OR DATABASE() IS NULL)
+                  ))
+                UNION ALL
+                SELECT IF(DATABASE() IS NULL, table_schema, ''), table_name, constraint_name, 'f', column_name,
+                  IF(referenced_table_schema = DATABASE(), '', referenced_table_schema),
+                  referenced_table_name, referenced_column_name, ordinal_position
                 FROM information_schema.key_column_usage
-                WHERE table_schema = DATABASE() OR DATABASE() IS NULL
-                ORDER BY constraint_name, ordinal_position",
+                WHERE referenced_table_name IS NOT NULL AND (table_schema = DATABASE() OR DATABASE() IS NULL)
+                ORDER BY 3, 9",
+            last_rows: None,
             map,
         }
     }
@@ -172,14 +213,17 @@ fn map(declared: &str, collation: &str) -> Mapping {
         false => Mapping::plain(signed),
     };
     match declared.split(['(', ' ']).next().unwrap_or_default() {
-        _ if declared.starts_with("tinyint(1)") || declared == "bit(1)" => {
-            Mapping::stored(Type::BOOL, Storage::Integer)
+        _ if declared == "bit(1)" => Mapping::stored(Type::BOOL, Storage::Integer),
+        _ if declared.starts_with("tinyint(1)") => {
+            Mapping::Flag(declared.contains("unsigned").then_some(Storage::Unsigned))
         }
         "tinyint" => integer(Type::INT16, Type::INT16),
         "smallint" => integer(Type::INT16, Type::INT32),
         "mediumint" => integer(Type::INT32, Type::INT32),
         "int" => integer(Type::INT32, Type::INT64),
-        "bigint" => integer(Type::INT64, Type::INT64),
+        "bigint" if declared.contains("unsigned") => Mapping::Huge(Storage::Unsigned),
+        "bigint" => Mapping::plain(Type::INT64),
+        "bit" if declared != "bit(64)" => Mapping::stored(Type::INT64, Storage::Cast),
         // Compared as it is, a YEAR would read 5 as 2005.
         "year" => Mapping::stored(Type::INT16, Storage::Cast),
         // A DOUBLE(m, d) passes its fixed decimals on to what is computed from it, unless it is cast.
@@ -199,12 +243,26 @@ fn map(declared: &str, collation: &str) -> Mapping {
                 "utf8mb4_0900_bin" | "utf8mb4_nopad_bin"
             ))
         }
-        "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char" | "enum" | "set"
-        | "uuid" => Mapping::stored(Type::STRING, Storage::Cast),
-        "datetime" => Mapping::stored(Type::DATETIME, Storage::Timestamp),
-        "timestamp" => Mapping::stored(Type::DATETIME, Storage::Zoned),
-        "date" => Mapping::stored(Type::DATETIME, Storage::Date),
+        "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char" => {
+            let storage = match collation.split('_').next() {
+                Some("latin1") => Storage::Latin1,
+                Some("utf8mb4" | "utf8mb3" | "utf8") => Storage::Utf8mb3,
+                Some("swe7") => Storage::Cast,
+                _ => Storage::Char,
+            };
+            Mapping::stored(Type::STRING, storage)
+        }
+        "enum" | "set" => Mapping::stored(Type::STRING, Storage::Cast),
+        "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
+        "inet4" | "inet6" => Mapping::stored(Type::STRING, Storage::Cast),
+        "binary" => Mapping::stored(Type::STRING, Storage::Hex),
+        "time" if !declared.contains('(') => Mapping::stored(Type::INT32, Storage::Seconds),
+        "time" => Mapping::stored(Type::DOUBLE, Storage::Seconds),
+        "datetime" => Mapping::Dated(Storage::Timestamp),
+        "timestamp" => Mapping::Dated(Storage::Zoned),
+        "date" => Mapping::Dated(Storage::Date),
         "json" => Mapping::Json,
-        _ => Mapping::Unmapped,
+        // A cast of any other type to text would lose the bytes that are not UTF-8.
+        _ => Mapping::Bytes,
     }
 }

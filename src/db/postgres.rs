@@ -1,19 +1,20 @@
 //! PostgreSQL.
 
 use std::error::Error;
-use std::time::Duration;
+use std::ops::ControlFlow;
 
-use postgres::config::SslMode;
+use postgres::Client;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::{FromSql, Kind, Type as PgType};
-use postgres::{Client, Config};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::address::{Server, Tls, with_causes};
+use super::address::Written;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
+use super::postgres_login::{self, cause};
+use super::postgres_options::Options;
 use super::scale::Declared;
-use super::{Driver, Sink, lost, rejected, tls};
+use super::server::guarded;
+use super::{Canceller, Driver, SAMPLE_SECONDS, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
 use crate::value::{Decimal, Type};
@@ -24,88 +25,65 @@ const MICROS_TO_2000: i64 = 946_684_800_000_000;
 pub(super) struct Postgres {
     /// `None` after a cancel, which could arrive late and hit the next statement.
     client: Option<Client>,
-    config: Config,
-    connector: MakeRustlsConnect,
+    options: Options,
+    canceller: Canceller,
 }
 
 impl Postgres {
-    pub(super) fn connect(server: &Server) -> Result<Self, String> {
-        let connector =
-            MakeRustlsConnect::new(tls::config(server).map_err(|error| error.to_string())?);
-        let mut config: Config = server
-            .url
-            .as_str()
-            .parse()
-            .map_err(|error| with_causes(&error))?;
-        if let Some(password) = server.password("PGPASSWORD") {
-            config.password(password);
-        }
-        config
-            .keepalives_idle(Duration::from_secs(30))
-            .keepalives_interval(Duration::from_secs(10));
-        config.ssl_mode(match server.tls {
-            Tls::Disable => SslMode::Disable,
-            Tls::Prefer => SslMode::Prefer,
-            _ => SslMode::Require,
-        });
-        let client = match config.connect(connector.clone()) {
-            // As libpq does, `prefer` goes on without TLS if the handshake fails.
-            Err(error) if server.tls == Tls::Prefer && error.to_string().contains("TLS") => {
-                config.ssl_mode(SslMode::Disable).connect(connector.clone())
-            }
-            outcome => outcome,
+    pub(super) fn connect(written: Written) -> Result<Self, Diagnostic> {
+        let mut driver = Self {
+            client: None,
+            options: Options::read(written)?,
+            canceller: Canceller::default(),
         };
-        let client = Some(client.map_err(|error| cause(&error))?);
-        Ok(Self {
-            client,
-            config,
-            connector,
+        driver.client = Some(driver.open()?);
+        Ok(driver)
+    }
+
+    fn open(&self) -> Result<Client, Diagnostic> {
+        let client = postgres_login::connect(&self.options)?;
+        let (token, tls) = (
+            client.cancel_token(),
+            postgres_login::connector(&self.options),
+        );
+        self.canceller
+            .aim(move || _ = token.cancel_query(tls.clone()));
+        Ok(client)
+    }
+
+    /// Streams the rows of a SELECT, in a transaction that starts with `setting`. Nothing outlasts
+    /// that transaction, not even a prepared statement, since a pooler hands the session on.
+    fn stream(&mut self, setting: Option<&str>, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let mut client = self.client.take().map_or_else(|| self.open(), Ok)?;
+        guarded(sink, |sink| {
+            let mut is_cancelled = false;
+            let mut run = || {
+                let mut transaction = client.build_transaction().read_only(true).start()?;
+                for setting in self.options.setup.as_deref().into_iter().chain(setting) {
+                    transaction.batch_execute(setting)?;
+                }
+                let mut rows =
+                    transaction.query_typed_raw(sql, std::iter::empty::<(i32, PgType)>())?;
+                let mut cells = Vec::new();
+                while let Some(row) = rows.next()? {
+                    cells.clear();
+                    for index in 0..row.len() {
+                        cells.push(row.try_get(index)?);
+                    }
+                    if sink(&mut cells).is_break() {
+                        // Otherwise every remaining row would still be read.
+                        is_cancelled = true;
+                        self.canceller.cancel();
+                        break;
+                    }
+                }
+                Ok(())
+            };
+            let outcome = run().map_err(failure);
+            self.client = Some(client).filter(|_| !is_cancelled);
+            outcome
         })
     }
-
-    /// Streams the rows of a SELECT, in a transaction that starts with `setting`.
-    fn stream(&mut self, setting: Option<&str>, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        let connector = self.connector.clone();
-        let client = self.client()?;
-        let (canceller, mut is_cancelled) = (client.cancel_token(), false);
-        let run = || {
-            let mut transaction = client.build_transaction().read_only(true).start()?;
-            setting.map_or(Ok(()), |setting| transaction.batch_execute(setting))?;
-            let mut rows = transaction.query_raw(sql, std::iter::empty::<i32>())?;
-            let mut cells = Vec::new();
-            while let Some(row) = rows.next()? {
-                cells.clear();
-                for index in 0..row.len() {
-                    cells.push(row.try_get(index)?);
-                }
-                if sink(&mut cells).is_break() {
-                    // Otherwise every remaining row would still be read.
-                    is_cancelled = true;
-                    return canceller.cancel_query(connector);
-                }
-            }
-            Ok(())
-        };
-        let outcome = run().map_err(failure);
-        self.client.take_if(|_| is_cancelled);
-        outcome
-    }
-
-    fn client(&mut self) -> Result<&mut Client, Diagnostic> {
-        let client = self
-            .client
-            .take()
-            .map_or_else(|| self.config.connect(self.connector.clone()), Ok);
-        Ok(self
-            .client
-            .insert(client.map_err(|error| lost(cause(&error)))?))
-    }
-}
-
-fn cause(error: &postgres::Error) -> String {
-    error
-        .as_db_error()
-        .map_or_else(|| with_causes(error), |error| error.message().to_owned())
 }
 
 fn failure(error: postgres::Error) -> Diagnostic {
@@ -125,12 +103,20 @@ impl Driver for Postgres {
     }
 
     fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        // The first row of a view may take as long as all of them.
-        self.stream(Some("SET LOCAL statement_timeout = '3s'"), sql, sink)
+        let limit = format!("SET LOCAL statement_timeout = '{SAMPLE_SECONDS}s'");
+        self.stream(Some(&limit), sql, sink)
     }
 
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
-        self.client()?.prepare(sql).map(drop).map_err(failure)
+        // Preparing alone would not check the user's rights.
+        self.query(
+            &format!("EXPLAIN {sql}"),
+            &mut |_| ControlFlow::Continue(()),
+        )
+    }
+
+    fn canceller(&self) -> Canceller {
+        self.canceller.clone()
     }
 
     fn catalog(&self) -> Queries {
@@ -145,9 +131,22 @@ impl Driver for Postgres {
                   CASE WHEN i.typtype = 'e' THEN 'enum'
                     WHEN i.oid = 'numeric'::regtype THEN format_type(i.oid, greatest(a.atttypmod, b.modifier))
                     WHEN i.oid = 'money'::regtype THEN format('money(19,%s)', scale(0::money::numeric))
+                    WHEN i.oid = 'time'::regtype AND greatest(a.atttypmod, b.modifier) = 0 THEN 'time(0)'
+                    WHEN i.typnamespace <> 'pg_catalog'::regnamespace AND i.typname <> 'citext'
+                      THEN format('%s.%s', i.typnamespace::regnamespace, i.typname)
+                    WHEN i.oid <> t.oid AND i.typarray <> t.oid THEN t.typname::text
                     ELSE i.typname::text END
-                    || CASE WHEN i.oid <> t.oid THEN repeat('[]', greatest(a.attndims, 1)) ELSE '' END,
-                  NOT a.attnotnull, l.collisdeterministic
+                    || CASE WHEN i.typarray = t.oid THEN repeat('[]', greatest(a.attndims, 1)) ELSE '' END,
+                  NOT a.attnotnull OR c.relkind = 'f' OR EXISTS (
+                    SELECT FROM pg_constraint k
+                    WHERE k.conrelid = c.oid AND k.contype = 'n' AND k.conkey = ARRAY[a.attnum] AND NOT k.convalidated
+                  ),
+                  l.collisdeterministic,
+                  concat_ws(' ',
+                    CASE WHEN c.relispartition THEN 'partition' END,
+                    CASE WHEN c.relkind <> 'p' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) THEN 'heirs' END,
+                    CASE WHEN c.relrowsecurity THEN 'policy' END,
+                    CASE WHEN current_setting('server_version_num')::int >= 150000 THEN 'rights' END)
                 FROM pg_class c
                 JOIN pg_namespace n ON n.oid = c.relnamespace
                 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
@@ -155,7 +154,7 @@ impl Driver for Postgres {
                 JOIN pg_type t ON t.oid = b.base
                 JOIN pg_type i ON i.oid = CASE WHEN t.typcategory = 'A' THEN t.typelem ELSE t.oid END
                 LEFT JOIN pg_collation l ON l.oid = a.attcollation
-                WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition
+                WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
                   AND n.nspname <> 'information_schema' AND n.nspname !~ '^pg_'
                   AND has_schema_privilege(n.oid, 'USAGE') AND has_column_privilege(c.oid, a.attnum, 'SELECT')
                 ORDER BY c.oid, a.attnum",
@@ -164,7 +163,11 @@ impl Driver for Postgres {
                   NULLIF(rn.nspname, current_schema())::text, r.relname::text, ra.attname::text
                 FROM (
                   SELECT indrelid AS owner, indexrelid::text AS name, CASE WHEN indisprimary THEN 'p' ELSE 'u' END AS kind,
-                    indkey[part - 1] AS attribute, NULL::oid AS target, NULL::smallint AS target_attribute, part
+                    -- Under a collation of its own, an index may tell apart what the column holds equal.
+                    (SELECT attnum FROM pg_attribute LEFT JOIN pg_collation l ON l.oid = attcollation
+                      WHERE attrelid = indrelid AND attnum = indkey[part - 1]
+                        AND (l.collisdeterministic IS NOT FALSE OR attcollation = indcollation[part - 1])
+                    ) AS attribute, NULL::oid AS target, NULL::smallint AS target_attribute, part
                   FROM pg_index, generate_series(1, indnkeyatts) AS part
                   WHERE indisunique AND indisvalid AND indpred IS NULL
                   UNION ALL
@@ -179,6 +182,7 @@ impl Driver for Postgres {
                 LEFT JOIN pg_namespace rn ON rn.oid = r.relnamespace
                 LEFT JOIN pg_attribute ra ON ra.attrelid = k.target AND ra.attnum = k.target_attribute
                 ORDER BY k.name, k.part",
+            last_rows: None,
             map,
         }
     }
@@ -204,9 +208,12 @@ fn map(declared: &str, is_deterministic: &str) -> Mapping {
         }
         "bool" => Mapping::plain(Type::BOOL),
         "text" | "varchar" => Mapping::text(is_deterministic == "1"),
-        "bpchar" | "char" | "name" | "citext" | "uuid" | "enum" => {
-            Mapping::stored(Type::STRING, Storage::Cast)
-        }
+        "bpchar" | "citext" => Mapping::stored(Type::STRING, Storage::Char),
+        "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
+        "char" | "name" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "bytea" => Mapping::Bytes,
+        "time(0)" => Mapping::stored(Type::INT32, Storage::Seconds),
+        "time" | "interval" => Mapping::stored(Type::DOUBLE, Storage::Seconds),
         "timestamp" => Mapping::stored(Type::DATETIME, Storage::Timestamp),
         "timestamptz" => Mapping::stored(Type::DATETIME, Storage::Zoned),
         "date" => Mapping::stored(Type::DATETIME, Storage::Date),
@@ -251,9 +258,10 @@ impl<'a> FromSql<'a> for Cell {
             PgType::FLOAT4 => Self::Real(f32::from_sql(ty, raw)?.into()),
             PgType::FLOAT8 => Self::Real(f64::from_sql(ty, raw)?),
             PgType::NUMERIC => numeric(raw).ok_or("a malformed NUMERIC")?,
-            PgType::TIMESTAMP => {
-                Self::Moment(i64::from_sql(ty, raw)?.saturating_add(MICROS_TO_2000))
-            }
+            PgType::TIMESTAMP => Self::Moment(match i64::from_sql(ty, raw)? {
+                i64::MIN => i64::MIN,
+                micros => micros.saturating_add(MICROS_TO_2000),
+            }),
             _ if <&str>::accepts(ty) => Self::from_utf8(raw.to_vec()),
             _ if matches!(ty.kind(), Kind::Array(_)) => Vec::from_sql(ty, raw)
                 .map_or_else(|_| Self::Other("a nested array".to_owned()), Self::List),

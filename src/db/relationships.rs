@@ -23,7 +23,9 @@ pub(super) fn add_relationships(drafts: &mut [Draft], warnings: &mut Vec<Diagnos
             let (schema, name) = &constraint.target;
             let find = |is_same: fn(&str, &str) -> bool| {
                 drafts.iter().position(|other| {
-                    other.table.schema == *schema && is_same(&other.table.name, name)
+                    other.has_keys()
+                        && other.table.schema == *schema
+                        && is_same(&other.table.name, name)
                 })
             };
             // A table that the patterns left out needs no mention.

@@ -13,6 +13,8 @@ use crate::{Dialect, Type};
 pub(super) struct Draft<'a> {
     pub(super) table: &'a Table,
     pub(super) name: String,
+    /// Whether it leaves out the rows of the tables that inherit from its own.
+    only: bool,
     pub(super) key: Vec<String>,
     unique: Vec<Vec<String>>,
     attributes: Vec<(&'a Column, Type, Option<Storage>)>,
@@ -38,11 +40,19 @@ pub(super) fn model(tables: &[Table], dialect: Dialect) -> (String, Vec<Diagnost
             &mut names,
             |name| normalized(name).into_owned(),
         );
-        let draft = Draft::new(table, name, &mut warnings);
-        if !draft.attributes.is_empty() {
-            drafts.push(draft);
+        drafts.push(Draft::new(table, name, false, &mut warnings));
+    }
+    // A foreign key reaches only a table's own rows, and only those have its keys.
+    for table in tables.iter().filter(|table| table.has_heirs) {
+        let mut constraints = tables.iter().flat_map(|other| &other.constraints);
+        if constraints.any(|key| (&key.target.0, &key.target.1) == (&table.schema, &table.name)) {
+            let name = unused(vec![format!("{}_only", table.name)], &mut names, |name| {
+                normalized(name).into_owned()
+            });
+            drafts.push(Draft::new(table, name, true, &mut Vec::new()));
         }
     }
+    drafts.retain(|draft| !draft.attributes.is_empty());
     add_relationships(&mut drafts, &mut warnings);
 
     let mut relations: FxHashSet<String> = tables
@@ -58,12 +68,12 @@ pub(super) fn model(tables: &[Table], dialect: Dialect) -> (String, Vec<Diagnost
         draft.json(&view, dialect)
     });
     let entities = block('[', entities.collect(), 1);
-    let json = block(
-        '{',
-        vec![field("version", 1), format!("\"entities\": {entities}")],
-        0,
-    ) + "\n";
-    (json, warnings)
+    let mut fields = vec![field("version", 1)];
+    fields.extend(
+        (tables.iter().any(|table| table.has_reader_rights)).then(|| field("viewRights", "reader")),
+    );
+    fields.push(format!("\"entities\": {entities}"));
+    (block('{', fields, 0) + "\n", warnings)
 }
 
 /// The first of some names whose `identity` is not taken, or else the last with a number.
@@ -81,10 +91,11 @@ fn unused(
 }
 
 impl<'a> Draft<'a> {
-    fn new(table: &'a Table, name: String, warnings: &mut Vec<Diagnostic>) -> Self {
+    fn new(table: &'a Table, name: String, only: bool, warnings: &mut Vec<Diagnostic>) -> Self {
         let mut draft = Self {
             table,
             name,
+            only,
             key: Vec::new(),
             unique: Vec::new(),
             attributes: Vec::new(),
@@ -116,9 +127,23 @@ impl<'a> Draft<'a> {
                 ),
             };
             let message = format!("`{}.{}` is left out: {cause}", draft.name, column.name);
-            warnings.push(Diagnostic::new(Code::LeftOut, message).with_help(
-                r#"to read it as text, add it with "type": "String", "storage": "cast""#,
-            ));
+            let help = match column.mapping {
+                Mapping::Bytes => {
+                    r#"to read it in hexadecimal, add it with "type": "String", "storage": "hex""#
+                }
+                Mapping::Known(..) => r#"add it under another "name", with its "column""#,
+                _ => r#"to read it as text, add it with "type": "String", "storage": "cast""#,
+            };
+            warnings.push(Diagnostic::new(Code::LeftOut, message).with_help(help));
+        }
+        if !draft.has_keys() {
+            let message = format!(
+                "`{}` has no key, since it also holds the rows of the tables that inherit from it",
+                draft.name
+            );
+            let help = r#"an entity with "only": true has just the table's own rows, and its keys"#;
+            warnings.push(Diagnostic::new(Code::LeftOut, message).with_help(help));
+            return draft;
         }
         for kind in [ConstraintKind::Primary, ConstraintKind::Unique] {
             for constraint in table
@@ -138,13 +163,23 @@ impl<'a> Draft<'a> {
                     .map(part)
                     .collect::<Option<Vec<_>>>()
                 {
-                    Some(key) if kind == ConstraintKind::Primary => draft.key = key,
+                    Some(key)
+                        if kind == ConstraintKind::Primary
+                            && !table.columns.iter().any(|column| column.holds_null_key) =>
+                    {
+                        draft.key = key
+                    }
                     Some(key) if !draft.is_key(key.iter()) => draft.unique.push(key),
                     _ => {}
                 }
             }
         }
         draft
+    }
+
+    /// Whether its table's constraints hold for all of its rows.
+    pub(super) fn has_keys(&self) -> bool {
+        self.only || !self.table.has_heirs
     }
 
     /// The name and type of the attribute for a column, unless that is left out.
@@ -190,6 +225,7 @@ impl<'a> Draft<'a> {
         fields.extend(
             (normalized(&self.name) != self.table.name).then(|| field("table", &*self.table.name)),
         );
+        fields.extend(self.only.then(|| field("only", true)));
         fields.extend((!view.ends_with("_view")).then(|| field("view", view)));
         let names = |names: &Vec<String>| {
             line(
@@ -210,10 +246,12 @@ impl<'a> Draft<'a> {
                 (normalized(&column.name) != column.name).then(|| field("column", &*column.name)),
             );
             fields.push(field("type", ty.to_string()));
-            fields.extend((!column.nullable).then(|| field("nullable", false)));
+            let is_never_null = !column.nullable && !column.blank_is_null && self.has_keys();
+            fields.extend(is_never_null.then(|| field("nullable", false)));
+            fields.extend(column.blank_is_null.then(|| field("blankIsNull", true)));
             fields.extend(storage.map(|storage| match storage {
-                // The same table on another engine would have another collation.
-                Storage::Binary => format!(
+                // The same table on another engine would have another collation, and tidier moments.
+                Storage::Binary | Storage::Mixed => format!(
                     "\"storage\": {}",
                     line('{', vec![field(dialect.name(), storage.word())])
                 ),

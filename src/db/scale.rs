@@ -1,16 +1,11 @@
 //! Settles the type of a DECIMAL column, from its data where its declaration will not do.
 
-use std::ops::ControlFlow;
-
-use super::Driver;
-use super::catalog::{Column, Mapping, Table};
+use super::catalog::Mapping;
 use super::cell::Cell;
+use super::census::Verdict;
 use crate::model::Storage;
-use crate::sql::{self, Dialect};
 use crate::value::{Decimal, Type};
 
-/// How many of a table's first rows a guess is made from.
-pub(super) const SAMPLED_ROWS: usize = 10_000;
 /// Data with more digits after the point is no money, and stays a Double.
 const LARGEST_GUESS: u8 = 9;
 /// On an engine with no decimals, a larger declared scale would leave too few digits to compute with.
@@ -56,7 +51,7 @@ impl Declared {
         self.digits.is_some()
     }
 
-    fn ty(self) -> Option<Type> {
+    pub(super) fn ty(self) -> Option<Type> {
         let (whole, scale) = self.digits?;
         Type::decimal((whole + scale).try_into().ok()?, scale.try_into().ok()?)
     }
@@ -70,88 +65,9 @@ impl Declared {
     }
 }
 
-/// How much of a column's data to read.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reading {
-    /// None. A column whose declaration will not do is a Double.
-    Nothing,
-    /// The first rows, where the declaration will not do or is not enforced.
-    Sample,
-    /// Every row, and of every column: even an enforced type may hold NaN.
-    Everything,
-}
-
-/// Gives each DECIMAL column of a table its type. Says whether one rests on only some of its rows.
-pub(super) fn settle(
-    driver: &mut dyn Driver,
-    dialect: Dialect,
-    table: &mut Table,
-    reading: impl Fn(&Column) -> Reading,
-) -> bool {
-    let is_enforced = !table.is_loosely_typed;
-    let (mut open, mut is_whole) = (Vec::new(), false);
-    for column in &mut table.columns {
-        let Mapping::Exact(declared) = column.mapping else {
-            continue;
-        };
-        match (reading(column), declared.ty()) {
-            (_, Some(ty)) if declared.storage == Some(Storage::Money) => {
-                column.mapping = declared.mapping(ty);
-            }
-            (Reading::Nothing | Reading::Sample, Some(ty)) if is_enforced => {
-                column.mapping = declared.mapping(ty);
-            }
-            (Reading::Nothing, _) => column.mapping = declared.mapping(Type::DOUBLE),
-            (reading, _) => {
-                is_whole |= reading == Reading::Everything;
-                open.push((column, declared, Survey::default()));
-            }
-        }
-    }
-    if open.is_empty() {
-        return false;
-    }
-    let names: Vec<&str> = open.iter().map(|(column, ..)| &*column.name).collect();
-    let schema = Some(&*table.schema).filter(|schema| !schema.is_empty());
-    let limit = (!is_whole).then_some(SAMPLED_ROWS + 1);
-    let sql = sql::sample(dialect, schema, &table.name, &names, limit);
-    let mut rows = 0;
-    let mut sink = |cells: &mut Vec<Cell>| {
-        rows += 1;
-        for (cell, (.., survey)) in cells.iter().zip(&mut open) {
-            survey.add(cell);
-        }
-        ControlFlow::Continue(())
-    };
-    // What cannot be read, or not in good time, is settled from the rows that came.
-    let outcome = match is_whole {
-        true => driver.query(&sql, &mut sink),
-        false => driver.sample(&sql, &mut sink),
-    };
-    let is_partial = outcome.is_err() || (!is_whole && rows > SAMPLED_ROWS);
-    let source = match is_partial {
-        true => format!("guessed from its first {} rows", rows.min(SAMPLED_ROWS)),
-        false => "taken from its data".to_owned(),
-    };
-    for (column, declared, survey) in open {
-        (column.mapping, column.note) = match survey.ty(declared, is_enforced) {
-            Ok(ty) if Some(ty) == declared.ty() => (declared.mapping(ty), None),
-            Ok(ty) => (
-                declared.mapping(ty),
-                Some(format!("is {ty}, with the scale {source}")),
-            ),
-            Err(cause) => (
-                declared.mapping(Type::DOUBLE),
-                Some(format!("is a Double, since {cause}")),
-            ),
-        };
-    }
-    is_partial
-}
-
 /// The digits that a column's values need.
 #[derive(Default)]
-struct Survey {
+pub(super) struct Digits {
     values: usize,
     whole: u8,
     scale: u8,
@@ -161,8 +77,19 @@ struct Survey {
     obstacle: Option<&'static str>,
 }
 
-impl Survey {
-    fn add(&mut self, cell: &Cell) {
+impl Digits {
+    pub(super) fn verdict(&self, declared: Declared, is_enforced: bool) -> Verdict {
+        match self.ty(declared, is_enforced) {
+            Ok(ty) if Some(ty) == declared.ty() => (declared.mapping(ty), None),
+            Ok(ty) => (
+                declared.mapping(ty),
+                Some("its digits are those of its data".to_owned()),
+            ),
+            Err(cause) => (declared.mapping(Type::DOUBLE), Some(cause)),
+        }
+    }
+
+    pub(super) fn add(&mut self, cell: &Cell) {
         let value = match cell {
             Cell::Null => return,
             Cell::List(items) => return items.iter().for_each(|item| self.add(item)),

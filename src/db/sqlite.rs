@@ -1,15 +1,18 @@
 //! The embedded SQLite.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::scale::Declared;
-use super::{Driver, Sink, rejected, sqlite_functions};
+use super::{Driver, Sink, briefly, rejected, sqlite_functions};
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::model::Storage;
 use crate::value::Type;
@@ -17,17 +20,47 @@ use crate::value::Type;
 pub(super) struct Sqlite(Connection);
 
 impl Sqlite {
-    pub(super) fn open(path: &Path) -> Result<Self, Diagnostic> {
-        let open = || {
-            let connection = Connection::open_with_flags(
-                path,
-                OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-            )?;
-            // Opening reads nothing, so a file that is no database shows only here.
-            connection.execute_batch("PRAGMA schema_version")?;
-            sqlite_functions::register(&connection).map(|()| Self(connection))
+    /// `parameters` are those of a `file:` URI, such as `immutable=1`.
+    pub(super) fn open(path: &Path, parameters: &str) -> Result<Self, Diagnostic> {
+        let is_mode = |parameter: &&str| parameter.starts_with("mode=");
+        let parameters: Vec<_> = parameters
+            .split('&')
+            .filter(|each| !is_mode(each))
+            .collect();
+        let outcome = Self::open_as(path, &parameters.join("&"), "");
+        let is_unwritable = |error: &rusqlite::Error| {
+            matches!(
+                error.sqlite_error_code(),
+                Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly)
+            )
         };
-        open().map_err(|error| unopened(path, cause(&error)))
+        let mut log = path.as_os_str().to_owned();
+        log.push("-wal");
+        // A reader of a file in WAL mode shares an index with the writers. If it cannot make one
+        // beside the file, and none is there, then there is no writer, and it can keep its own.
+        match outcome {
+            Err(error) if is_unwritable(&error) && is_in_wal_mode(path) => {
+                match Path::new(&log).exists() {
+                    true => Self::open_as(path, "vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE"),
+                    false => Self::open_as(path, "immutable=1", ""),
+                }
+                .or(Err(error))
+            }
+            outcome => outcome,
+        }
+        .map_err(|error| unopened(path, cause(&error)))
+    }
+
+    fn open_as(path: &Path, parameters: &str, setup: &str) -> rusqlite::Result<Self> {
+        let name = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+            | OpenFlags::SQLITE_OPEN_NO_MUTEX
+            | OpenFlags::SQLITE_OPEN_URI;
+        let connection = Connection::open_with_flags(format!("file:{name}?{parameters}"), flags)?;
+        connection.execute_batch(setup)?;
+        // Opening reads nothing, so a file that is no database shows only here.
+        connection.execute_batch("PRAGMA schema_version")?;
+        sqlite_functions::register(&connection).map(|()| Self(connection))
     }
 
     pub(super) fn load(name: &str, script: &str) -> Result<Self, Diagnostic> {
@@ -54,6 +87,14 @@ impl Sqlite {
                 .within(&Source::new(name, script))
         })
     }
+}
+
+fn is_in_wal_mode(path: &Path) -> bool {
+    let mut header = [0; 19];
+    File::open(path)
+        .and_then(|mut file| file.read_exact(&mut header))
+        .is_ok()
+        && header[18] == 2
 }
 
 /// SQLite's own words, without the whole statement that the driver appends.
@@ -94,6 +135,11 @@ impl Driver for Sqlite {
         run().map_err(|error| rejected(cause(&error)))
     }
 
+    fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        let handle = self.0.get_interrupt_handle();
+        briefly(|| handle.interrupt(), || self.query(sql, sink))
+    }
+
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
         self.0
             .prepare(sql)
@@ -126,6 +172,7 @@ impl Driver for Sqlite {
                 SELECT '', t.name, f.id, 'f', f.\"from\", '', f.\"table\", f.\"to\", f.seq
                 FROM t, pragma_foreign_key_list(t.name) AS f
                 ORDER BY 2, 3, 9",
+            last_rows: Some("ORDER BY rowid DESC"),
             map,
         }
     }
@@ -137,12 +184,14 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
     let likely = |ty, storage| Mapping::Sampled(Some(ty), storage);
     if has(&["bool"]) || declared == "tinyint(1)" {
         likely(Type::BOOL, Some(Storage::Integer))
+    } else if has(&["interval", "point"]) {
+        Mapping::Sampled(None, None)
     } else if has(&["int"]) {
         likely(Type::INT64, None)
     } else if has(&["char", "clob", "text"]) {
         Mapping::text(is_binary == "1")
     } else if has(&["blob"]) {
-        Mapping::Unmapped
+        Mapping::Bytes
     } else if has(&["real", "floa", "doub"]) {
         likely(Type::DOUBLE, Some(Storage::Double))
     } else if has(&["date", "timestamp"]) {

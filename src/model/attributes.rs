@@ -62,10 +62,27 @@ fn read_stored<'a>(
         .storage
         .and_then(|json| read_storage(reader, json, ty, dialects));
     let column = file.column.and_then(|json| identifier(reader, json));
+    let nullable = read_nullable(reader, file);
+    let read_blanks = |json: Json<'a, bool>| match reader.value(json, "true or false")? {
+        true if !nullable || ty == Type::STRING => {
+            let fault = Diagnostic::new(
+                Code::BadField,
+                "\"blankIsNull\" needs a nullable attribute that is no String",
+            );
+            reader.report(
+                json,
+                fault.with_help(
+                    "remove \"nullable\": false; for a String, derive `nullIf(x, \"\")`",
+                ),
+            )
+        }
+        is_set => Some(is_set),
+    };
     Some(Stored {
+        blank_is_null: file.blank_is_null.and_then(read_blanks).unwrap_or(false),
         column: column.unwrap_or_else(|| name.to_owned()),
         ty,
-        nullable: read_nullable(reader, file),
+        nullable,
         storage: storage.unwrap_or_default(),
     })
 }
@@ -77,6 +94,7 @@ fn read_derived<'a>(
 ) -> Option<Derived> {
     refuse(reader, file.column, "column", "stored");
     refuse(reader, file.storage, "storage", "stored");
+    refuse(reader, file.blank_is_null, "blankIsNull", "stored");
     let (allow, tests) = (reader.items(file.allow), reader.items(file.tests));
     let is_nullable = read_nullable(reader, file);
     Some(Derived {

@@ -16,7 +16,11 @@ type Key<'a, T> = Option<Json<'a, T>>;
     derive(schemars::JsonSchema),
     schemars(rename = "Model")
 )]
-#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+#[serde(
+    deny_unknown_fields,
+    rename_all = "camelCase",
+    bound(deserialize = "'de: 'a")
+)]
 pub(super) struct ModelFile<'a> {
     /// Where an editor finds this schema.
     #[serde(rename = "$schema")]
@@ -29,6 +33,9 @@ pub(super) struct ModelFile<'a> {
     /// `portable` gives one value on every engine. `native`, the default, keeps each engine's modulo, concatenation with null, rounding and overflow.
     #[cfg_attr(feature = "schema", schemars(extend("enum" = ["native", "portable"])))]
     pub(super) semantics: Key<'a, String>,
+    /// Whose rights the views read their tables with. The default is `owner`. `reader` keeps row-level security in force, and needs Postgres 15.
+    #[cfg_attr(feature = "schema", schemars(extend("enum" = ["owner", "reader"])))]
+    pub(super) view_rights: Key<'a, String>,
     /// The tables, with their attributes and relationships.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) entities: Key<'a, Vec<Json<'a, EntityFile<'a>>>>,
@@ -58,6 +65,8 @@ pub(super) struct EntityFile<'a> {
     pub(super) schema: Key<'a, String>,
     /// The table. The default is the entity's name.
     pub(super) table: Key<'a, String>,
+    /// Whether to leave out the rows of the tables that inherit from this one, on Postgres.
+    pub(super) only: Key<'a, bool>,
     /// The generated view. The default is the entity's name and `_view`.
     pub(super) view: Key<'a, String>,
     /// The generated view's schema.
@@ -82,7 +91,11 @@ pub(super) type Names<'a> = Vec<Json<'a, String>>;
     derive(schemars::JsonSchema),
     schemars(rename = "Attribute")
 )]
-#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+#[serde(
+    deny_unknown_fields,
+    rename_all = "camelCase",
+    bound(deserialize = "'de: 'a")
+)]
 pub(super) struct AttributeFile<'a> {
     /// What expressions call it.
     #[cfg_attr(feature = "schema", schemars(required))]
@@ -100,6 +113,8 @@ pub(super) struct AttributeFile<'a> {
     /// How the column holds the value: one word, or an object of them by dialect.
     #[cfg_attr(feature = "schema", schemars(with = "Option<schema::StorageWords>"))]
     pub(super) storage: Key<'a, String>,
+    /// Whether a blank text on SQLite, or a zero date there or on MySQL, stands for null.
+    pub(super) blank_is_null: Key<'a, bool>,
     /// A UEL expression, as a string or an array of lines.
     pub(super) expression: Key<'a, Lines>,
     /// Warning codes to silence.

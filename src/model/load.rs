@@ -20,6 +20,7 @@ pub(crate) fn load(source: Arc<Source>, dialects: &[&'static str]) -> (Schema, V
     let mut schema = Schema {
         source: Arc::clone(&source),
         semantics: Semantics::default(),
+        reader_rights: None,
         entities: Vec::new(),
         aggregates: Vec::new(),
         entity_names: FxHashMap::default(),
@@ -74,6 +75,10 @@ fn read_model<'a>(
     if let Some(semantics) = file.semantics.and_then(|json| word(reader, json, &choices)) {
         schema.semantics = semantics;
     }
+    let rights = [("owner", false), ("reader", true)];
+    schema.reader_rights = file
+        .view_rights
+        .and_then(|json| word(reader, json, &rights));
 
     let mut files = Vec::new();
     let entities = reader.required(json, "entities", file.entities);
@@ -115,10 +120,14 @@ fn read_entity<'a>(
 ) -> Option<Entity> {
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
+    let only = file
+        .only
+        .and_then(|json| reader.value(json, "true or false"));
     let mut optional = |json: Option<Json<'a, String>>| identifier(reader, json?);
     let mut entity = Entity {
         schema: optional(file.schema),
         table: optional(file.table).unwrap_or_else(|| name.clone()),
+        only: only.unwrap_or(false),
         view_schema: optional(file.view_schema),
         view: optional(file.view).unwrap_or_else(|| format!("{name}_view")),
         name,

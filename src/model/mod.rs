@@ -31,6 +31,8 @@ use crate::value::{Json, Semantics, Type};
 pub(crate) struct Schema {
     pub(crate) source: Arc<Source>,
     pub(crate) semantics: Semantics,
+    /// Whether views run with their reader's rights, if the model says.
+    pub(crate) reader_rights: Option<bool>,
     pub(crate) entities: Vec<Entity>,
     pub(crate) aggregates: Vec<DeclaredAggregate>,
     entity_names: FxHashMap<String, usize>,
@@ -43,6 +45,8 @@ pub(crate) struct Entity {
     pub(crate) span: Span,
     pub(crate) schema: Option<String>,
     pub(crate) table: String,
+    /// Whether it leaves out the rows of the tables that inherit from its own.
+    pub(crate) only: bool,
     pub(crate) view_schema: Option<String>,
     pub(crate) view: String,
     /// The attributes of `key`, then those of each `unique`.
@@ -85,6 +89,7 @@ pub(crate) struct Stored {
     pub(crate) ty: Type,
     pub(crate) nullable: bool,
     pub(crate) storage: StorageChoice,
+    pub(crate) blank_is_null: bool,
 }
 
 #[derive(Debug, Clone)]

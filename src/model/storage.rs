@@ -20,9 +20,17 @@ pub(crate) enum Storage {
     Binary,
     Cast,
     Money,
+    Char,
+    Latin1,
+    Utf8mb3,
+    Uuid,
+    Hex,
+    Seconds,
+    EpochMicros,
+    Mixed,
 }
 
-const WORDS: [(&str, Storage); 15] = [
+const WORDS: [(&str, Storage); 23] = [
     ("double", Storage::Double),
     ("decimal", Storage::Decimal),
     ("float4", Storage::Float4),
@@ -38,6 +46,14 @@ const WORDS: [(&str, Storage); 15] = [
     ("binary", Storage::Binary),
     ("cast", Storage::Cast),
     ("money", Storage::Money),
+    ("char", Storage::Char),
+    ("latin1", Storage::Latin1),
+    ("utf8mb3", Storage::Utf8mb3),
+    ("uuid", Storage::Uuid),
+    ("hex", Storage::Hex),
+    ("seconds", Storage::Seconds),
+    ("epoch-micros", Storage::EpochMicros),
+    ("mixed", Storage::Mixed),
 ];
 
 impl Storage {
@@ -51,10 +67,27 @@ impl Storage {
         WORDS[self as usize].0
     }
 
+    /// Whether it is read by a cast. All but `cast` itself also say how to search its index.
+    pub(crate) fn is_cast(self) -> bool {
+        matches!(
+            self,
+            Self::Cast | Self::Char | Self::Latin1 | Self::Utf8mb3 | Self::Uuid
+        )
+    }
+
+    /// Whether a String that is read from it is something else than the column.
+    pub(crate) fn is_converted(self) -> bool {
+        self.is_cast() || self == Self::Hex
+    }
+
     /// Whether it can hold values, or list items, of this type.
     fn holds(self, ty: Type) -> bool {
-        let ty = ty.scalar();
+        let (whole, ty) = (ty, ty.scalar());
         match self {
+            Self::Char | Self::Latin1 | Self::Utf8mb3 | Self::Uuid => ty == Type::STRING,
+            Self::Hex => whole == Type::STRING,
+            Self::Seconds => whole == Type::DOUBLE || whole.is_integer(),
+            Self::EpochMicros | Self::Mixed => ty == Type::DATETIME,
             Self::Double | Self::Float4 | Self::Ieee => ty == Type::DOUBLE,
             Self::Decimal => ty == Type::DOUBLE || ty.is_decimal(),
             Self::Unsigned => ty.is_exact(),

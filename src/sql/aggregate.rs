@@ -112,7 +112,10 @@ impl<'m> Lowering<'_, 'm> {
     fn key_tests(&mut self, group: TermId, key: TermId) -> Terms {
         let is_plain = |id: TermId| {
             self.sql[id].traits.column.is_some()
-                && self.sql[id].traits.storage != Some(Storage::Cast)
+                && !self.sql[id]
+                    .traits
+                    .storage
+                    .is_some_and(Storage::is_converted)
         };
         let (is_indexed, exact) = (
             is_plain(group) && is_plain(key) && self.sql.settings().mixes_collations,

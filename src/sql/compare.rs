@@ -38,6 +38,9 @@ impl Builder<'_> {
             };
             return self.apply(test, &[tested], context);
         }
+        if let Some(test) = self.compare_unless_blank(comparison, [a, b], context) {
+            return test;
+        }
         if self[a].ty().is_list() {
             let same = self.apply(step::LISTS_EQUAL, &[a, b], context.used(Usage::VALUE));
             return if comparison == Comparison::Equal {
@@ -86,7 +89,11 @@ impl Builder<'_> {
             ];
             return self.apply(step::AND, &both, context);
         }
-        self.apply(operation, &sides, context)
+        let test = self.apply(operation, &sides, context);
+        match comparison {
+            Comparison::Equal => self.with_stored_search(a, &[b], test, context),
+            _ => test,
+        }
     }
 
     /// For a column that must be cast to meet a long constant, a short one just beyond that. Tested
@@ -211,7 +218,7 @@ impl Builder<'_> {
             && exact != column
             && self[column].ty() == Type::STRING
             && traits.column.is_some()
-            && traits.storage != Some(Storage::Cast)
+            && !traits.storage.is_some_and(Storage::is_converted)
             && others.iter().all(|id| self[*id].is_constant())
     }
 
@@ -301,6 +308,8 @@ impl Builder<'_> {
         let mut found = self.apply(operation, &forms, context);
         if is_decimal && !negated {
             found = self.indexed_search(&all, found, context);
+        } else if !negated {
+            found = self.with_stored_search(sought, &all[1..], found, context);
         }
         if !negated && self.needs_index_form(sought, forms[0], &all[1..], context) {
             let indexed = self.apply(operation, &all, context);

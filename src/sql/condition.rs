@@ -3,6 +3,7 @@
 use super::dialect::{Condition, Level, Test, TypeKind};
 use super::template::Context;
 use super::term::{Builder, Term, TermId};
+use crate::model::Storage;
 use crate::value::{Decimal, Range, Semantics, Type, Value};
 
 /// Integers that can stand for a position in a String or a List, in 32 bits with room to add one.
@@ -42,6 +43,7 @@ impl Builder<'_> {
     #[inline]
     fn passes(&self, test: &Test, term: &Term) -> bool {
         match test {
+            Test::Stored(Storage::Cast) => term.traits.storage.is_some_and(Storage::is_cast),
             Test::Stored(storage) => term.traits.storage == Some(*storage),
             Test::Type(kind) => kind.holds(term.ty()),
             _ => self.has_trait(test, term),

@@ -29,6 +29,8 @@ pub(crate) struct Target<'m> {
     pub(crate) alias: Option<&'m str>,
     /// Whether the rows are for uelc's own driver, which takes a Decimal in any form that is exact.
     pub(crate) exact_output: bool,
+    /// Whether other sessions will compare its columns with values of their own.
+    pub(crate) for_view: bool,
 }
 
 pub(super) struct Lowering<'p, 'm> {

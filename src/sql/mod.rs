@@ -7,6 +7,7 @@ mod condition;
 mod decimal;
 mod dialect;
 mod guard;
+mod install;
 mod intrinsic;
 mod layers;
 mod literal;
@@ -14,19 +15,23 @@ mod logic;
 mod lower;
 mod names;
 mod operation;
+#[cfg(feature = "db")]
+mod probe;
 mod scope;
 mod select;
 mod statement;
+mod stored;
 mod tables;
 mod template;
 mod term;
 mod write;
 
 pub use dialect::Dialect;
+pub(crate) use install::Install;
 pub(crate) use lower::Target;
 #[cfg(feature = "db")]
-pub(crate) use statement::sample;
-pub(crate) use statement::{Clauses, view_name_faults, view_statements};
+pub(crate) use probe::Probe;
+pub(crate) use statement::{Clauses, view_name_faults};
 
 use crate::builtins::Behaviours;
 use crate::diagnostic::Diagnostic;

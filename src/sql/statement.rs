@@ -1,4 +1,4 @@
-//! Whole queries, and the statements that install views.
+//! Whole queries, and the names that views may have.
 
 use std::borrow::Cow;
 
@@ -9,13 +9,12 @@ use super::literal::write_quoted;
 use super::lower::Lowering;
 use super::names::Names;
 use super::select::{Script, Select};
-use super::tables::write_qualified;
 use super::template::Context;
 use super::term::TermId;
 use super::write::{MAX_SQL_BYTES, too_large};
 use crate::check::{Kind, Node};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::model::{Entity, Schema};
+use crate::model::Schema;
 use crate::plan::{BlockKind, JobId, MAIN, ROOT, pins};
 use crate::value::Type;
 
@@ -182,8 +181,13 @@ impl<'p> Lowering<'p, '_> {
         if self.sql[term].ty().has_decimals() && self.sql.settings().scaled_decimals {
             return self.sql.unscaled(term, self.target.exact_output);
         }
+        let step = if self.target.for_view {
+            step::VIEW_OUTPUT
+        } else {
+            step::OUTPUT
+        };
         self.sql
-            .apply(step::OUTPUT, &[term], Context::giving(self.sql[term].ty()))
+            .apply(step, &[term], Context::giving(self.sql[term].ty()))
     }
 
     fn result_columns(&mut self, columns: &[(JobId, String)]) -> Vec<(TermId, String)> {
@@ -236,22 +240,6 @@ impl<'p> Lowering<'p, '_> {
             (false, _, false) => vec![(key, "")],
         }
     }
-}
-
-/// The statements that install a view, or replace it. Not every engine can replace a view whose
-/// columns have changed, so it is dropped first.
-pub(crate) fn view_statements(dialect: Dialect, entity: &Entity, query: &str) -> [String; 2] {
-    let mut name = String::new();
-    write_qualified(
-        &mut name,
-        dialect.0.settings.quote,
-        entity.view_schema.as_deref(),
-        &entity.view,
-    );
-    [
-        format!("DROP VIEW IF EXISTS {name}"),
-        format!("CREATE VIEW {name} AS\n{query}"),
-    ]
 }
 
 /// The names of views, and of their columns, that an engine would refuse, change or confuse.
@@ -325,28 +313,4 @@ pub(crate) fn view_name_faults(
         }
     }
     faults
-}
-
-/// A SELECT of some columns of a table, or of its first rows, as they are stored.
-#[cfg(feature = "db")]
-pub(crate) fn sample(
-    dialect: Dialect,
-    schema: Option<&str>,
-    table: &str,
-    columns: &[&str],
-    rows: Option<usize>,
-) -> String {
-    let quote = dialect.0.settings.quote;
-    let mut text = String::from("SELECT");
-    for (index, column) in columns.iter().enumerate() {
-        text += if index == 0 { " " } else { ", " };
-        write_qualified(&mut text, quote, Some(table), column);
-    }
-    text += if columns.is_empty() {
-        " 1 FROM "
-    } else {
-        " FROM "
-    };
-    write_qualified(&mut text, quote, schema, table);
-    text + &rows.map_or(String::new(), |rows| format!(" LIMIT {rows}"))
 }

@@ -106,19 +106,14 @@ impl<'m> Lowering<'_, 'm> {
             return *term;
         }
         let column = self.stored(table, attribute);
-        self.sql[column].facts = facts;
-        let mut value = self
-            .sql
-            .apply(step::READ, &[column], Context::giving(facts.ty));
-        if facts.ty.is_decimal() {
-            self.sql[value].facts = facts;
-            value = self.sql.checked_column(value);
-        }
-        let traits = self.sql[column].traits;
-        let term = &mut self.sql[value];
-        term.facts = facts;
-        term.traits.column = Some(column);
-        term.traits.storage = traits.storage;
+        let stored = self
+            .entity(table)
+            .and_then(|entity| entity.attributes[attribute].stored());
+        let value = (self.sql).read_column(
+            column,
+            facts,
+            stored.is_some_and(|stored| stored.blank_is_null),
+        );
         if self.recent.len() == self.recent.inline_size() {
             self.recent.clear();
         }
@@ -190,6 +185,7 @@ impl<'m> Lowering<'_, 'm> {
         let (quote, alias) = (self.sql.settings().quote, &self.aliases[table]);
         let mut text = String::new();
         if let Some(entity) = self.entity(table) {
+            text.extend(entity.only.then_some(self.sql.settings().only));
             write_qualified(&mut text, quote, entity.schema.as_deref(), &entity.table);
             let columns = entity.stored_attributes().map(|(_, stored)| &stored.column);
             let hiding: BTreeSet<_> = columns

@@ -123,6 +123,8 @@ pub(super) struct Builder<'m> {
     pub(super) present: Terms,
     /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
     pub(super) has_inputs: FxHashMap<TermId, TermId>,
+    /// For a column whose blanks are null: the test that it is not blank, and its value then.
+    pub(super) blanks: FxHashMap<TermId, [TermId; 2]>,
 }
 
 impl<'m> std::ops::Index<TermId> for Builder<'m> {
@@ -184,6 +186,7 @@ impl<'m> Builder<'m> {
             behaviours: Behaviours::NONE,
             present: Terms::new(),
             has_inputs: FxHashMap::default(),
+            blanks: FxHashMap::default(),
         }
     }
 

@@ -13,11 +13,14 @@ const EPOCH: civil::DateTime = civil::DateTime::constant(1970, 1, 1, 0, 0, 0, 0)
 const PORTABLE: RangeInclusive<i64> = -30_610_224_000_000..=253_402_300_799_999;
 /// The years 0 to 9999. Stored data may hold such dates, often as markers.
 const READABLE: RangeInclusive<i64> = -62_167_219_200_000..=*PORTABLE.end();
+/// Far beyond any date, with room to take one from another.
+const INFINITY: i64 = 1 << 61;
 
 /// A date and time without a zone, exact to the millisecond.
 ///
 /// It parses from an ISO date with an optional time, and prints as `2010-03-01 00:00:00`,
-/// with `.fff` if that is not zero.
+/// with `.fff` if that is not zero. Postgres and DuckDB may also give one that prints as `infinity`
+/// or `-infinity`, and lies after or before every other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DateTime {
     millis: i64,
@@ -36,6 +39,12 @@ impl DateTime {
     /// The milliseconds since 1970 began.
     pub fn epoch_millis(self) -> i64 {
         self.millis
+    }
+
+    #[cfg(feature = "db")]
+    pub(crate) fn infinite(is_later: bool) -> Self {
+        let millis = if is_later { INFINITY } else { -INFINITY };
+        Self { millis }
     }
 
     pub(crate) fn is_portable(self) -> bool {
@@ -92,6 +101,13 @@ impl DateTime {
 
 impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.millis.abs() == INFINITY {
+            return f.write_str(if self.millis < 0 {
+                "-infinity"
+            } else {
+                "infinity"
+            });
+        }
         let moment = self.civil();
         let fields = [
             (0..4, moment.year()),

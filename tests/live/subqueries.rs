@@ -54,6 +54,10 @@ fn tell_rows_apart_by_code_point(engine: &Engine) {
             json!([[1], [0], [3], [1]]),
         ),
         (
+            "count(peers, list.size(list.indicesOf(list.reverse([word]), peers.word)) > 0)",
+            json!([[2], [1], [1], [2]]),
+        ),
+        (
             "max(peers.peers.id + id + string.length(word))",
             json!([[6], [7], [9], [9]]),
         ),
