@@ -2,6 +2,7 @@
 
 mod behaviours;
 mod cases;
+mod column_types;
 mod corpus;
 mod decimal_columns;
 mod decimals;
@@ -12,10 +13,13 @@ mod harness;
 mod imports;
 mod indexes;
 mod introspection;
+mod logins;
 mod planner;
 mod shop;
 mod spark;
 mod subqueries;
+mod untidy;
+mod views;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -33,6 +37,10 @@ enum Needs {
     Server,
     Indexes,
     Postgres,
+    /// MySQL or MariaDB.
+    Mysql,
+    /// The SQLite of uelc's own driver.
+    Sqlite,
     Spark,
     /// A connection whose settings can change what SQL means.
     Settings,
@@ -54,7 +62,11 @@ const SUITES: &[&[Test]] = &[
     spark::TESTS,
     imports::TESTS,
     introspection::TESTS,
+    untidy::TESTS,
+    column_types::TESTS,
+    views::TESTS,
     gate::TESTS,
+    logins::TESTS,
     indexes::TESTS,
     corpus::TESTS,
     differential::TESTS,
@@ -73,6 +85,8 @@ fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {
         Needs::Sql | Needs::Corpus => true,
         Needs::Indexes => engine.is("sqlite postgres mysql mariadb"),
         Needs::Postgres => engine.is("postgres"),
+        Needs::Mysql => engine.is("mysql mariadb"),
+        Needs::Sqlite => engine.name == "sqlite",
         Needs::Spark => engine.is("spark"),
         Needs::Settings => engine.is("postgres mysql mariadb spark"),
         Needs::Driver => engine.has_driver(),
