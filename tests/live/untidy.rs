@@ -11,6 +11,7 @@ use crate::{Needs, Test, read};
 
 pub const TESTS: &[Test] = &[
     ("untidy::tables", Needs::Driver, tables),
+    ("untidy::storages", Needs::Sql, storages),
     ("untidy::rights", Needs::Server, rights),
 ];
 
@@ -127,6 +128,55 @@ fn checked(sandbox: &mut Sandbox, attribute: &str, expected: &str) -> String {
         true => expected.to_owned(),
         false => format!("{found:?}"),
     }
+}
+
+/// Each is read by SQL alone, so it holds on the engines that uelc has no driver for too.
+fn storages(engine: &Engine) {
+    let (bytes, key, time, half_hour) = match engine.dialect.name() {
+        "postgres" => ("BYTEA", "'\\xff01'", "TIME", "'00:30:00'"),
+        "duckdb" => ("BLOB", "unhex('ff01')", "TIME", "'00:30:00'"),
+        "spark" => (
+            "BINARY",
+            "X'FF01'",
+            "INTERVAL DAY TO SECOND",
+            "INTERVAL '0 00:30:00' DAY TO SECOND",
+        ),
+        _ => ("BINARY(2)", "X'FF01'", "TIME", "'00:30:00'"),
+    };
+    let (huge, moment, written) = match engine.dialect.name() {
+        "sqlite" => ("INTEGER", "TEXT", "'1970-01-01 02:00:00 +0200 EET'"),
+        "spark" => (
+            "DECIMAL(20, 0)",
+            "TIMESTAMP_NTZ",
+            "TIMESTAMP_NTZ '1970-01-01 00:00:00'",
+        ),
+        "mysql" | "mariadb" => ("BIGINT UNSIGNED", "DATETIME", "'1970-01-01'"),
+        _ => ("DECIMAL(20, 0)", "TIMESTAMP", "'1970-01-01'"),
+    };
+    let mut sandbox = engine.sandbox();
+    sandbox.script(&format!(
+        "CREATE TABLE t (b {bytes}, s {time}, micros BIGINT, m {moment}, u {huge});
+INSERT INTO t VALUES ({key}, {half_hour}, -1, {written}, 11679230632388718523), (NULL, NULL, NULL, NULL, NULL)"
+    ));
+    let model = crate::shop::model(&json!({ "entities": [{ "name": "t", "attributes": [
+        { "name": "b", "type": "String", "storage": "hex" },
+        { "name": "s", "type": "Int32", "storage": "seconds" },
+        { "name": "micros", "type": "DateTime", "storage": "epoch-micros" },
+        { "name": "m", "type": "DateTime", "storage": { "sqlite": "mixed" }, "blankIsNull": true },
+        { "name": "u", "type": "Int64", "storage": "unsigned" },
+    ] }] }));
+    let all = "b | s | micros | m";
+    let row = "FF01 1800 1969-12-31 23:59:59.999 1970-01-01 00:00:00";
+    assert_eq!(
+        answer(&mut sandbox, &model, "t", all),
+        format!("{row}; null null null null")
+    );
+    let filter = "b == \"FF01\" && s > 60 && micros < m && m == \"1970-01-01\"";
+    assert_eq!(
+        answer(&mut sandbox, &model, "t", &format!("{all} where {filter}")),
+        row
+    );
+    assert!(answer(&mut sandbox, &model, "t", "u").starts_with("fails"));
 }
 
 /// What a user may not read is an error, and is no ground for a key.

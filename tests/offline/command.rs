@@ -183,7 +183,7 @@ fn a_server_that_is_absent_or_silent_is_given_up_without_showing_the_password() 
             ),
             (
                 format!("run --db {scheme}://me:hunter2@{absent}/shop?password=hunter2&nonsense=1"),
-                3,
+                2,
             ),
             (format!("run --db {scheme}://me:hunter2/x@{absent}/shop"), 2),
             (format!("run --db {scheme}:/me:hunter2@{absent}/shop"), 2),

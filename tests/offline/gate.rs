@@ -213,7 +213,9 @@ fn build_keeps_a_folder_current_and_spares_what_is_not_its_own() {
     assert!(
         ran.status == 1
             && ran.out.contains("--- sql/mysql/product.sql\n+++ /dev/null")
-            && ran.out.contains("+  CASE WHEN `products`.`cost` < 200"),
+            && ran
+                .out
+                .contains("+  CONVERT(CASE WHEN `products`.`cost` < 200"),
         "{ran:?}"
     );
     desk.write("sql/mysql/___good.sql", "precious");

@@ -54,10 +54,11 @@ class Spark(Sqlite):
         self.folder = tempfile.TemporaryDirectory()
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
         # The optimizing compiler pays for itself only in a long run.
-        jit_level = 4 if "UELC_EXPRESSIONS" in os.environ else 1
+        is_long = "UELC_EXPRESSIONS" in os.environ
+        jit_level = 4 if is_long else 1
         settings = {
             "driver.host": "127.0.0.1",
-            "driver.memory": "2g",
+            "driver.memory": "6g" if is_long else "2g",
             "driver.extraJavaOptions": f"-XX:TieredStopAtLevel={jit_level} -XX:+UseSerialGC",
             "ui.enabled": False,
             # By default it keeps a thousand plans, and a page of many MiB for each table that it joins.
