@@ -2,7 +2,11 @@
 //!
 //! `benches/by-hand.toml` has that SQL. Each pair must give the same answer before it is timed.
 
-#[allow(dead_code, reason = "the tests use more of the harness")]
+#[allow(
+    dead_code,
+    unused_imports,
+    reason = "the tests use more of the harness"
+)]
 #[path = "../tests/live/harness/mod.rs"]
 mod harness;
 

@@ -31,7 +31,7 @@ impl Introspection {
         &self.warnings
     }
 
-    /// Whether some type rests on only a sample of its table's rows. Another row that does not fit
+    /// Whether some Decimal's type rests on only a sample of its rows. Another row that does not fit
     /// that type may fail the query that reads it.
     pub fn is_sampled(&self) -> bool {
         self.is_sampled

@@ -37,7 +37,7 @@ impl Reading {
     }
 }
 
-/// Gives its type to each column that has a `reading`. Says whether one rests on only some rows.
+/// Gives its type to each column that has a `reading`. Says whether a DECIMAL's rests on only some rows.
 pub(super) fn settle(
     driver: &mut dyn Driver,
     dialect: Dialect,
@@ -51,7 +51,8 @@ pub(super) fn settle(
         let (open, known): (Vec<_>, Vec<_>) =
             chosen.partition(|index| level.needs(&table.columns[*index], table.is_loosely_typed));
         let (censuses, rows) = count(driver, dialect, table, &open, level);
-        is_sampled |= level != Reading::Glance && rows.is_some();
+        let is_exact = |index: &usize| matches!(table.columns[*index].listed, Mapping::Exact(_));
+        is_sampled |= level != Reading::Glance && rows.is_some() && open.iter().any(is_exact);
         for (index, census) in open.into_iter().zip(censuses) {
             decide(table, index, &census, rows, level);
         }

@@ -212,7 +212,7 @@ impl Database {
         catalog::choose(&mut tables, patterns).map(|()| Catalog(tables))
     }
 
-    /// Settles the types that rest on data, and says whether one rests on only some rows. `reading`
+    /// Settles the types that rest on data, and says whether a DECIMAL's rests on only some rows. `reading`
     /// is asked about each column, by its schema, table and name; one that gets none stays as it is.
     pub(crate) fn survey(
         &mut self,

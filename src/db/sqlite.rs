@@ -184,8 +184,6 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
     let likely = |ty, storage| Mapping::Sampled(Some(ty), storage);
     if has(&["bool"]) || declared == "tinyint(1)" {
         likely(Type::BOOL, Some(Storage::Integer))
-    } else if has(&["interval", "point"]) {
-        Mapping::Sampled(None, None)
     } else if has(&["int"]) {
         likely(Type::INT64, None)
     } else if has(&["char", "clob", "text"]) {

@@ -51,7 +51,7 @@ impl Builder<'_> {
             return self.apply(step::WIDEN, &[operand], context);
         }
         if context.result.is_decimal() {
-            return self.to_decimal(operand, context.result);
+            return self.widened_to_decimal(operand, context.result);
         }
         if self[operand].ty().is_decimal() {
             return match self[operand].traits.integer {

@@ -356,7 +356,7 @@ fn take_what_mysql_clients_print(engine: &Engine) {
 
 /// A mock greets as a server does, and then answers with a packet that no driver expects.
 fn survive_a_strange_server(_: &Engine) {
-    let greeting = b"\x0a8.0.0\0\x01\0\0\012345678\0\xff\xf7\x2d\x02\0\xff\x00\x15\0\0\0\0\0\0\0\0\0\0123456789012\0mysql_native_password\0";
+    let greeting = b"\x0a8.0.0\0\x01\0\0\0abcdefgh\0\xff\xf7\x2d\x02\0\xff\x00\x15\0\0\0\0\0\0\0\0\0\0abcdefghijkl\0mysql_native_password\0";
     for answer in [
         &b""[..],
         b"\xfeclient_ed25519\0short",

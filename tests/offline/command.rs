@@ -201,6 +201,16 @@ fn a_server_that_is_absent_or_silent_is_given_up_without_showing_the_password() 
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_command_is_position_independent() {
+    const SHARED_OBJECT: [u8; 2] = 3_u16.to_ne_bytes();
+    let mut header = [0; 18];
+    let mut command = std::fs::File::open(env!("CARGO_BIN_EXE_uelc")).unwrap();
+    command.read_exact(&mut header).unwrap();
+    assert_eq!(header[16..], SHARED_OBJECT);
+}
+
+#[test]
 fn text_stays_text_in_every_format() {
     let desk = Desk::new();
     desk.write("t.sql", "CREATE TABLE t (s TEXT, n INTEGER); INSERT INTO t VALUES ('=1+1', -1), (' @x', NULL), ('', 2), (NULL, 3), ('a,\"b\"' || char(27, 10), 4);");

@@ -12,7 +12,7 @@ use crate::value::{Decimal, Range, Rounding, Type, Value};
 impl Builder<'_> {
     /// An integer or a Decimal as a Decimal of a scale that is no smaller. It fails on a value that
     /// `ty` has no room for.
-    pub(in crate::sql) fn to_decimal(&mut self, mut x: TermId, ty: Type) -> TermId {
+    pub(in crate::sql) fn widened_to_decimal(&mut self, mut x: TermId, ty: Type) -> TermId {
         let settings = self.settings();
         if self[x].ty().is_integer() {
             x = self.integer_as_decimal(x, ty);
