@@ -48,6 +48,13 @@ fn is_overflow_of_strays(error: &str) -> bool {
     error.contains("_totals") && of_a_sum.iter().any(|words| error.contains(words))
 }
 
+/// The grammar took a product or a quotient for exact, but its scale has made it a Double, which takes
+/// fewer digits.
+fn is_past_the_largest_scale(error: &uelc::Error) -> bool {
+    let has = |code| has_code(error.diagnostics(), code);
+    has("W0107") || (has("W0106") && has("E0205"))
+}
+
 impl<'a, 'e> Oracle<'a, 'e> {
     pub fn new(sandbox: &'a mut Sandbox<'e>, data: &'a Data) -> Self {
         sandbox.table("t", &Data::columns(), &data.rows);
@@ -89,7 +96,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
         for expression in expressions {
             let probes = match prober.probes(expression, tally) {
                 Ok(probes) => probes,
-                Err(error) if has_code(error.diagnostics(), "W0107") => {
+                Err(error) if is_past_the_largest_scale(&error) => {
                     tally.skip(Skip::ProductIsDouble, 1);
                     Probes::default()
                 }
