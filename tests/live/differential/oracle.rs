@@ -45,7 +45,8 @@ fn is_overflow_of_strays(error: &str) -> bool {
         "from source column sum(",
         "Overflow in sum",
     ];
-    error.contains("_totals") && of_a_sum.iter().any(|words| error.contains(words))
+    let is_cast_sum = error.contains("bigint out of range") && error.contains("CAST(SUM(");
+    error.contains("_totals") && (is_cast_sum || of_a_sum.iter().any(|words| error.contains(words)))
 }
 
 /// The grammar took a product or a quotient for exact, but its scale has made it a Double, which takes
