@@ -98,7 +98,7 @@ fn log_in(host: &Host, mode: Mode, tls: &MakeRustlsConnect) -> Result<Client, Fa
 /// Whether libpq would fail this way too, and try the other. Where only this driver's TLS falls short,
 /// going on without it would protect less than psql does.
 fn is_worth_another_way(error: &Error) -> bool {
-    use rustls::Error::{AlertReceived, InvalidCertificate, PeerIncompatible};
+    use rustls::Error::{AlertReceived, General, InvalidCertificate, PeerIncompatible};
     let tls = (error
         .source()
         .and_then(|cause| cause.downcast_ref::<std::io::Error>()))
@@ -109,7 +109,8 @@ fn is_worth_another_way(error: &Error) -> bool {
             | AlertReceived(
                 AlertDescription::HandshakeFailure | AlertDescription::InsufficientSecurity,
             )
-            | InvalidCertificate(CertificateError::BadSignature | CertificateError::BadEncoding),
+            | InvalidCertificate(CertificateError::BadEncoding)
+            | General(_),
         ) => false,
         Some(_) => true,
         None => {

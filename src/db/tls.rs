@@ -130,6 +130,13 @@ fn read_chain(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
     }
 }
 
+/// Tells a handshake's signature apart from that of an untrusted certificate.
+fn unproven(cause: Error) -> Error {
+    Error::General(format!(
+        "the server has not proven that it holds its certificate's key: {cause}"
+    ))
+}
+
 #[derive(Debug)]
 struct Verifier {
     /// Without these, the connection is encrypted but no more.
@@ -203,6 +210,7 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<HandshakeSignatureValid, Error> {
         crypto::verify_tls12_signature(message, certificate, signed, &self.algorithms)
             .or_else(|_| self.verify_signature(message, certificate, signed))
+            .map_err(unproven)
     }
 
     fn verify_tls13_signature(
@@ -211,12 +219,12 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        crypto::verify_tls13_signature(message, certificate, signed, &self.algorithms).or_else(
-            |_| {
+        crypto::verify_tls13_signature(message, certificate, signed, &self.algorithms)
+            .or_else(|_| {
                 let key = certificates::public_key(&certificates::parse(certificate)?)?;
                 crypto::verify_tls13_signature_with_raw_key(message, &key, signed, &self.algorithms)
-            },
-        )
+            })
+            .map_err(unproven)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
