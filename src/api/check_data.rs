@@ -125,6 +125,15 @@ impl<'a> Reader<'a> {
             (Err(error), _) if error.diagnostics()[0].kind() == Code::Connection => {
                 return Err(error);
             }
+            // An attribute that does not compile has its error already.
+            (Err(error), [_])
+                if !matches!(
+                    error.diagnostics()[0].kind(),
+                    Code::Rejected | Code::BadData
+                ) =>
+            {
+                return Ok(Vec::new());
+            }
             (Err(error), [only]) => {
                 let cause = format!(
                     "has a value that cannot be read: {}",
@@ -179,14 +188,11 @@ impl<'a> Reader<'a> {
             ))
         };
         let query = attributes.iter().fold(Query::new(), select);
-        // A model that does not compile has its error already.
-        let statement =
-            self.findings
-                .model
-                .query(&query, dialect, &Options::new().entity(&self.entity.name));
-        let Some(statement) = statement.ok().filter(|_| !attributes.is_empty()) else {
+        if attributes.is_empty() {
             return Ok(breaches);
-        };
+        }
+        let options = Options::new().entity(&self.entity.name);
+        let statement = self.findings.model.query(&query, dialect, &options)?;
         self.database.run(&statement, |row| {
             for ((value, stored), breaches) in row.iter().zip(&stored).zip(&mut breaches) {
                 breaches.nulls += u64::from(value.is_null());
