@@ -179,7 +179,7 @@ fn stand_in(schema: &Schema) -> Schema {
 }
 
 /// The query that computes a test's attribute over its own rows, and the attribute's type. There is
-/// none if it does not compile, if it has a window, or if the test gives a derived attribute its value.
+/// none if it does not compile, if it has a statistic, or if the test gives a derived attribute its value.
 fn example_query(
     example: &Example,
     definitions: &Definitions,
@@ -212,7 +212,7 @@ fn example_query(
         .blocks
         .iter()
         .flat_map(|block| &block.measures)
-        .any(|measure| measure.aggregate.window.is_some())
+        .any(|measure| measure.aggregate.statistic.is_some())
     {
         return None;
     }

@@ -105,9 +105,9 @@ impl Model {
             progress(&entity.name, 0, 0);
             let mut loader = Loader::new(self, &options, database);
             let (rows, computed) = loader.load_subjects(index, limit)?;
-            let (used, windowed) = reach(schema, portable, index);
+            let (used, surveyed) = reach(schema, portable, index);
             for &(from, relationship) in &used {
-                let is_reached = windowed.contains(&from)
+                let is_reached = surveyed.contains(&from)
                     || used.iter().any(|(other, at)| {
                         schema.entities[*other].relationships[*at].target == from
                     });
@@ -118,7 +118,7 @@ impl Model {
                     is_reached,
                 )?;
             }
-            windowed
+            surveyed
                 .into_iter()
                 .try_for_each(|entity| loader.load_table(entity))?;
             let records = &loader.records;
@@ -168,7 +168,7 @@ impl Model {
 }
 
 /// What an entity's derived attributes reach, themselves or through others: each entity and
-/// relationship that they follow, and the entities that their windows range over.
+/// relationship that they follow, and the entities that their statistics range over.
 fn reach(
     schema: &Schema,
     definitions: &Definitions,
@@ -177,7 +177,7 @@ fn reach(
     let mut pending: Vec<_> = (0..schema.entities[entity].listed_attributes().len())
         .map(|index| AttributeId::new(entity, index))
         .collect();
-    let (mut seen, mut used, mut windowed) = (
+    let (mut seen, mut used, mut surveyed) = (
         FxHashSet::from_iter(pending.clone()),
         BTreeSet::new(),
         BTreeSet::new(),
@@ -192,7 +192,12 @@ fn reach(
             let path = match &node.kind {
                 Kind::Attribute(path, _) => path,
                 Kind::Aggregate(aggregate) => {
-                    windowed.extend(aggregate.window.as_ref().map(|window| window.entity));
+                    surveyed.extend(
+                        aggregate
+                            .statistic
+                            .as_ref()
+                            .map(|statistic| statistic.entity),
+                    );
                     &aggregate.rows
                 }
                 _ => continue,
@@ -203,5 +208,5 @@ fn reach(
             });
         }
     }
-    (used, windowed)
+    (used, surveyed)
 }

@@ -93,7 +93,7 @@ impl Checker<'_, '_> {
     pub(super) fn build_aggregate(
         &mut self,
         reducer: Reducer,
-        (rows, window): (Path, Option<super::tree::Window>),
+        (rows, statistic): (Path, Option<super::tree::Statistic>),
         keys: &[NodeId],
         [value, filter]: [Option<NodeId>; 2],
         span: Span,
@@ -123,7 +123,7 @@ impl Checker<'_, '_> {
         let aggregate = Aggregate {
             reducer,
             rows,
-            window,
+            statistic,
             value: value.map(|id| extract(id, ty)).transpose()?,
             filter: filter.map(|id| extract(id, Type::BOOL)).transpose()?,
         };

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::as_written::part_as_written;
 use super::names::walk;
 use super::nature::Nature;
-use super::windows::declaration_fault;
+use super::statistics::declaration_fault;
 use super::{Scope, Tree, check, check_part};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
@@ -268,9 +268,9 @@ impl<'m> Run<'m> {
                         walk.and_then(|walk| Some(AttributeId::new(walk.entity, walk.attribute?))),
                     );
                 }
-                Expr::Window(window) => {
+                Expr::Statistic(statistic) => {
                     let definition = schema
-                        .aggregate_named(&window.name.text)
+                        .aggregate_named(&statistic.name.text)
                         .and_then(|known| known.definition.as_ref());
                     frame.uses.extend(
                         definition

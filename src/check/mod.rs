@@ -13,9 +13,9 @@ mod names;
 mod nature;
 mod operators;
 mod quotients;
+mod statistics;
 mod summary;
 mod tree;
-mod windows;
 
 use smallvec::SmallVec;
 
@@ -24,7 +24,7 @@ pub(crate) use definitions::Definitions;
 pub(crate) use implied_keys::{has_exact_form, implied_keys};
 pub(crate) use lints::null_lints;
 pub(crate) use summary::summarize;
-pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Tree, Window};
+pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Statistic, Tree};
 
 use crate::builtins::{Op, list};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -210,7 +210,7 @@ impl<'a, 's> Checker<'a, 's> {
                 .operands(&[*list, *index])
                 .and_then(|both| self.subscript(&list::INDEX, both, span)),
             Expr::Slice(list, start, end) => self.slice(*list, *start, *end, span),
-            Expr::Window(window) => self.window(window, span),
+            Expr::Statistic(statistic) => self.statistic(statistic, span),
         };
         node.map(Slot::Node)
     }

@@ -35,7 +35,7 @@ impl Nature {
 /// The parts of an expression that its value is made from, which a ternary's conditions are not.
 pub(super) fn value_parts(expr: &Expr) -> SmallVec<[ExprId; 4]> {
     match expr {
-        Expr::Literal(_) | Expr::Path(_) | Expr::Window(_) => SmallVec::new(),
+        Expr::Literal(_) | Expr::Path(_) | Expr::Statistic(_) => SmallVec::new(),
         Expr::Call(_, parts) => parts.clone(),
         Expr::List(parts) => SmallVec::from_slice(parts),
         Expr::Ternary(parts) => parts.chunks(2).filter_map(<[_]>::last).copied().collect(),

@@ -48,9 +48,9 @@ pub(crate) enum Kind {
 #[derive(Debug, Clone)]
 pub(crate) struct Aggregate {
     pub(crate) reducer: Reducer,
-    /// The way to its rows. Empty for a window, and for an entity's own rows in a summary query.
+    /// The way to its rows. Empty for a statistic, and for an entity's own rows in a summary query.
     pub(crate) rows: Path,
-    pub(crate) window: Option<Window>,
+    pub(crate) statistic: Option<Statistic>,
     pub(crate) value: Option<Tree>,
     pub(crate) filter: Option<Tree>,
 }
@@ -58,7 +58,7 @@ pub(crate) struct Aggregate {
 /// The rows of a declared aggregate: those of an entity whose `groups` equal the operands of the
 /// aggregate's node. The aggregate's trees start at those rows, and not at the outer row.
 #[derive(Debug, Clone)]
-pub(crate) struct Window {
+pub(crate) struct Statistic {
     /// The name of the declared aggregate.
     pub(crate) name: String,
     pub(crate) entity: usize,
@@ -314,15 +314,16 @@ pub(super) fn same_parts(
 
 impl Aggregate {
     pub(crate) fn trees(&self) -> impl Iterator<Item = &Tree> {
-        self.value
-            .iter()
-            .chain(&self.filter)
-            .chain(self.window.iter().flat_map(|window| &window.groups))
+        self.value.iter().chain(&self.filter).chain(
+            self.statistic
+                .iter()
+                .flat_map(|statistic| &statistic.groups),
+        )
     }
 
     /// Whether it ranges over the rows of a summary query.
     pub(crate) fn is_over_own_rows(&self) -> bool {
-        self.rows.is_empty() && self.window.is_none()
+        self.rows.is_empty() && self.statistic.is_none()
     }
 
     pub(crate) fn matches(&self, other: &Self) -> bool {
@@ -330,7 +331,7 @@ impl Aggregate {
             (
                 a.value.is_some(),
                 a.trees().count(),
-                a.window.as_ref().map(|window| window.entity),
+                a.statistic.as_ref().map(|statistic| statistic.entity),
             )
         };
         self.reducer == other.reducer

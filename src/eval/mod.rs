@@ -12,7 +12,7 @@ pub(crate) use records::{RecordId, Records, json_form};
 pub(crate) use reference::Reference;
 
 use crate::builtins::{Arguments, Fault, Op, Reducer};
-use crate::check::{Aggregate, Definitions, Kind, Node, Tree, Window};
+use crate::check::{Aggregate, Definitions, Kind, Node, Statistic, Tree};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, AttributeKind, Part, Schema};
 use crate::value::{DateTime, Fraction, Type, Value};
@@ -269,30 +269,34 @@ impl<'a> Evaluator<'a> {
         (exact.map(Traced::from)).ok_or(failure(Cause::Fault(Fault::Decimal), node.span))
     }
 
-    /// The rows of a window that have these keys. A null key has none.
-    fn keyed_rows(&mut self, window: &Window, keys: &[Value]) -> Result<Vec<RecordId>, Failure> {
+    /// The rows of a statistic that have these keys. A null key has none.
+    fn keyed_rows(
+        &mut self,
+        statistic: &Statistic,
+        keys: &[Value],
+    ) -> Result<Vec<RecordId>, Failure> {
         let text = |values: &[Value]| {
             serde_json::to_string(values)
                 .ok()
                 .filter(|_| !values.contains(&Value::Null))
         };
-        // Windows of one aggregate share an index, built when the first needs it.
-        let attributes = window
+        // Statistics of one aggregate share an index, built when the first needs it.
+        let attributes = statistic
             .groups
             .iter()
             .flat_map(Tree::nodes)
             .map(|node| (node.attribute(), node.facts.ty));
-        let identity = (window.name.clone(), attributes.collect());
+        let identity = (statistic.name.clone(), attributes.collect());
         if !self.indexes.contains_key(&identity) {
             let mut rows = Vec::new();
-            for &record in self.records.rows_of(window) {
+            for &record in self.records.rows_of(statistic) {
                 let frame = Frame {
                     path: &[],
                     records: &[record],
                 };
                 rows.push((
                     record,
-                    window
+                    statistic
                         .groups
                         .iter()
                         .map(|tree| Ok(self.tree(tree, frame)?.value))
@@ -320,9 +324,11 @@ impl<'a> Evaluator<'a> {
         span: Span,
     ) -> Outcome<Traced> {
         let starts = aggregate
-            .window
+            .statistic
             .as_ref()
-            .map_or(Ok(vec![outer]), |window| self.keyed_rows(window, keys))?;
+            .map_or(Ok(vec![outer]), |statistic| {
+                self.keyed_rows(statistic, keys)
+            })?;
         let mut rows: Vec<SmallVec<[RecordId; 4]>> = starts
             .into_iter()
             .map(|record| SmallVec::from_slice(&[record]))

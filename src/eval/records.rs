@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::builtins::Facts;
-use crate::check::{Definitions, Window};
+use crate::check::{Definitions, Statistic};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::model::{AttributeId, Member, Schema};
 use crate::value::{Json, Type, Value};
@@ -57,10 +57,10 @@ impl Records {
             .map_or(&[], Vec::as_slice)
     }
 
-    pub(crate) fn rows_of(&self, window: &Window) -> &[RecordId] {
+    pub(crate) fn rows_of(&self, statistic: &Statistic) -> &[RecordId] {
         self.given
-            .get(&window.name)
-            .or(self.tables.get(window.entity))
+            .get(&statistic.name)
+            .or(self.tables.get(statistic.entity))
             .map_or(&[], Vec::as_slice)
     }
 

@@ -277,7 +277,7 @@ impl<'m> Writer<'m> {
 
     /// What the core knows of an expression; `None` if it has names and there is no model.
     pub(super) fn check(&self, ast: &Ast, text: &str) -> Translated<Option<Facts>> {
-        let is_name = |(node, _): &(Expr, Span)| matches!(node, Expr::Path(_) | Expr::Window(_));
+        let is_name = |(node, _): &(Expr, Span)| matches!(node, Expr::Path(_) | Expr::Statistic(_));
         if !self.has_model() && ast.nodes.iter().any(is_name) {
             return Ok(None);
         }

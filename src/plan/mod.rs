@@ -93,8 +93,8 @@ pub(crate) enum BlockKind {
         joined: TableId,
         keyed: bool,
     },
-    /// A window's aggregate for every key at once, which its reader joins as `joined`.
-    Window { joined: TableId },
+    /// A statistic's aggregate for every key at once, which its reader joins as `joined`.
+    Statistic { joined: TableId },
 }
 
 pub(crate) struct Table<'m> {
@@ -124,7 +124,7 @@ pub(crate) struct Measure<'m> {
     pub(crate) aggregate: &'m Aggregate,
     pub(crate) value: Option<JobId>,
     pub(crate) filter: Option<JobId>,
-    /// What a window's keys are matched with.
+    /// What a statistic's keys are matched with.
     pub(crate) groups: Vec<JobId>,
 }
 

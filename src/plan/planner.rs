@@ -318,8 +318,8 @@ impl<'m> Planner<'m> {
         let keyed = reads_outer_row(aggregate);
         let is_statement = self.plan.blocks[MAIN].kind == BlockKind::Rows;
 
-        let (block, scope) = if let Some(window) = &aggregate.window {
-            self.window(owner, window.entity, node)
+        let (block, scope) = if let Some(statistic) = &aggregate.statistic {
+            self.statistic(owner, statistic.entity, node)
         } else if path.is_empty() {
             (MAIN, smallvec![outer])
         } else if is_statement && (!keyed || self.entity(outer).1.identity().is_some()) {
@@ -370,9 +370,9 @@ impl<'m> Planner<'m> {
                 .as_ref()
                 .map(|tree| job(tree, Usage::FILTER)),
             groups: aggregate
-                .window
+                .statistic
                 .iter()
-                .flat_map(|window| &window.groups)
+                .flat_map(|statistic| &statistic.groups)
                 .map(|tree| job(tree, Usage::VALUE))
                 .collect(),
         };
@@ -380,9 +380,9 @@ impl<'m> Planner<'m> {
         Link::Measure(block, self.plan.blocks[block].measures.len() - 1)
     }
 
-    /// The block of a window, and its table. Each has its own, so that its range of time is a WHERE
+    /// The block of a statistic, and its table. Each has its own, so that its range of time is a WHERE
     /// clause. It is joined only on columns, since a join cannot wait for a later layer.
-    fn window(
+    fn statistic(
         &mut self,
         owner: JobId,
         entity: usize,
@@ -405,7 +405,7 @@ impl<'m> Planner<'m> {
         };
         let can_join = matches!(
             self.plan.blocks[reader].kind,
-            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Window { .. }
+            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Statistic { .. }
         );
         let is_joined = can_join
             && !self.picks_few_rows
@@ -418,7 +418,7 @@ impl<'m> Planner<'m> {
         let table = self.table(block, name, Source::Entity(entity), None);
         if is_joined {
             let joined = self.table(reader, name, Source::Totals(block), None);
-            self.plan.blocks[block].kind = BlockKind::Window { joined };
+            self.plan.blocks[block].kind = BlockKind::Statistic { joined };
         }
         (block, smallvec![table])
     }

@@ -18,7 +18,7 @@ fn numbered(stem: &str, index: usize) -> String {
 }
 
 impl<'m> Lowering<'_, 'm> {
-    /// The value of an aggregate, where an expression uses it. `keys` are a window's.
+    /// The value of an aggregate, where an expression uses it. `keys` are a statistic's.
     pub(super) fn measure(
         &mut self,
         block: BlockId,
@@ -53,7 +53,7 @@ impl<'m> Lowering<'_, 'm> {
                 let total = column(self, self.plan.tables[joined].block, joined);
                 self.or_empty(total, reducer, facts, false)
             }
-            (BlockKind::Window { joined }, _) => {
+            (BlockKind::Statistic { joined }, _) => {
                 let reader = self.plan.tables[joined].block;
                 let pair = |(index, key): (usize, &TermId)| {
                     let group = self.column(
@@ -66,7 +66,7 @@ impl<'m> Lowering<'_, 'm> {
                 };
                 let pairs = keys.iter().enumerate().map(pair).collect();
                 let condition = self.all_equal(pairs);
-                self.window_joins.push((block, condition));
+                self.statistic_joins.push((block, condition));
                 let total = column(self, reader, joined);
                 self.or_empty(total, reducer, facts, false)
             }
@@ -107,7 +107,7 @@ impl<'m> Lowering<'_, 'm> {
         }
     }
 
-    /// What matches a window's rows with a key. Between columns, their own equality is tested too,
+    /// What matches a statistic's rows with a key. Between columns, their own equality is tested too,
     /// since only that has an index.
     fn key_tests(&mut self, group: TermId, key: TermId) -> Terms {
         let is_plain = |id: TermId| {
@@ -141,8 +141,8 @@ impl<'m> Lowering<'_, 'm> {
         exact
     }
 
-    /// The subquery of a window's block.
-    pub(super) fn window(&mut self, block: BlockId) -> Select {
+    /// The subquery of a statistic's block.
+    pub(super) fn statistic(&mut self, block: BlockId) -> Select {
         let measure = &self.plan.blocks[block].measures[0];
         let keys = measure
             .groups
@@ -290,12 +290,12 @@ impl<'m> Lowering<'_, 'm> {
 
     pub(super) fn totals_condition(&mut self, block: BlockId) -> TermId {
         let BlockKind::Totals { outer, joined, .. } = self.plan.blocks[block].kind else {
-            let window = self
-                .window_joins
+            let statistic = self
+                .statistic_joins
                 .iter()
-                .find(|(window, _)| *window == block)
+                .find(|(statistic, _)| *statistic == block)
                 .map(|(_, condition)| *condition);
-            return window.unwrap_or_else(|| self.sql.bool(true));
+            return statistic.unwrap_or_else(|| self.sql.bool(true));
         };
         let keys = self.totals_keys(block).1;
         let pair = |(index, (own, _))| {

@@ -28,7 +28,7 @@ impl<'m> Lowering<'_, 'm> {
         match self.plan.blocks[block].kind {
             BlockKind::Bare | BlockKind::Correlated => false,
             BlockKind::Summary => self.groups.is_some(),
-            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Window { .. } => true,
+            BlockKind::Rows | BlockKind::Totals { .. } | BlockKind::Statistic { .. } => true,
         }
     }
 

@@ -47,8 +47,8 @@ pub(super) struct Lowering<'p, 'm> {
     /// The stored attributes read last, since an expression tends to read the same few again.
     pub(super) recent: SmallVec<[(TableId, usize, TermId); 8]>,
     pub(super) bindings: Vec<Binding<'m>>,
-    /// The condition that joins each window's block.
-    pub(super) window_joins: Vec<(BlockId, TermId)>,
+    /// The condition that joins each statistic's block.
+    pub(super) statistic_joins: Vec<(BlockId, TermId)>,
     /// The `--group-by` expressions.
     pub(super) group_keys: &'p [JobId],
     /// For a summary that reads its groups from a subquery, that subquery's place among the aliases.
@@ -73,7 +73,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             unshared: Terms::from_elem(0, plan.jobs.len()),
             recent: SmallVec::new(),
             bindings: Vec::new(),
-            window_joins: Vec::new(),
+            statistic_joins: Vec::new(),
             group_keys: &[],
             groups: None,
             diagnostics: Vec::new(),

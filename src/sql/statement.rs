@@ -82,7 +82,7 @@ impl<'p> Lowering<'p, '_> {
                         ..self.totals(id)
                     },
                 ),
-                BlockKind::Window { joined } => (joined, self.window(id)),
+                BlockKind::Statistic { joined } => (joined, self.statistic(id)),
                 _ => continue,
             };
             let body = self.select(&select, script, true)?;

@@ -33,12 +33,12 @@ pub(crate) enum Expr<'s> {
     Ternary(SmallVec<[ExprId; 4]>),
     Index(ExprId, ExprId),
     Slice(ExprId, Option<ExprId>, Option<ExprId>),
-    Window(Box<Window<'s>>),
+    Statistic(Box<Statistic<'s>>),
 }
 
 /// `aggregate(name[keys], Last, 7, Day)`.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Window<'s> {
+pub(crate) struct Statistic<'s> {
     pub(crate) name: Name<'s>,
     pub(crate) keys: SmallVec<[ExprId; 4]>,
     /// The words and numbers after it.

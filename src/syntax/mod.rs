@@ -7,7 +7,7 @@ mod lexer;
 mod parser;
 mod printer;
 
-pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, UnaryOp, Window};
+pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
 pub(crate) use format::format;
 pub(crate) use lexer::operator;
 pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};

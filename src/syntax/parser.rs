@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::ast::{Ast, BinaryOp, Expr, ExprId, Literal, Name, UnaryOp, Window};
+use super::ast::{Ast, BinaryOp, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
 use super::hints;
 use super::lexer::{Kind, Token, token_at, unescape};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -316,7 +316,7 @@ impl<'s> Parser<'s> {
             return self.list_cast(start);
         }
         if function.text == "aggregate" {
-            return self.window(start);
+            return self.statistic(start);
         }
         let arguments = self.items(b')')?;
         Ok(self.push(Expr::Call(function, arguments), start))
@@ -336,7 +336,7 @@ impl<'s> Parser<'s> {
     }
 
     /// The rest of `aggregate(name[keys], ...)`.
-    fn window(&mut self, start: Span) -> Parsed {
+    fn statistic(&mut self, start: Span) -> Parsed {
         let name = self.name()?;
         let keys = if self.eat(b'[')? {
             self.items(b']')?
@@ -356,7 +356,10 @@ impl<'s> Parser<'s> {
             });
         }
         self.expect(b')')?;
-        Ok(self.push(Expr::Window(Box::new(Window { name, keys, period })), start))
+        Ok(self.push(
+            Expr::Statistic(Box::new(Statistic { name, keys, period })),
+            start,
+        ))
     }
 
     /// The rest of `List(item)(operand)`.

@@ -3,7 +3,7 @@
 use smallvec::smallvec;
 
 use super::nature::Nature;
-use super::tree::{Operands, Window};
+use super::tree::{Operands, Statistic};
 use super::{
     Checked, Checker, Definitions, Failed, Kind, Node, NodeId, Path, Scope, Tree, as_written, check,
 };
@@ -53,13 +53,13 @@ pub(super) fn declaration_fault(
 }
 
 impl Checker<'_, '_> {
-    pub(super) fn window(&mut self, window: &syntax::Window, span: Span) -> Checked {
+    pub(super) fn statistic(&mut self, statistic: &syntax::Statistic, span: Span) -> Checked {
         let Scope {
             schema,
             definitions,
             ..
         } = self.scope;
-        let name = &window.name;
+        let name = &statistic.name;
         let Some(declared) = schema.aggregate_named(&name.text) else {
             let known = did_you_mean(
                 &name.text,
@@ -84,13 +84,13 @@ impl Checker<'_, '_> {
             .as_ref()
             .filter(|of| declaration_fault(schema, definitions, of).is_none())
             .ok_or(Failed)?;
-        for (key, (index, _)) in window.keys.iter().zip(&of.group_by) {
+        for (key, (index, _)) in statistic.keys.iter().zip(&of.group_by) {
             let group = definitions.facts(schema, AttributeId::new(of.entity, *index));
             if group.is_some_and(|group| group.ty.is_decimal()) {
                 self.make_exact(*key);
             }
         }
-        let mut keys = self.operands(&window.keys)?;
+        let mut keys = self.operands(&statistic.keys)?;
         self.refuse_nesting(span)?;
         if keys.len() != of.group_by.len() {
             let names: Vec<_> = of
@@ -112,7 +112,7 @@ impl Checker<'_, '_> {
                 name.text
             )));
         }
-        let start = window_start(&window.period, span).or_else(|error| self.fail(error))?;
+        let start = period_start(&statistic.period, span).or_else(|error| self.fail(error))?;
 
         let mut groups = Vec::new();
         for (key, (index, _)) in keys.iter_mut().zip(&of.group_by) {
@@ -158,7 +158,7 @@ impl Checker<'_, '_> {
             .transpose()?;
         let rows = (
             Path::new(),
-            Some(Window {
+            Some(Statistic {
                 name: declared.name.clone(),
                 entity: of.entity,
                 groups,
@@ -216,7 +216,7 @@ impl Checker<'_, '_> {
 }
 
 /// The expression for the moment at which a period starts; `None` for all time.
-fn window_start(period: &[Name], whole: Span) -> Result<Option<String>, Diagnostic> {
+fn period_start(period: &[Name], whole: Span) -> Result<Option<String>, Diagnostic> {
     let span = period
         .iter()
         .map(|word| word.span)
