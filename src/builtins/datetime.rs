@@ -4,15 +4,13 @@ use jiff::civil;
 
 use super::arguments::text;
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, Fault, Outcome, Param, Returns, parse_date_format,
-    partial,
+    Accepts, Arguments, Behaviour, Builtin, Failure, Fault, Form, Outcome, Param, Returns,
+    parse_date_format, partial,
 };
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::value::{DateTime, Range, Type, Value};
 
 /// The functions that read the clock. The checker rewrites them in terms of `Op::Now`.
-pub(crate) const NOW: &str = "datetime.now";
-pub(crate) const TODAY: &str = "datetime.today";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Unit {
@@ -59,6 +57,7 @@ macro_rules! field {
     ($name:literal, $doc:literal, $example:literal, $min:literal..=$max:literal, $read:expr) => {
         Builtin {
             name: $name,
+            failure: Failure::Never,
             params: &[D],
             returns: Returns::Fixed(Type::INT32),
             doc: $doc,
@@ -73,9 +72,23 @@ macro_rules! field {
     };
 }
 
+pub(crate) const TRUNCATE: Builtin = Builtin {
+    name: "datetime.truncate",
+    failure: Failure::Never,
+    params: &[D, UNIT],
+    doc: "The start of the unit that holds `d`. Weeks start on Monday.",
+    examples: &[(
+        r#"datetime.truncate("2021-01-03 23:59", "week")"#,
+        r#""2020-12-28 00:00:00""#,
+    )],
+    value: |args| portable(truncate(args.moment(0)?, Unit::named(args.text(1)))),
+    ..MOMENT
+};
+
 pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {
         name: "datetime.add",
+        failure: Failure::FarFromNow,
         params: &[D, N, UNIT],
         doc: "`d` plus `n` units. Months keep the day, clamped to the month's end.",
         examples: &[(
@@ -113,17 +126,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         refine: |_, facts| facts.range = Range::of_bits(40),
         ..Builtin::DEFAULT
     },
-    Builtin {
-        name: "datetime.truncate",
-        params: &[D, UNIT],
-        doc: "The start of the unit that holds `d`. Weeks start on Monday.",
-        examples: &[(
-            r#"datetime.truncate("2021-01-03 23:59", "week")"#,
-            r#""2020-12-28 00:00:00""#,
-        )],
-        value: |args| portable(truncate(args.moment(0)?, Unit::named(args.text(1)))),
-        ..MOMENT
-    },
+    TRUNCATE,
     field!("datetime.year", "The year.", "2021", 0..=9999, |d| d
         .year()
         .into()),
@@ -232,13 +235,15 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         ..MOMENT
     },
     Builtin {
-        name: NOW,
+        name: "datetime.now",
+        form: Form::Clock(None),
         doc: "The time in UTC, unless `--now` fixes it.",
         examples: &[(r#"datetime.now() > "2020-01-01""#, "true")],
         ..MOMENT
     },
     Builtin {
-        name: TODAY,
+        name: "datetime.today",
+        form: Form::Clock(Some("day")),
         doc: "The start of the day of `datetime.now()`.",
         examples: &[("datetime.hour(datetime.today())", "0")],
         ..MOMENT

@@ -3,7 +3,7 @@
 use super::arguments::{slice_bounds, text};
 use super::null::SCALAR;
 use super::string::LONGEST;
-use super::{Accepts, Behaviour, Builtin, Exact, Param, Reducer, Returns, partial};
+use super::{Accepts, Behaviour, Builtin, Exact, Nan, Param, Reducer, Returns, partial};
 use crate::value::{Range, Type, Value};
 
 const ANY_LIST: Accepts = Accepts::ListOf("List", |_| true);
@@ -110,6 +110,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "list.sum",
+        nan: Nan::FromAny,
         params: &[Param::new(
             "xs",
             Accepts::ListOf("List of numbers", Type::is_number),

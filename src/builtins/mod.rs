@@ -5,6 +5,7 @@ mod arguments;
 mod behaviour;
 mod bit;
 mod cast;
+mod conduct;
 mod date_format;
 mod datetime;
 mod exact;
@@ -24,8 +25,9 @@ mod string;
 
 pub(crate) use arguments::{Arguments, Fault, Outcome};
 pub(crate) use behaviour::{Behaviour, Behaviours};
+pub(crate) use conduct::{Failure, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
-pub(crate) use datetime::{NOW, TODAY, Unit};
+pub(crate) use datetime::{TRUNCATE, Unit};
 pub(crate) use exact::{
     Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,
     sum_type,
@@ -47,6 +49,9 @@ pub(crate) struct Builtin {
     pub(crate) variadic: bool,
     pub(crate) returns: Returns,
     pub(crate) exact: Exact,
+    pub(crate) form: Form,
+    pub(crate) failure: Failure,
+    pub(crate) nan: Nan,
     /// One line for the function reference.
     #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the reference"))]
     pub(crate) doc: &'static str,
@@ -67,6 +72,9 @@ impl Builtin {
         variadic: false,
         returns: Returns::Fixed(Type::NULL),
         exact: Exact::Widens,
+        form: Form::Plain,
+        failure: Failure::Possible,
+        nan: Nan::Never,
         doc: "",
         examples: &[],
         value: |_| Ok(Value::Null),

@@ -1,6 +1,6 @@
 //! The functions about null.
 
-use super::{Accepts, Builtin, Exact, Param, Returns};
+use super::{Accepts, Builtin, Exact, Failure, Form, Param, Returns};
 use crate::value::{Range, Type, Value};
 
 const ANY: Accepts = Accepts::Shared("T", |_| true);
@@ -9,6 +9,8 @@ pub(super) const SCALAR: Accepts = Accepts::Shared("Scalar", |ty| !ty.is_list())
 pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {
         name: "isNull",
+        form: Form::NullTest,
+        failure: Failure::Never,
         params: &[Param::new("x", ANY).nullable()],
         returns: Returns::Fixed(Type::BOOL),
         doc: "Whether `x` is null. It is never null itself.",
@@ -18,6 +20,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "coalesce",
+        form: Form::FirstPresent,
         params: &[
             Param::new("a", ANY).nullable(),
             Param::new("b", ANY).nullable(),

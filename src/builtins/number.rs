@@ -9,7 +9,8 @@ use super::arguments::{int, text};
 use super::exact;
 use super::operator::{TWO_NUMBERS, divide, division, multiply, remainder};
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, Exact, Facts, Fault, Operand, Outcome, Param, Returns,
+    Accepts, Arguments, Behaviour, Builtin, Exact, Facts, Fault, Form, Nan, Operand, Outcome,
+    Param, Returns,
 };
 use crate::diagnostic::{Code, Diagnostic};
 use crate::value::{Decimal, Range, Rounding, Type, Value};
@@ -79,6 +80,7 @@ pub(crate) const SIGN: Builtin = Builtin {
 pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {
         name: "number.round",
+        form: Form::Composite,
         params: &[
             X,
             Param::new(
@@ -169,6 +171,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "number.floorMod",
+        nan: Nan::FromAny,
         params: TWO_NUMBERS,
         returns: Returns::Shared,
         exact: Exact::Remainder { floors: true },

@@ -5,8 +5,8 @@ use bigdecimal::BigDecimal;
 use super::arguments::int;
 use super::exact;
 use super::{
-    Accepts, Arguments, Behaviour, Behaviours, Builtin, Exact, Facts, Fault, Operand, Outcome,
-    Param, Returns,
+    Accepts, Arguments, Behaviour, Behaviours, Builtin, Exact, Facts, Failure, Fault, Nan, Operand,
+    Outcome, Param, Returns,
 };
 use crate::syntax::BinaryOp;
 use crate::value::{Range, Type, Value};
@@ -38,6 +38,7 @@ pub(crate) fn of(op: BinaryOp) -> Option<&'static Builtin> {
 
 pub(crate) static ADD: Builtin = Builtin {
     name: "add",
+    nan: Nan::FromTwo,
     exact: Exact::Adds,
     value: |args| arithmetic(args, i64::checked_add, |a, b| a + b, add),
     refine: |operands, facts| combine(operands, facts, i64::saturating_add),
@@ -46,6 +47,7 @@ pub(crate) static ADD: Builtin = Builtin {
 
 pub(crate) static SUBTRACT: Builtin = Builtin {
     name: "subtract",
+    nan: Nan::FromTwo,
     exact: Exact::Subtracts,
     value: |args| arithmetic(args, i64::checked_sub, |a, b| a - b, |a, b| add(a, -b)),
     refine: |operands, facts| combine(operands, facts, i64::saturating_sub),
@@ -54,6 +56,7 @@ pub(crate) static SUBTRACT: Builtin = Builtin {
 
 pub(crate) static MULTIPLY: Builtin = Builtin {
     name: "multiply",
+    nan: Nan::FromZero,
     exact: Exact::Multiplies,
     value: |args| arithmetic(args, i64::checked_mul, |a, b| a * b, multiply),
     refine: |operands, facts| combine(operands, facts, i64::saturating_mul),
@@ -62,6 +65,7 @@ pub(crate) static MULTIPLY: Builtin = Builtin {
 
 pub(crate) static DIVIDE: Builtin = Builtin {
     name: "divide",
+    nan: Nan::FromTwo,
     exact: Exact::Divides,
     // Its Decimals have been widened to Doubles.
     value: |args| division(args, i64::checked_div, |a, _| a, divide),
@@ -82,6 +86,7 @@ pub(crate) static DIVIDE: Builtin = Builtin {
 
 pub(crate) static MODULO: Builtin = Builtin {
     name: "modulo",
+    nan: Nan::FromAny,
     returns: Returns::Shared,
     exact: Exact::Remainder { floors: false },
     value: |args| {
@@ -123,6 +128,7 @@ pub(crate) static NEGATE: Builtin = Builtin {
 
 pub(crate) static NOT: Builtin = Builtin {
     name: "not",
+    failure: Failure::Never,
     params: &[Param::new("x", Accepts::Fixed(Type::BOOL))],
     returns: Returns::Fixed(Type::BOOL),
     value: |args| Ok(Value::Bool(*args.get(0) == Value::Bool(false))),

@@ -33,7 +33,9 @@ impl super::Builtin {
     fn result_description(&self) -> String {
         match self.returns {
             super::Returns::Fixed(ty) => ty.to_string(),
-            super::Returns::Shared if self.name.starts_with("list.") => {
+            super::Returns::Shared
+                if matches!(self.params[0].accepts, super::Accepts::ListOf(..)) =>
+            {
                 "its items' type".to_owned()
             }
             super::Returns::Shared => "its arguments' type".to_owned(),

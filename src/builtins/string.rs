@@ -4,7 +4,8 @@ use super::arguments::{slice_bounds, text};
 use super::op::concatenate;
 use super::pattern::{check_pattern, is_found};
 use super::{
-    Accepts, Arguments, Behaviour, Behaviours, Builtin, Operand, Outcome, Param, Returns, partial,
+    Accepts, Arguments, Behaviour, Behaviours, Builtin, Failure, Form, Operand, Outcome, Param,
+    Returns, partial,
 };
 use crate::diagnostic::{Code, Diagnostic};
 use crate::value::{Range, Type, Value};
@@ -51,6 +52,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.length",
+        failure: Failure::Never,
         returns: Returns::Fixed(Type::INT32),
         doc: "The number of code points.",
         examples: &[(r#"string.length("né😀")"#, "3")],
@@ -60,6 +62,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.toLowerCase",
+        failure: Failure::Never,
         doc: "In lower case. Engines differ beyond ASCII, so it gets a warning.",
         examples: &[(r#"string.toLowerCase("Tom")"#, r#""tom""#)],
         value: |args| map_case(args, char::to_lowercase),
@@ -68,6 +71,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.toUpperCase",
+        failure: Failure::Never,
         doc: "In upper case. Engines differ beyond ASCII, so it gets a warning.",
         examples: &[(r#"string.toUpperCase("Tom")"#, r#""TOM""#)],
         value: |args| map_case(args, char::to_uppercase),
@@ -76,6 +80,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.trim",
+        failure: Failure::Never,
         doc: "Without spaces, tabs, CR and LF at either end.",
         examples: &[(r#"string.trim("\t a \n")"#, r#""a""#)],
         value: |args| text(args.text(0).trim_matches(BLANKS)),
@@ -83,6 +88,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.trimStart",
+        failure: Failure::Never,
         doc: "Without spaces, tabs, CR and LF at the start.",
         examples: &[(r#"string.trimStart(" a ")"#, r#""a ""#)],
         value: |args| text(args.text(0).trim_start_matches(BLANKS)),
@@ -90,6 +96,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.trimEnd",
+        failure: Failure::Never,
         doc: "Without spaces, tabs, CR and LF at the end.",
         examples: &[(r#"string.trimEnd(" a ")"#, r#"" a""#)],
         value: |args| text(args.text(0).trim_end_matches(BLANKS)),
@@ -97,6 +104,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.substring",
+        failure: Failure::Never,
         params: &[
             S,
             Param::new("start", Accepts::INT),
@@ -122,6 +130,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.indexOf",
+        failure: Failure::Never,
         returns: Returns::Fixed(Type::INT32),
         doc: "The first position of `t`: -1 if it is absent, 0 if it is empty.",
         examples: &[
@@ -140,6 +149,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.contains",
+        form: Form::Search,
+        failure: Failure::Never,
         doc: "Whether `t` occurs in `s`. `%`, `_` and `\\` mean themselves.",
         examples: &[(r#"string.contains("abc", "a_c")"#, "false")],
         value: |args| Ok(Value::Bool(args.text(0).contains(args.text(1)))),
@@ -147,6 +158,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.startsWith",
+        form: Form::Search,
+        failure: Failure::Never,
         doc: "Whether `s` starts with `t`.",
         examples: &[(r#"string.startsWith("AREA_7", "AREA_")"#, "true")],
         value: |args| Ok(Value::Bool(args.text(0).starts_with(args.text(1)))),
@@ -154,6 +167,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.endsWith",
+        form: Form::Search,
+        failure: Failure::Never,
         doc: "Whether `s` ends with `t`.",
         examples: &[(r#"string.endsWith("a.CSV", ".csv")"#, "false")],
         value: |args| Ok(Value::Bool(args.text(0).ends_with(args.text(1)))),
@@ -219,6 +234,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "string.matches",
+        form: Form::Search,
+        failure: Failure::Never,
         params: &[
             S,
             Param::new("pattern", Accepts::Literal(Type::STRING, check_pattern)),

@@ -4,7 +4,7 @@ use smallvec::smallvec;
 
 use super::tree::Operands;
 use super::{Checked, Checker, Failed, Kind, NodeId, Slot};
-use crate::builtins::{self, Accepts, Builtin, Exact, Mismatch, NOW, Op, Reducer, Resolved, TODAY};
+use crate::builtins::{self, Accepts, Builtin, Exact, Form, Mismatch, Op, Reducer, Resolved};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::syntax::{ExprId, Name};
 use crate::value::{Range, Type, Value};
@@ -88,19 +88,13 @@ impl Checker<'_, '_> {
         } else if self.has_decimals && builtin.exact == Exact::Matches {
             self.warn_of_approximation(arguments, "tested for equality");
         }
-        match builtin.name {
-            NOW => Ok(self.apply(Op::Now, operands, Type::DATETIME, span)),
-            TODAY => {
-                let now = self.apply(Op::Now, operands, Type::DATETIME, span);
-                let day = self.constant(Value::String("day".to_owned()), Type::STRING, span);
-                self.invoke(
-                    builtins::function("datetime.truncate").ok_or(Failed)?,
-                    smallvec![now, day],
-                    span,
-                )
-            }
-            _ => self.invoke(builtin, operands, span),
-        }
+        let Form::Clock(unit) = builtin.form else {
+            return self.invoke(builtin, operands, span);
+        };
+        let now = self.apply(Op::Now, operands, Type::DATETIME, span);
+        let Some(unit) = unit else { return Ok(now) };
+        let unit = self.constant(Value::String(unit.to_owned()), Type::STRING, span);
+        self.invoke(&builtins::TRUNCATE, smallvec![now, unit], span)
     }
 
     pub(super) fn invoke(
@@ -182,7 +176,7 @@ impl Checker<'_, '_> {
                 self.literal_argument(*operand, builtin, index, check)?;
             }
         }
-        if builtin.name == "coalesce" && self.simplifies() {
+        if builtin.form == Form::FirstPresent && self.simplifies() {
             // What follows a value that is never null is never reached.
             let last = operands
                 .iter()

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Checker, Definitions, Kind, Node, NodeId, Tree};
-use crate::builtins::{Op, Returns, operator};
+use crate::builtins::{Form, Op, Returns, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, Part, Schema};
 use crate::value::{Type, Value};
@@ -29,7 +29,7 @@ impl Checker<'_, '_> {
             }
             // Whoever rounds or casts a quotient knows that it is whole.
             Op::Call(builtin) => {
-                matches!(builtin.returns, Returns::Growing) || builtin.name == "coalesce"
+                matches!(builtin.returns, Returns::Growing) || builtin.form == Form::FirstPresent
             }
             _ => true,
         };
@@ -95,7 +95,7 @@ fn tested_for_null(tree: &Tree) -> impl Iterator<Item = (&[u32], AttributeId)> {
             .operands
             .iter()
             .any(|id| tree.node(*id).as_operand().is_null()),
-        Some(Op::Call(builtin)) => builtin.name == "isNull",
+        Some(Op::Call(builtin)) => builtin.form == Form::NullTest,
         _ => false,
     };
     let operands = tree

@@ -4,7 +4,7 @@ use smallvec::smallvec;
 
 use super::tree::Operands;
 use super::{Checked, Checker, Failed, NodeId};
-use crate::builtins::{Builtin, Mismatch, Op, list, operator};
+use crate::builtins::{Builtin, Form, Mismatch, Op, list, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{BinaryOp, Comparison, ExprId, UnaryOp};
 use crate::value::{Type, Value};
@@ -250,7 +250,7 @@ impl Checker<'_, '_> {
             Some(Op::InItems { negated }) => Op::InItems { negated: !negated },
             Some(Op::InList { negated }) => Op::InList { negated: !negated },
             Some(Op::Call(builtin)) if *builtin == operator::NOT => return operands[0],
-            Some(Op::Call(builtin)) if builtin.name == "isNull" => {
+            Some(Op::Call(builtin)) if builtin.form == Form::NullTest => {
                 operands.push(self.constant(Value::Null, self.ty(operands[0]), span));
                 Op::Compare(Comparison::NotEqual)
             }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::dialect::{Operation, step};
 use super::template::Context;
 use super::term::{Builder, TermId, Terms};
-use crate::builtins::{Builtin, Inferred, Op, Returns, operator};
+use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Returns, operator};
 use crate::value::{Type, Value};
 
 impl Builder<'_> {
@@ -86,8 +86,7 @@ impl Builder<'_> {
             overflows: inferred.overflows,
             ..context
         };
-        // `number.round` can grow too, but its templates do their own arithmetic.
-        let grows = matches!(builtin.returns, Returns::Growing) && builtin.name != "number.round";
+        let grows = matches!(builtin.returns, Returns::Growing) && builtin.form != Form::Composite;
         let mut operands = Terms::from_slice(operands);
         let mut fails = inferred.overflows && settings.integer_overflow_fails;
         if grows && context.result.is_integer() {
@@ -112,7 +111,7 @@ impl Builder<'_> {
         };
         let id = self.own(id, mark);
         self[id].traits.fallible |= fails;
-        if builtin.name == "datetime.add" && self.stays_near_now(operands[0], operands[1]) {
+        if builtin.failure == Failure::FarFromNow && self.stays_near_now(operands[0], operands[1]) {
             self[id].traits.fallible = false;
         }
         if context.result == Type::DOUBLE && self.may_give_nan(builtin, &operands) {
@@ -135,7 +134,7 @@ impl Builder<'_> {
             || moment.is_constant()
             || moment.traits.fallible
             || count.traits.fallible)
-            && count.facts.range.magnitude() <= 1000
+            && Failure::is_small_move(count.as_operand())
     }
 
     /// An integer with all the bits of its type.
@@ -191,17 +190,17 @@ impl Builder<'_> {
             .iter()
             .filter(|id| self[**id].traits.infinite)
             .count();
-        match builtin.name {
-            "add" | "subtract" | "divide" => infinite == 2,
-            "multiply" => {
+        match builtin.nan {
+            Nan::FromTwo => infinite == 2,
+            Nan::FromZero => {
                 infinite > 0
                     && !operands.iter().all(|id| {
                         self[*id].as_operand().is_nonzero()
                             || (infinite == 1 && self[*id].traits.infinite)
                     })
             }
-            "modulo" | "number.floorMod" | "list.sum" => infinite > 0,
-            _ => false,
+            Nan::FromAny => infinite > 0,
+            Nan::Never => false,
         }
     }
 
