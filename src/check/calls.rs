@@ -3,7 +3,7 @@
 use smallvec::smallvec;
 
 use super::tree::Operands;
-use super::{Checked, Checker, Failed, Kind, NodeId, Slot};
+use super::{Checked, Checker, Kind, NodeId, Slot};
 use crate::builtins::{self, Accepts, Builtin, Exact, Form, Mismatch, Op, Reducer, Resolved};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::syntax::{ExprId, Name};

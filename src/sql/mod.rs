@@ -1,42 +1,22 @@
 //! Spells a plan as SQL. Precedence, quoting and literals are each written once here, and all that
 //! differs between engines comes from `dialects/`. This layer knows nothing of drivers or files.
 
-mod aggregate;
-mod compare;
-mod condition;
-mod decimal;
 mod dialect;
-mod guard;
-mod install;
-mod intrinsic;
-mod layers;
-mod literal;
-mod logic;
-mod lower;
-mod names;
-mod operation;
-#[cfg(feature = "db")]
-mod probe;
-mod scope;
-mod select;
+mod expression;
 mod statement;
-mod stored;
-mod tables;
-mod template;
-mod term;
-mod write;
 
 pub use dialect::Dialect;
-pub(crate) use install::Install;
-pub(crate) use lower::Target;
+pub(crate) use statement::install::Install;
+pub(crate) use statement::lower::Target;
 #[cfg(feature = "db")]
-pub(crate) use probe::Probe;
+pub(crate) use statement::probe::Probe;
 pub(crate) use statement::{Clauses, view_name_faults};
 
 use crate::builtins::Behaviours;
 use crate::diagnostic::Diagnostic;
 use crate::plan::{JobId, Origin, Plan};
-use lower::Lowering;
+use expression::{literal, template};
+use statement::lower::Lowering;
 
 /// Some SQL, which is of no use if any of its diagnostics is an error.
 pub(crate) struct Sql {
@@ -58,7 +38,10 @@ pub(crate) fn expression<'m>(plan: &Plan<'m>, job: JobId, target: Target<'m>) ->
         term = lowering.sql.apply(dialect::step::TYPED, &[term], context);
     }
     let term = lowering.sql.bracketed(term);
-    let (extent, mut tally) = (lowering.sql[term].extent, write::Tally::default());
+    let (extent, mut tally) = (
+        lowering.sql[term].extent,
+        statement::write::Tally::default(),
+    );
     let text = tally.add(extent).map(|()| {
         let mut text = String::with_capacity(extent.size as usize);
         lowering.write(term, &mut text, None);

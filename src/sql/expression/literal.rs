@@ -1,0 +1,354 @@
+//! Constants as SQL, in forms that read alike under every connection setting.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::template::{Context, LONGEST_GROUP};
+use super::term::{Builder, Draft, TermId, Terms};
+use crate::builtins::{Facts, Op};
+use crate::sql::dialect::{Level, step};
+use crate::value::{Type, Value};
+
+/// A decimal of this many digits survives every engine's DECIMAL and double alike.
+const SHORT_DIGITS: usize = 15;
+const SHORT_LIMIT: f64 = 1e15;
+
+impl<'m> Builder<'m> {
+    /// A constant whose SQL has exactly its type.
+    pub(in crate::sql) fn constant(&mut self, value: Cow<'m, Value>, ty: Type) -> TermId {
+        // A list's item, or a key, is compared at a scale of its own.
+        let ty = match &*value {
+            Value::Decimal(value) if value.scale() != ty.scale() => value.ty(),
+            _ => ty,
+        };
+        let (mark, context) = (self.mark(), Context::giving(ty));
+        let id = match &*value {
+            Value::Null => self.apply(step::NULL, &[], context),
+            Value::Bool(value) => {
+                let bit = self.int(i64::from(*value));
+                self.apply(step::BOOL_LITERAL, &[bit], context)
+            }
+            Value::Int(value) => {
+                self.written(ty, |out| out.push_str(itoa::Buffer::new().format(*value)))
+            }
+            Value::Decimal(value) => self.decimal_literal(*value, ty),
+            Value::Double(number) if !number.is_finite() => {
+                let name = self.text(value.to_string());
+                let literal = self.apply(step::NON_FINITE, &[name], context);
+                (self[literal].traits.nan, self[literal].traits.infinite) =
+                    (number.is_nan(), number.is_infinite());
+                literal
+            }
+            Value::Double(value) => self.double(*value),
+            Value::String(text) => self.string(text),
+            Value::DateTime(moment) => {
+                let mut text = moment.to_string();
+                // Text sorts as moments do only if all of it has one width.
+                if self.settings().text_dates && !text.contains('.') {
+                    text += ".000";
+                }
+                let text = self.string(&text);
+                self.apply(step::MOMENT_LITERAL, &[text], context)
+            }
+            Value::List(items) => match self.list_json(&value, ty) {
+                Some(json) => {
+                    let json = self.string(&json);
+                    self.apply(step::JSON_LITERAL, &[json], context)
+                }
+                None => {
+                    let item = |item: &Value| self.constant(Cow::Owned(item.clone()), ty.scalar());
+                    let items: Terms = items.iter().map(item).collect();
+                    self.list(&items, ty)
+                }
+            },
+        };
+        let id = self.own(id, mark);
+        let facts = Facts::of_constant(&value, ty);
+        if let Value::Int(_) = *value {
+            self[id].traits.width = facts.range.bits().max(if self.settings().narrow_literals {
+                16
+            } else {
+                32
+            });
+        }
+        self[id].facts = facts;
+        self[id].constant = Some(value);
+        id
+    }
+
+    /// The JSON that stands for a list, on an engine whose lists are JSON and that reads it exactly.
+    fn list_json(&self, list: &Value, ty: Type) -> Option<String> {
+        let settings = self.settings();
+        match list {
+            _ if !settings.json_lists => None,
+            Value::List(items) if ty.has_decimals() && !items.is_empty() => {
+                let units = |item: &Value| match item.exact() {
+                    Some(value) => i64::try_from(value.units()).ok().map(Value::Int),
+                    None => Some(Value::Null),
+                };
+                let units = items.iter().map(units).collect::<Option<_>>();
+                Some(Value::List(units.filter(|_| settings.scaled_decimals)?).to_json())
+            }
+            _ => Some(list.to_json()),
+        }
+    }
+
+    pub(in crate::sql) fn int(&mut self, value: i64) -> TermId {
+        let ty = if i32::try_from(value).is_ok() {
+            Type::INT32
+        } else {
+            Type::INT64
+        };
+        self.constant(Cow::Owned(Value::Int(value)), ty)
+    }
+
+    pub(in crate::sql) fn bool(&mut self, value: bool) -> TermId {
+        self.constant(Cow::Owned(Value::Bool(value)), Type::BOOL)
+    }
+
+    pub(in crate::sql) fn text(&mut self, value: impl Into<String>) -> TermId {
+        self.constant(Cow::Owned(Value::String(value.into())), Type::STRING)
+    }
+
+    pub(in crate::sql) fn null(&mut self, ty: Type) -> TermId {
+        self.constant(Cow::Owned(Value::Null), ty)
+    }
+
+    /// The plainest SQL for a term, for a place where its neighbours settle its type: a Double as
+    /// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
+    pub(in crate::sql) fn bare(&mut self, id: TermId) -> TermId {
+        let (mark, facts, traits) = (self.mark(), self[id].facts, self[id].traits);
+        let is_stored = traits.column.is_some() && !self.settings().scaled_decimals;
+        if facts.ty.is_decimal() && !is_stored && !self[id].is_null() {
+            return self.plain(id);
+        }
+        let constant = self[id]
+            .constant
+            .clone()
+            .filter(|value| matches!(**value, Value::Null | Value::Double(_)));
+        let bare = match (constant.as_deref(), traits.integer, traits.column) {
+            (Some(Value::Null), ..) => {
+                let null = self.word("NULL");
+                self[null].traits.width = 0;
+                null
+            }
+            (Some(&Value::Double(value)), ..) if self[id].traits.short => {
+                self.written(facts.ty, |out| write_double(out, value))
+            }
+            (_, Some(integer), _) => integer,
+            (_, _, Some(column)) if facts.ty.is_number() || facts.ty == Type::DATETIME => {
+                self.apply(step::READ_BARE, &[column], Context::giving(facts.ty))
+            }
+            _ => return id,
+        };
+        let bare = self.own(bare, mark);
+        self[bare].facts = facts;
+        self[bare].constant = constant;
+        self[bare].traits.column = traits.column;
+        bare
+    }
+
+    fn double(&mut self, value: f64) -> TermId {
+        let settings = self.settings();
+        if settings.misreads_decimals && value != 0.0 && !(1e-280..1e280).contains(&value.abs()) {
+            return self.scaled_double(value);
+        }
+        let is_misread =
+            settings.misreads_decimals && f64::from(value as i32) != value && is_near_a_tie(value);
+        let mut is_short = false;
+        let digits = self.written(Type::DOUBLE, |out| {
+            let start = out.len();
+            if is_misread {
+                _ = write!(out, "{value:.17e}");
+            } else {
+                write_double(out, value);
+            }
+            let written = &out.as_bytes()[start..];
+            if !written.contains(&b'e') {
+                is_short =
+                    written.iter().filter(|byte| byte.is_ascii_digit()).count() <= SHORT_DIGITS;
+                let needs_point = settings.dynamic_types && !written.contains(&b'.');
+                out.push_str(if needs_point {
+                    ".0"
+                } else {
+                    settings.double_suffix
+                });
+            }
+        });
+        let literal = self.apply(
+            step::DOUBLE_LITERAL,
+            &[digits],
+            Context::giving(Type::DOUBLE),
+        );
+        self[literal].traits.short = is_short;
+        literal
+    }
+
+    /// A Double near the end of its range, where old parsers lose digits, as an exact product.
+    fn scaled_double(&mut self, value: f64) -> TermId {
+        const EXPONENT: i32 = 200;
+        let (exponent, factor) = match value.abs() < 1.0 {
+            true => (-EXPONENT, " * pow(2, -200)"),
+            false => (EXPONENT, " * pow(2, 200)"),
+        };
+        let ordinary = self.double(value * 2_f64.powi(-exponent));
+        let mut draft = Draft::default();
+        draft.term(self, ordinary, Level::Product, (5, 1));
+        draft.text(factor);
+        self.compose(&draft, Level::Product, Facts::new(Type::DOUBLE, false))
+    }
+
+    /// Control characters are never written raw: clients change line ends, and terminals obey them.
+    fn string(&mut self, text: &str) -> TermId {
+        let settings = self.settings();
+        let is_special = |c: char| c.is_control() || settings.special_characters.contains(c);
+        if text
+            .bytes()
+            .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'\\' | b'\'' | b'$'))
+        {
+            return self.quoted("", text);
+        }
+        if !text.contains(is_special) {
+            return self.quoted(
+                if text.is_ascii() {
+                    ""
+                } else {
+                    settings.unicode_prefix
+                },
+                text,
+            );
+        }
+        if !settings.escape_prefix.is_empty() {
+            let escape = |c: char| match c {
+                '\\' | '\n' | '\r' | '\t' => c.escape_default().to_string(),
+                _ if is_special(c) => format!("\\u{:04X}", u32::from(c)),
+                _ => c.to_string(),
+            };
+            return self.quoted(
+                settings.escape_prefix,
+                &text.chars().map(escape).collect::<String>(),
+            );
+        }
+        let chars: Vec<char> = text.chars().collect();
+        let mut pieces = Terms::new();
+        for run in chars.chunk_by(|a, b| is_special(*a) == is_special(*b)) {
+            if !is_special(run[0]) {
+                // With the prefix, each piece has the same collation, whatever the connection's.
+                pieces.push(self.quoted(settings.unicode_prefix, &String::from_iter(run)));
+                continue;
+            }
+            for run in run.chunks(LONGEST_GROUP) {
+                let hex: String = String::from_iter(run)
+                    .bytes()
+                    .map(|byte| format!("{byte:02X}"))
+                    .collect();
+                let mut operands = Terms::from_slice(&[self.word(hex)]);
+                operands.extend(run.iter().map(|c| self.int(u32::from(*c).into())));
+                pieces.push(self.apply(step::CHARACTERS, &operands, Context::giving(Type::STRING)));
+            }
+        }
+        self.associate(step::CONCAT, &pieces, Context::giving(Type::STRING))
+    }
+
+    fn quoted(&mut self, prefix: &str, text: &str) -> TermId {
+        self.written(Type::STRING, |out| {
+            out.push_str(prefix);
+            write_quoted(out, '\'', text);
+        })
+    }
+
+    /// A list of these items.
+    pub(in crate::sql) fn list(&mut self, items: &[TermId], ty: Type) -> TermId {
+        if self.settings().json_lists && items.iter().any(|id| self[*id].traits.infinite) {
+            return self.refuse(
+                "cannot hold an infinity in a list",
+                "its lists are JSON, which has none",
+                ty,
+            );
+        }
+        let items = self.alike(items);
+        let list = self.apply(step::LIST, &items, Context::giving(ty));
+        self[list].facts = Facts::new(ty, false);
+        list
+    }
+
+    /// Terms that an engine gives one type, with no more casts than that takes.
+    pub(in crate::sql) fn alike(&mut self, ids: &[TermId]) -> Terms {
+        let typed = ids.iter().find(|id| !self[**id].is_constant());
+        let typed = typed
+            .or_else(|| ids.iter().find(|id| !self[**id].is_null()))
+            .or(ids.first())
+            .copied();
+        let is_static = !self.settings().dynamic_types;
+        let plainest = |&id: &TermId| {
+            let is_exact = self[id].is_constant() && self[id].ty().is_decimal();
+            let follows = Some(id) != typed
+                && (self[id].is_null() || is_exact || (is_static && self[id].traits.short));
+            if follows { self.bare(id) } else { id }
+        };
+        ids.iter().map(plainest).collect()
+    }
+
+    /// A number as a wider type.
+    pub(in crate::sql) fn widened(&mut self, id: TermId, ty: Type) -> TermId {
+        if self[id].ty() == ty || (self[id].ty().is_integer() && ty.is_integer()) {
+            return id;
+        }
+        self.operation(Op::Widen, &[id], Context::giving(ty))
+    }
+}
+
+/// Appends text between quotes, with each quote within it doubled.
+pub(in crate::sql) fn write_quoted(out: &mut String, quote: char, text: &str) {
+    out.push(quote);
+    if text.bytes().any(|byte| char::from(byte) == quote) {
+        out.push_str(&text.replace(quote, &String::from_iter([quote, quote])));
+    } else {
+        out.push_str(text);
+    }
+    out.push(quote);
+}
+
+/// The shortest decimal that reads back as a Double. A whole one of ordinary size has no point.
+fn write_double(out: &mut String, value: f64) {
+    if value.abs() < SHORT_LIMIT && value as i64 as f64 == value {
+        out.push_str(itoa::Buffer::new().format(value as i64));
+    } else {
+        _ = write!(out, "{value:?}");
+    }
+}
+
+/// Whether the shortest decimal for a Double lies so near halfway to the next Double that a parser
+/// which rounds twice may choose that one.
+fn is_near_a_tie(value: f64) -> bool {
+    const EXTRA_DIGITS: u32 = 20;
+    let text = format!("{:e}", value.abs());
+    let Some((mantissa, exponent)) = text.split_once('e') else {
+        return false;
+    };
+    let digits = mantissa.replace('.', "");
+    let (Ok(whole), Ok(exponent)) = (digits.parse::<u128>(), exponent.parse::<i32>()) else {
+        return false;
+    };
+    let scaled = whole * 10_u128.pow(EXTRA_DIGITS);
+    let exponent = exponent + 1 - digits.len() as i32 - EXTRA_DIGITS as i32;
+    let margin = scaled >> 59;
+    [scaled - margin, scaled + margin]
+        .iter()
+        .any(|near| format!("{near}e{exponent}").parse() != Ok(value.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_near_a_tie;
+
+    #[test]
+    fn only_rare_decimals_are_near_a_tie() {
+        assert!(is_near_a_tie(325.421481));
+        assert!(
+            ![0.0, 0.1, 0.2, 0.3, 2.5, 9.99, 1.21, 100.0]
+                .into_iter()
+                .any(is_near_a_tie)
+        );
+    }
+}

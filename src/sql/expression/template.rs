@@ -1,0 +1,399 @@
+//! Applies a dialect's rules: picks the first whose conditions hold, and fills its template.
+
+use std::borrow::Cow;
+
+use super::term::{Builder, Draft, TermId, Terms};
+use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::plan::Usage;
+use crate::sql::dialect::{Body, Gives, Level, Operation, Rule, Slot, Template, step};
+use crate::value::{Range, Semantics, Type, Value};
+
+/// A longer chain or argument list is split into groups, to stay within every engine's limits.
+pub(in crate::sql) const LONGEST_GROUP: usize = 64;
+
+/// What a rule can know besides its operands.
+#[derive(Clone, Copy)]
+pub(in crate::sql) struct Context {
+    /// The type of the function being computed.
+    pub(in crate::sql) result: Type,
+    pub(in crate::sql) semantics: Semantics,
+    pub(in crate::sql) usage: Usage,
+    pub(in crate::sql) overflows: bool,
+    /// Some rows may not reach it.
+    pub(in crate::sql) lazy: bool,
+}
+
+impl Context {
+    pub(in crate::sql) fn giving(result: Type) -> Self {
+        Self {
+            result,
+            semantics: Semantics::Portable,
+            usage: Usage::VALUE,
+            overflows: false,
+            lazy: false,
+        }
+    }
+
+    pub(in crate::sql) fn used(self, usage: Usage) -> Self {
+        Self { usage, ..self }
+    }
+}
+
+/// The operands of the rule in hand.
+#[derive(Clone, Copy)]
+pub(in crate::sql) struct Call<'a> {
+    operands: &'a [TermId],
+    /// The position of the operand that repeats, and which of its values is meant.
+    repeat: Option<(usize, usize)>,
+    pub(in crate::sql) context: Context,
+}
+
+impl Call<'_> {
+    /// The call once for each value of the operand that repeats, or once if there is none.
+    pub(in crate::sql) fn each(self, variadic: Option<usize>) -> impl Iterator<Item = Self> {
+        let count = variadic.map_or(1, |first| self.operands.len().saturating_sub(first));
+        (0..count).map(move |index| Self {
+            repeat: variadic.map(|first| (first, index)),
+            ..self
+        })
+    }
+
+    fn operand(self, position: usize) -> TermId {
+        let repeat = self.repeat.filter(|(first, _)| *first == position);
+        self.operands[position + repeat.map_or(0, |(_, index)| index)]
+    }
+
+    pub(in crate::sql) fn used(self, usage: Usage) -> Self {
+        Self {
+            context: self.context.used(usage),
+            ..self
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub(in crate::sql) fn apply(
+        &mut self,
+        operation: Operation,
+        operands: &[TermId],
+        context: Context,
+    ) -> TermId {
+        let mark = self.mark();
+        let applies = |rule: &&Rule| {
+            rule.when
+                .iter()
+                .all(|c| self.holds(c, rule.variadic, operands, context))
+        };
+        let Some(rule) = self.dialect.rules(operation).iter().find(applies) else {
+            return self.refuse(
+                &format!("has no SQL for `{}`", operation.name()),
+                "",
+                context.result,
+            );
+        };
+        let call = Call {
+            operands,
+            repeat: None,
+            context,
+        };
+        if rule.is_plain && !matches!(operation.gives(), Gives::Range(_)) {
+            return self.body(rule, operation, call);
+        }
+        let known_present = self.present.len();
+        let Some(guards) = self.guards(rule, call) else {
+            self.present.truncate(known_present);
+            return self.null(self.given_facts(operation, call).ty);
+        };
+        let mut id = self.body(rule, operation, call);
+        self.present.truncate(known_present);
+        if !guards.is_empty() {
+            let condition = self.associate(step::AND, &guards, Context::giving(Type::BOOL));
+            id = self.case(&[condition, id]);
+        }
+        if let (Gives::Range(range), false) = (operation.gives(), self[id].is_constant()) {
+            id = self.own(id, mark);
+            let known = self[id].facts.range;
+            self[id].facts.range = Range::new(range.min.max(known.min), range.max.min(known.max));
+        }
+        if rule.fails && !self[id].is_constant() {
+            id = self.own(id, mark);
+            self[id].traits.fallible = true;
+        }
+        self.behaviours |= Behaviour::LastDigits.when(rule.inexact);
+        if let Some(warning) = rule.warning {
+            let message = format!("{} {warning}", self.dialect.family[0]);
+            self.notes
+                .push(Diagnostic::new(Code::EngineDiffers, message).with_help(rule.help));
+        }
+        id
+    }
+
+    #[inline]
+    fn body(&mut self, rule: &Rule, operation: Operation, call: Call) -> TermId {
+        match &rule.body {
+            Body::Same(slot) => self.slot(slot, call),
+            Body::Template(template) => self.fill(template, rule.variadic, operation, call),
+            Body::Refuse(cause) => self.refuse(cause, rule.help, call.context.result),
+        }
+    }
+
+    /// Applies an associative operation to any number of operands.
+    pub(in crate::sql) fn associate(
+        &mut self,
+        operation: Operation,
+        operands: &[TermId],
+        context: Context,
+    ) -> TermId {
+        match operands {
+            [only] => *only,
+            _ if operands.len() <= LONGEST_GROUP => self.apply(operation, operands, context),
+            _ => {
+                let group = |group: &[TermId]| {
+                    let group = self.associate(operation, group, context);
+                    self.bracketed(group)
+                };
+                let groups: Terms = operands.chunks(LONGEST_GROUP).map(group).collect();
+                self.associate(operation, &groups, context)
+            }
+        }
+    }
+
+    /// Notes a compile error, and gives a stand-in so that other errors are found too.
+    pub(in crate::sql) fn refuse(&mut self, cause: &str, help: &str, ty: Type) -> TermId {
+        let error = Diagnostic::new(
+            Code::Unsupported,
+            format!("{} {cause}", self.dialect.family[0]),
+        );
+        self.notes
+            .push(error.with_optional_help(Some(help.to_owned()).filter(|help| !help.is_empty())));
+        let id = self.word("NULL");
+        self[id].facts = Facts::new(ty, true);
+        id
+    }
+
+    fn given_facts(&self, operation: Operation, call: Call) -> Facts {
+        let nullable = call.operands.iter().any(|id| self[*id].facts.nullable);
+        let ty = match operation.gives() {
+            Gives::First | Gives::Kept => call
+                .operands
+                .first()
+                .map_or(call.context.result, |id| self[*id].ty()),
+            Gives::Item => return Facts::new(self[call.operands[0]].ty().scalar(), true),
+            Gives::Result => call.context.result,
+            Gives::Type(ty) => ty,
+            Gives::Range(range) if range.bits() < 64 => Type::INT32,
+            Gives::Range(_) => Type::INT64,
+        };
+        Facts::new(ty, nullable)
+    }
+
+    fn fill(
+        &mut self,
+        template: &Template,
+        variadic: Option<usize>,
+        operation: Operation,
+        call: Call,
+    ) -> TermId {
+        let mut draft = Draft::default();
+        draft.extent.stack = template.stack;
+        for fill in template.fills {
+            draft.text(fill.before);
+            let Some(join) = fill.join else {
+                let value = self.slot(&fill.slot, call.used(Usage::VALUE));
+                draft.term(self, value, fill.needs, (fill.stack, fill.height));
+                continue;
+            };
+            // An operator between many values makes a tree as high as their number.
+            let height = if join.starts_with(',') {
+                fill.height
+            } else {
+                call.operands.len() as u32
+            };
+            for (index, call) in call.used(Usage::VALUE).each(variadic).enumerate() {
+                draft.text(if index == 0 { "" } else { join });
+                let value = self.slot(&fill.slot, call);
+                draft.term(self, value, fill.needs, (fill.stack, height));
+            }
+        }
+        draft.text(template.tail);
+        let id = self.compose(&draft, template.level, self.given_facts(operation, call));
+        self[id].traits.subquery |= template.has_subquery;
+        match (operation.gives(), self[id].ty().is_integer()) {
+            (Gives::First, true) => self[id].traits.width = self.width(call.operands),
+            (Gives::Kept, true) => self[id].traits.width = self.width(&call.operands[..1]),
+            (Gives::Item, _) => {
+                let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
+                (item.nan, item.infinite, item.lenient, item.varies) =
+                    (list.nan, list.infinite, list.lenient, true);
+                item.whole = list.whole;
+            }
+            _ => {}
+        }
+        id
+    }
+
+    fn slots(&mut self, slots: &[Slot], call: Call) -> Terms {
+        let mut terms = Terms::new();
+        for slot in slots {
+            terms.push(self.slot(slot, call.used(Usage::VALUE)));
+        }
+        terms
+    }
+
+    #[inline]
+    pub(in crate::sql) fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
+        match slot {
+            Slot::Operand(position) => call.operand(*position),
+            _ => self.computed(slot, call),
+        }
+    }
+
+    fn computed(&mut self, slot: &Slot, call: Call) -> TermId {
+        match slot {
+            Slot::Operand(position) => call.operand(*position),
+            Slot::Null => self.null(call.context.result),
+            Slot::Int(value) => self.int(*value),
+            Slot::Double(value) => self.constant(Cow::Owned(Value::Double(*value)), Type::DOUBLE),
+            Slot::Text(text) => self.text(*text),
+            Slot::Operator(builtin, sides) => {
+                let sides = self.slots(sides, call);
+                self.arithmetic(builtin, sides[0], sides[1])
+            }
+            Slot::Compare(comparison, sides) => {
+                let sides = self.comparands(sides, call);
+                self.operation(
+                    Op::Compare(*comparison),
+                    &sides,
+                    Context::giving(Type::BOOL).used(call.context.usage),
+                )
+            }
+            Slot::Or(_) => self.guard(slot, call, false),
+            Slot::Function(name, arguments) => {
+                let arguments = self.slots(arguments, call);
+                match builtins::function(name) {
+                    Some(builtin) => self.invoke(builtin, &arguments),
+                    None => self.refuse(
+                        &format!("calls the unknown `{name}`"),
+                        "",
+                        call.context.result,
+                    ),
+                }
+            }
+            Slot::Helper(operation, arguments) => {
+                let arguments = self.slots(arguments, call);
+                self.apply(*operation, &arguments, call.context)
+            }
+            Slot::Intrinsic(intrinsic, arguments) => {
+                let arguments = self.slots(arguments, call);
+                self.intrinsic(*intrinsic, &arguments, call.context)
+            }
+        }
+    }
+
+    pub(in crate::sql) fn comparands(&mut self, sides: &[Slot], call: Call) -> [TermId; 2] {
+        let a = self.slot(&sides[0], call.used(Usage::VALUE));
+        let b = match sides[1] {
+            Slot::Null => self.null(self[a].ty()),
+            ref side => self.slot(side, call.used(Usage::VALUE)),
+        };
+        let ty = self[a].ty().common(self[b].ty()).unwrap_or(self[a].ty());
+        [self.widened(a, ty), self.widened(b, ty)]
+    }
+
+    /// Arithmetic within a template, without the steps that change nothing.
+    pub(in crate::sql) fn arithmetic(
+        &mut self,
+        builtin: &'static Builtin,
+        a: TermId,
+        b: TermId,
+    ) -> TermId {
+        let is_sum = *builtin == operator::ADD || *builtin == operator::SUBTRACT;
+        match self[b].int() {
+            _ if self[a].ty().is_decimal() && self[b].ty().is_decimal() => {
+                self.exact(builtin, a, b)
+            }
+            Some(0) if is_sum => a,
+            Some(1) if *builtin == operator::MULTIPLY || *builtin == operator::DIVIDE => a,
+            Some(negative @ -0x7FFF_FFFF..0) if *builtin == operator::ADD => {
+                let size = self.int(-negative);
+                self.invoke(&operator::SUBTRACT, &[a, size])
+            }
+            _ if self[a].int() == Some(0) && *builtin == operator::SUBTRACT => {
+                self.invoke(&operator::NEGATE, &[b])
+            }
+            _ => self.invoke(builtin, &[a, b]),
+        }
+    }
+
+    /// A call within a template, which is typed as the checker would under portable semantics.
+    pub(in crate::sql) fn invoke(
+        &mut self,
+        builtin: &'static Builtin,
+        arguments: &[TermId],
+    ) -> TermId {
+        let types: smallvec::SmallVec<[Type; 8]> =
+            arguments.iter().map(|id| self[*id].ty()).collect();
+        let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
+            return self.refuse(
+                &format!("calls `{}` with {types:?}", builtin.name),
+                "",
+                Type::NULL,
+            );
+        };
+        let widen = |(id, ty): (&TermId, &Type)| self.widened(*id, *ty);
+        let mut arguments: Terms = arguments
+            .iter()
+            .zip(&resolved.arguments)
+            .map(widen)
+            .collect();
+        let context = Context::giving(resolved.result);
+        let id = self.operation(Op::Call(builtin), &arguments, context);
+        if self[id].traits.fallible
+            && arguments.iter().all(|id| self[*id].is_constant())
+            && let Some(deferred) = self.deferred(arguments[0])
+        {
+            arguments[0] = deferred;
+            return self.operation(Op::Call(builtin), &arguments, context);
+        }
+        id
+    }
+
+    /// A constant in a form that no planner computes before a row reaches it, if the engine needs one.
+    pub(in crate::sql) fn deferred(&mut self, id: TermId) -> Option<TermId> {
+        let deferred = self.apply(step::DEFERRED, &[id], Context::giving(self[id].ty()));
+        self[deferred].facts = self[id].facts;
+        (deferred != id).then_some(deferred)
+    }
+
+    /// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.
+    pub(in crate::sql) fn case(&mut self, parts: &[TermId]) -> TermId {
+        let (arms, otherwise) = parts.as_chunks::<2>();
+        let otherwise = otherwise.first().copied().filter(|id| !self[*id].is_null());
+        let values: Terms = arms
+            .iter()
+            .map(|[_, value]| *value)
+            .chain(otherwise)
+            .collect();
+        let nullable = otherwise.is_none() || values.iter().any(|id| self[*id].facts.nullable);
+        let facts = Facts::new(self[values[0]].ty(), nullable);
+        let values = self.alike(&values);
+
+        let mut draft = Draft::default();
+        draft.text("CASE");
+        for (&[condition, _], &value) in arms.iter().zip(&values) {
+            draft.text(" WHEN ");
+            draft.term(self, condition, Level::Any, (4, 1));
+            draft.text(" THEN ");
+            draft.term(self, value, Level::Any, (6, 1));
+        }
+        if let Some(&value) = values.get(arms.len()) {
+            draft.text(" ELSE ");
+            draft.term(self, value, Level::Any, (4, 1));
+        }
+        draft.text(" END");
+        let id = self.compose(&draft, Level::Atom, facts);
+        self[id].traits.width = self.width(&values);
+        id
+    }
+}

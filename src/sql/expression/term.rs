@@ -1,0 +1,378 @@
+//! SQL expressions as a graph. A repeated part is shared, so the size of the text is known, and
+//! can be refused, before any of it is written.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::builtins::{Behaviours, Facts, Operand};
+use crate::diagnostic::Diagnostic;
+use crate::model::Storage;
+use crate::plan::BlockId;
+use crate::sql::dialect::{Definition, Level, Settings};
+use crate::value::{DateTime, Type, Value};
+
+pub(in crate::sql) type TermId = u32;
+pub(in crate::sql) type Terms = SmallVec<[TermId; 8]>;
+
+pub(in crate::sql) struct Term<'m> {
+    pub(in crate::sql) shape: Shape<'m>,
+    pub(in crate::sql) level: Level,
+    pub(in crate::sql) facts: Facts,
+    pub(in crate::sql) constant: Option<Cow<'m, Value>>,
+    pub(in crate::sql) traits: Traits,
+    pub(in crate::sql) extent: Extent,
+}
+
+pub(in crate::sql) enum Shape<'m> {
+    /// A range of the builder's text.
+    Text(u32, u32),
+    /// A range of the builder's parts.
+    Parts(u32, u32),
+    /// A column of a table of a block. The table is given by its place among the aliases.
+    Column {
+        block: BlockId,
+        table: usize,
+        name: Cow<'m, str>,
+    },
+    /// The column that an earlier layer computes, by its place among the bindings.
+    Bound(usize),
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::sql) enum Part {
+    Text(&'static str),
+    Term(TermId),
+    Bracketed(TermId),
+}
+
+/// What is known of a term's SQL, beyond the facts of its value.
+#[derive(Clone, Copy, Default)]
+pub(in crate::sql) struct Traits {
+    /// The raw column that it reads, if it does nothing else.
+    pub(in crate::sql) column: Option<TermId>,
+    pub(in crate::sql) storage: Option<Storage>,
+    /// The integer that it converts to a Double or a Decimal, if it does nothing else.
+    pub(in crate::sql) integer: Option<TermId>,
+    /// The Decimal whose range it checks, if it does nothing else.
+    pub(in crate::sql) unchecked: Option<TermId>,
+    /// The digits that a Decimal may have before the point, where the engine goes past its type's.
+    pub(in crate::sql) whole: u8,
+    /// The bits that an integer has, at least, in the engine.
+    pub(in crate::sql) width: u8,
+    /// Some rows may fail the query.
+    pub(in crate::sql) fallible: bool,
+    /// A Double constant that can be written as a plain decimal, and compared with a column of any
+    /// numeric type as it is.
+    pub(in crate::sql) short: bool,
+    /// A Double, or a list of them, that may be NaN. Engines hold that equal to itself, and greatest.
+    pub(in crate::sql) nan: bool,
+    /// A Double, or a list of them, that may be infinite.
+    pub(in crate::sql) infinite: bool,
+    /// It holds a subquery.
+    pub(in crate::sql) subquery: bool,
+    /// It reads a column, or aggregates rows.
+    pub(in crate::sql) varies: bool,
+    /// A String that may carry a column's collation, under which different texts may be equal.
+    pub(in crate::sql) lenient: bool,
+    /// A String that may carry the code-point collation from one of its parts.
+    pub(in crate::sql) collated: bool,
+}
+
+/// How large and how deep a term's text is.
+#[derive(Clone, Copy, Default)]
+pub(in crate::sql) struct Extent {
+    pub(in crate::sql) size: u32,
+    /// The size if the engine merges every layer that is not fenced.
+    pub(in crate::sql) merged: u32,
+    pub(in crate::sql) height: u32,
+    /// The entries that it takes on a parser's stack.
+    pub(in crate::sql) stack: u32,
+    /// The first layer of its block that can compute it.
+    pub(in crate::sql) layer: u32,
+    /// How many times its text holds a subquery over a table.
+    pub(in crate::sql) subqueries: u32,
+}
+
+impl Extent {
+    pub(in crate::sql) fn leaf(size: usize) -> Self {
+        let size = u32::try_from(size).unwrap_or(u32::MAX);
+        Self {
+            size,
+            merged: size,
+            height: 1,
+            stack: 3,
+            layer: 0,
+            subqueries: 0,
+        }
+    }
+}
+
+/// Makes the terms of one statement.
+pub(in crate::sql) struct Builder<'m> {
+    pub(in crate::sql) dialect: &'static Definition,
+    pub(in crate::sql) now: Option<DateTime>,
+    pub(in crate::sql) terms: Vec<Term<'m>>,
+    pub(in crate::sql) parts: Vec<Part>,
+    pub(in crate::sql) text: String,
+    /// What the dialect has said of the operation in hand. The caller gives these their place.
+    pub(in crate::sql) notes: Vec<Diagnostic>,
+    pub(in crate::sql) behaviours: Behaviours,
+    /// The terms that the guards around the template in hand have shown not to be null.
+    pub(in crate::sql) present: Terms,
+    /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
+    pub(in crate::sql) has_inputs: FxHashMap<TermId, TermId>,
+    /// For a column whose blanks are null: the test that it is not blank, and its value then.
+    pub(in crate::sql) blanks: FxHashMap<TermId, [TermId; 2]>,
+}
+
+impl<'m> std::ops::Index<TermId> for Builder<'m> {
+    type Output = Term<'m>;
+
+    fn index(&self, id: TermId) -> &Term<'m> {
+        &self.terms[id as usize]
+    }
+}
+
+impl std::ops::IndexMut<TermId> for Builder<'_> {
+    fn index_mut(&mut self, id: TermId) -> &mut Self::Output {
+        &mut self.terms[id as usize]
+    }
+}
+
+impl Term<'_> {
+    pub(in crate::sql) fn ty(&self) -> Type {
+        self.facts.ty
+    }
+
+    pub(in crate::sql) fn as_operand(&self) -> Operand<'_> {
+        Operand {
+            facts: self.facts,
+            constant: self.constant.as_deref(),
+        }
+    }
+
+    pub(in crate::sql) fn is_constant(&self) -> bool {
+        self.constant.is_some()
+    }
+
+    pub(in crate::sql) fn is_null(&self) -> bool {
+        self.as_operand().is_null()
+    }
+
+    pub(in crate::sql) fn int(&self) -> Option<i64> {
+        match self.constant.as_deref() {
+            Some(Value::Int(value)) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub(in crate::sql) fn text(&self) -> &str {
+        self.as_operand().text().unwrap_or_default()
+    }
+}
+
+impl<'m> Builder<'m> {
+    /// `nodes` is how many the trees have, which tells how much room the terms will take.
+    pub(in crate::sql) fn new(
+        dialect: &'static Definition,
+        now: Option<DateTime>,
+        nodes: usize,
+    ) -> Self {
+        Self {
+            dialect,
+            now,
+            terms: Vec::with_capacity(2 * nodes + 8),
+            parts: Vec::with_capacity(4 * nodes + 16),
+            text: String::with_capacity(8 * nodes + 64),
+            notes: Vec::new(),
+            behaviours: Behaviours::NONE,
+            present: Terms::new(),
+            has_inputs: FxHashMap::default(),
+            blanks: FxHashMap::default(),
+        }
+    }
+
+    pub(in crate::sql) fn settings(&self) -> &'static Settings {
+        &self.dialect.settings
+    }
+
+    /// The id that the next term will have.
+    pub(in crate::sql) fn mark(&self) -> TermId {
+        self.terms.len() as TermId
+    }
+
+    #[inline]
+    pub(in crate::sql) fn push(
+        &mut self,
+        shape: Shape<'m>,
+        level: Level,
+        facts: Facts,
+        extent: Extent,
+    ) -> TermId {
+        let traits = Traits {
+            width: facts.ty.bits(),
+            ..Traits::default()
+        };
+        self.terms.push(Term {
+            shape,
+            level,
+            facts,
+            constant: None,
+            traits,
+            extent,
+        });
+        self.mark() - 1
+    }
+
+    /// A term whose text `write` appends.
+    pub(in crate::sql) fn written(&mut self, ty: Type, write: impl FnOnce(&mut String)) -> TermId {
+        let start = self.text.len();
+        write(&mut self.text);
+        let level = if self.text[start..].starts_with('-') {
+            Level::Unary
+        } else {
+            Level::Atom
+        };
+        let shape = Shape::Text(start as u32, self.text.len() as u32);
+        self.push(
+            shape,
+            level,
+            Facts::new(ty, false),
+            Extent::leaf(self.text.len() - start),
+        )
+    }
+
+    /// Text that is no value, such as the name of a type.
+    pub(in crate::sql) fn word(&mut self, text: impl AsRef<str>) -> TermId {
+        let id = self.written(Type::NULL, |out| out.push_str(text.as_ref()));
+        self[id].level = Level::Atom;
+        id
+    }
+
+    /// A term that can be changed: this one if it was made since `mark`, else one that wraps it.
+    #[inline]
+    pub(in crate::sql) fn own(&mut self, id: TermId, mark: TermId) -> TermId {
+        if id >= mark { id } else { self.wrapper(id) }
+    }
+
+    fn wrapper(&mut self, id: TermId) -> TermId {
+        self.parts.push(Part::Term(id));
+        let end = self.parts.len() as u32;
+        let term = &self[id];
+        self.terms.push(Term {
+            shape: Shape::Parts(end - 1, end),
+            constant: term.constant.clone(),
+            ..*term
+        });
+        self.mark() - 1
+    }
+
+    pub(in crate::sql) fn compose(&mut self, draft: &Draft, level: Level, facts: Facts) -> TermId {
+        let start = self.parts.len() as u32;
+        self.parts.extend_from_slice(&draft.parts);
+        let id = self.push(
+            Shape::Parts(start, self.parts.len() as u32),
+            level,
+            facts,
+            draft.extent,
+        );
+        let is_text = facts.ty.scalar() == Type::STRING;
+        let traits = &mut self[id].traits;
+        traits.fallible = draft.traits.fallible;
+        traits.varies = draft.traits.varies;
+        traits.subquery = draft.traits.subquery;
+        traits.nan = facts.ty.scalar() == Type::DOUBLE && draft.traits.nan;
+        traits.infinite = facts.ty.scalar() == Type::DOUBLE && draft.traits.infinite;
+        traits.whole = if facts.ty.has_decimals() {
+            draft.traits.whole
+        } else {
+            0
+        };
+        traits.lenient = is_text && draft.traits.lenient;
+        traits.collated = is_text && (draft.traits.collated || level == Level::Collate);
+        id
+    }
+
+    /// The term in brackets, unless nothing could bind more tightly.
+    pub(in crate::sql) fn bracketed(&mut self, id: TermId) -> TermId {
+        if self[id].level == Level::Atom {
+            return id;
+        }
+        let mut draft = Draft::default();
+        draft.term(self, id, Level::Atom, (0, 0));
+        let bracketed = self.compose(&draft, Level::Atom, self[id].facts);
+        self[bracketed].traits = self[id].traits;
+        bracketed
+    }
+
+    /// The greatest width among some integers.
+    pub(in crate::sql) fn width(&self, ids: &[TermId]) -> u8 {
+        let integers = ids
+            .iter()
+            .map(|id| &self[*id])
+            .filter(|term| term.ty().is_integer());
+        integers.map(|term| term.traits.width).max().unwrap_or(0)
+    }
+}
+
+/// A term that is being put together.
+#[derive(Default)]
+pub(in crate::sql) struct Draft {
+    parts: SmallVec<[Part; 12]>,
+    pub(in crate::sql) extent: Extent,
+    traits: Traits,
+}
+
+impl Draft {
+    #[inline]
+    pub(in crate::sql) fn text(&mut self, text: &'static str) {
+        if !text.is_empty() {
+            self.parts.push(Part::Text(text));
+            self.grow(text.len() as u32, text.len() as u32);
+        }
+    }
+
+    /// Adds a term, bracketed if it binds more loosely than `needs`. It lies `stack` entries deep
+    /// in a parser, and `height` levels down in the tree.
+    #[inline]
+    pub(in crate::sql) fn term(
+        &mut self,
+        builder: &Builder,
+        id: TermId,
+        needs: Level,
+        (stack, height): (u32, u32),
+    ) {
+        let Term {
+            level,
+            extent,
+            traits,
+            ..
+        } = builder[id];
+        let brackets = u32::from(level < needs);
+        self.parts.push(if level < needs {
+            Part::Bracketed(id)
+        } else {
+            Part::Term(id)
+        });
+        self.grow(extent.size.saturating_add(2 * brackets), extent.merged);
+        self.extent.height = self.extent.height.max(extent.height + height);
+        self.extent.stack = self.extent.stack.max(extent.stack + stack + brackets);
+        self.extent.layer = self.extent.layer.max(extent.layer);
+        self.extent.subqueries = self.extent.subqueries.saturating_add(extent.subqueries);
+        self.traits.fallible |= traits.fallible;
+        self.traits.varies |= traits.varies;
+        self.traits.subquery |= traits.subquery;
+        self.traits.whole = self.traits.whole.max(traits.whole);
+        self.traits.nan |= traits.nan;
+        self.traits.infinite |= traits.infinite;
+        self.traits.lenient |= traits.lenient;
+        self.traits.collated |= traits.collated;
+    }
+
+    fn grow(&mut self, size: u32, merged: u32) {
+        self.extent.size = self.extent.size.saturating_add(size);
+        self.extent.merged = self.extent.merged.saturating_add(merged);
+    }
+}
