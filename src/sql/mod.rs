@@ -37,7 +37,7 @@ pub(crate) fn expression<'m>(plan: &Plan<'m>, job: JobId, target: Target<'m>) ->
         let context = template::Context::giving(lowering.sql[term].ty());
         term = lowering.sql.apply(dialect::step::TYPED, &[term], context);
     }
-    let term = lowering.sql.bracketed(term);
+    let term = lowering.sql.graph.bracketed(term);
     let (extent, mut tally) = (
         lowering.sql[term].extent,
         statement::write::Tally::default(),

@@ -1,7 +1,8 @@
 //! The words of a rule's `when`.
 
+use super::Speller;
 use super::template::Context;
-use super::term::{Builder, Term, TermId};
+use super::term::{Term, TermId};
 use crate::model::Storage;
 use crate::sql::dialect::{Condition, Level, Test, TypeKind};
 use crate::value::{Decimal, Range, Semantics, Type, Value};
@@ -11,91 +12,89 @@ const SMALL: Range = Range::new(-(1 << 30), 1 << 30);
 /// The digits of an IEEE 754 decimal128, to which Java may round a longer number.
 const DECIMAL128_DIGITS: u8 = 34;
 
-impl Builder<'_> {
-    /// A test of the operand that repeats passes if it does for any of its values.
-    pub(in crate::sql) fn holds(
-        &self,
-        condition: &Condition,
-        variadic: Option<usize>,
-        operands: &[TermId],
-        context: Context,
-    ) -> bool {
-        let Some(position) = condition.operand else {
-            return condition.any.iter().any(|test| passes_in(test, context)) == condition.holds;
-        };
-        let end = if variadic == Some(position) {
-            operands.len()
-        } else {
-            position + 1
-        };
-        for id in operands.get(position..end).unwrap_or_default() {
-            let term = &self[*id];
-            for test in condition.any {
-                if self.passes(test, term) {
-                    return condition.holds;
-                }
+/// A test of the operand that repeats passes if it does for any of its values.
+pub(super) fn holds(
+    sql: &Speller,
+    condition: &Condition,
+    variadic: Option<usize>,
+    operands: &[TermId],
+    context: Context,
+) -> bool {
+    let Some(position) = condition.operand else {
+        return condition.any.iter().any(|test| passes_in(test, context)) == condition.holds;
+    };
+    let end = if variadic == Some(position) {
+        operands.len()
+    } else {
+        position + 1
+    };
+    for id in operands.get(position..end).unwrap_or_default() {
+        let term = &sql[*id];
+        for test in condition.any {
+            if passes(sql, test, term) {
+                return condition.holds;
             }
-        }
-        !condition.holds
-    }
-
-    /// Most tests are of a type or a storage, and are told apart from the slower ones first.
-    #[inline]
-    fn passes(&self, test: &Test, term: &Term) -> bool {
-        match test {
-            Test::Stored(Storage::Cast) => term.traits.storage.is_some_and(Storage::is_cast),
-            Test::Stored(storage) => term.traits.storage == Some(*storage),
-            Test::Type(kind) => kind.holds(term.ty()),
-            _ => self.has_trait(test, term),
         }
     }
+    !condition.holds
+}
 
-    #[inline(never)]
-    fn has_trait(&self, test: &Test, term: &Term) -> bool {
-        let (operand, traits) = (|| term.as_operand(), &term.traits);
-        match *test {
-            Test::Given => true,
-            Test::Nullable => operand().nullable,
-            Test::Null => operand().is_null(),
-            Test::Constant => term.is_constant(),
-            Test::Varying => !term.is_constant(),
-            Test::Column => traits.column.is_some(),
-            Test::Exact => term.level == Level::Collate,
-            Test::Collated => traits.collated,
-            Test::Nan => traits.nan,
-            Test::Infinite => traits.infinite,
-            Test::Subquery => traits.subquery,
-            Test::Fallible => traits.fallible,
-            Test::Lenient => traits.lenient,
-            Test::Wide => self.settings().integer_widths && traits.width == 64,
-            Test::Slim => self.settings().integer_widths && traits.width < 64,
-            Test::Brief => term.ty().precision() <= Decimal::DOUBLE_DIGITS,
-            Test::Vast => term.ty().is_decimal() && term.ty().precision() > DECIMAL128_DIGITS,
-            Test::Long => term.ty().precision() >= Type::INT64.precision(),
-            Test::Whole => match operand().constant {
-                Some(Value::Double(value)) => value.fract() == 0.0,
-                _ => operand().ty.is_integer() || traits.integer.is_some(),
-            },
-            Test::Zero => operand().is_zero(),
-            Test::Nonzero => operand().is_nonzero(),
-            Test::Positive => operand().bounds().0 > 0.0,
-            Test::Natural => operand().bounds().0 >= 0.0,
-            Test::Negative => operand().bounds().1 < 0.0,
-            Test::Small => operand().range.within(SMALL),
-            Test::MinusOne => operand().range.contains(-1),
-            Test::Filled => !term.text().is_empty(),
-            Test::Punctuation => {
-                let is_mark =
-                    |c: char| c == ' ' || (c.is_ascii_punctuation() && !matches!(c, '"' | '\\'));
-                !term.text().is_empty() && term.text().chars().all(is_mark)
-            }
-            Test::Epoch => {
-                matches!(operand().constant, Some(Value::DateTime(at)) if at.epoch_millis() == 0)
-            }
-            Test::IsInt(value) => term.int() == Some(value),
-            Test::IsText(text) => term.text() == text,
-            _ => false,
+/// Most tests are of a type or a storage, and are told apart from the slower ones first.
+#[inline]
+fn passes(sql: &Speller, test: &Test, term: &Term) -> bool {
+    match test {
+        Test::Stored(Storage::Cast) => term.traits.storage.is_some_and(Storage::is_cast),
+        Test::Stored(storage) => term.traits.storage == Some(*storage),
+        Test::Type(kind) => kind.holds(term.ty()),
+        _ => has_trait(sql, test, term),
+    }
+}
+
+#[inline(never)]
+fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
+    let (operand, traits) = (|| term.as_operand(), &term.traits);
+    match *test {
+        Test::Given => true,
+        Test::Nullable => operand().nullable,
+        Test::Null => operand().is_null(),
+        Test::Constant => term.is_constant(),
+        Test::Varying => !term.is_constant(),
+        Test::Column => traits.column.is_some(),
+        Test::Exact => term.level == Level::Collate,
+        Test::Collated => traits.collated,
+        Test::Nan => traits.nan,
+        Test::Infinite => traits.infinite,
+        Test::Subquery => traits.subquery,
+        Test::Fallible => traits.fallible,
+        Test::Lenient => traits.lenient,
+        Test::Wide => sql.settings().integer_widths && traits.width == 64,
+        Test::Slim => sql.settings().integer_widths && traits.width < 64,
+        Test::Brief => term.ty().precision() <= Decimal::DOUBLE_DIGITS,
+        Test::Vast => term.ty().is_decimal() && term.ty().precision() > DECIMAL128_DIGITS,
+        Test::Long => term.ty().precision() >= Type::INT64.precision(),
+        Test::Whole => match operand().constant {
+            Some(Value::Double(value)) => value.fract() == 0.0,
+            _ => operand().ty.is_integer() || traits.integer.is_some(),
+        },
+        Test::Zero => operand().is_zero(),
+        Test::Nonzero => operand().is_nonzero(),
+        Test::Positive => operand().bounds().0 > 0.0,
+        Test::Natural => operand().bounds().0 >= 0.0,
+        Test::Negative => operand().bounds().1 < 0.0,
+        Test::Small => operand().range.within(SMALL),
+        Test::MinusOne => operand().range.contains(-1),
+        Test::Filled => !term.text().is_empty(),
+        Test::Punctuation => {
+            let is_mark =
+                |c: char| c == ' ' || (c.is_ascii_punctuation() && !matches!(c, '"' | '\\'));
+            !term.text().is_empty() && term.text().chars().all(is_mark)
         }
+        Test::Epoch => {
+            matches!(operand().constant, Some(Value::DateTime(at)) if at.epoch_millis() == 0)
+        }
+        Test::IsInt(value) => term.int() == Some(value),
+        Test::IsText(text) => term.text() == text,
+        _ => false,
     }
 }
 

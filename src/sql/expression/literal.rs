@@ -3,8 +3,11 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use super::Speller;
+use super::decimal;
+use super::operation;
 use super::template::{Context, LONGEST_GROUP};
-use super::term::{Builder, Draft, TermId, Terms};
+use super::term::{Draft, TermId, Terms};
 use crate::builtins::{Facts, Op};
 use crate::sql::dialect::{Level, step};
 use crate::value::{Type, Value};
@@ -13,7 +16,7 @@ use crate::value::{Type, Value};
 const SHORT_DIGITS: usize = 15;
 const SHORT_LIMIT: f64 = 1e15;
 
-impl<'m> Builder<'m> {
+impl<'m> Speller<'m> {
     /// A constant whose SQL has exactly its type.
     pub(in crate::sql) fn constant(&mut self, value: Cow<'m, Value>, ty: Type) -> TermId {
         // A list's item, or a key, is compared at a scale of its own.
@@ -21,17 +24,17 @@ impl<'m> Builder<'m> {
             Value::Decimal(value) if value.scale() != ty.scale() => value.ty(),
             _ => ty,
         };
-        let (mark, context) = (self.mark(), Context::giving(ty));
+        let (mark, context) = (self.graph.mark(), Context::giving(ty));
         let id = match &*value {
             Value::Null => self.apply(step::NULL, &[], context),
             Value::Bool(value) => {
                 let bit = self.int(i64::from(*value));
                 self.apply(step::BOOL_LITERAL, &[bit], context)
             }
-            Value::Int(value) => {
-                self.written(ty, |out| out.push_str(itoa::Buffer::new().format(*value)))
-            }
-            Value::Decimal(value) => self.decimal_literal(*value, ty),
+            Value::Int(value) => self
+                .graph
+                .written(ty, |out| out.push_str(itoa::Buffer::new().format(*value))),
+            Value::Decimal(value) => decimal::decimal_literal(self, *value, ty),
             Value::Double(number) if !number.is_finite() => {
                 let name = self.text(value.to_string());
                 let literal = self.apply(step::NON_FINITE, &[name], context);
@@ -39,30 +42,30 @@ impl<'m> Builder<'m> {
                     (number.is_nan(), number.is_infinite());
                 literal
             }
-            Value::Double(value) => self.double(*value),
-            Value::String(text) => self.string(text),
+            Value::Double(value) => double(self, *value),
+            Value::String(text) => string(self, text),
             Value::DateTime(moment) => {
                 let mut text = moment.to_string();
                 // Text sorts as moments do only if all of it has one width.
                 if self.settings().text_dates && !text.contains('.') {
                     text += ".000";
                 }
-                let text = self.string(&text);
+                let text = string(self, &text);
                 self.apply(step::MOMENT_LITERAL, &[text], context)
             }
-            Value::List(items) => match self.list_json(&value, ty) {
+            Value::List(items) => match list_json(self, &value, ty) {
                 Some(json) => {
-                    let json = self.string(&json);
+                    let json = string(self, &json);
                     self.apply(step::JSON_LITERAL, &[json], context)
                 }
                 None => {
                     let item = |item: &Value| self.constant(Cow::Owned(item.clone()), ty.scalar());
                     let items: Terms = items.iter().map(item).collect();
-                    self.list(&items, ty)
+                    list(self, &items, ty)
                 }
             },
         };
-        let id = self.own(id, mark);
+        let id = self.graph.own(id, mark);
         let facts = Facts::of_constant(&value, ty);
         if let Value::Int(_) = *value {
             self[id].traits.width = facts.range.bits().max(if self.settings().narrow_literals {
@@ -74,23 +77,6 @@ impl<'m> Builder<'m> {
         self[id].facts = facts;
         self[id].constant = Some(value);
         id
-    }
-
-    /// The JSON that stands for a list, on an engine whose lists are JSON and that reads it exactly.
-    fn list_json(&self, list: &Value, ty: Type) -> Option<String> {
-        let settings = self.settings();
-        match list {
-            _ if !settings.json_lists => None,
-            Value::List(items) if ty.has_decimals() && !items.is_empty() => {
-                let units = |item: &Value| match item.exact() {
-                    Some(value) => i64::try_from(value.units()).ok().map(Value::Int),
-                    None => Some(Value::Null),
-                };
-                let units = items.iter().map(units).collect::<Option<_>>();
-                Some(Value::List(units.filter(|_| settings.scaled_decimals)?).to_json())
-            }
-            _ => Some(list.to_json()),
-        }
     }
 
     pub(in crate::sql) fn int(&mut self, value: i64) -> TermId {
@@ -113,189 +99,212 @@ impl<'m> Builder<'m> {
     pub(in crate::sql) fn null(&mut self, ty: Type) -> TermId {
         self.constant(Cow::Owned(Value::Null), ty)
     }
+}
 
-    /// The plainest SQL for a term, for a place where its neighbours settle its type: a Double as
-    /// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
-    pub(in crate::sql) fn bare(&mut self, id: TermId) -> TermId {
-        let (mark, facts, traits) = (self.mark(), self[id].facts, self[id].traits);
-        let is_stored = traits.column.is_some() && !self.settings().scaled_decimals;
-        if facts.ty.is_decimal() && !is_stored && !self[id].is_null() {
-            return self.plain(id);
-        }
-        let constant = self[id]
-            .constant
-            .clone()
-            .filter(|value| matches!(**value, Value::Null | Value::Double(_)));
-        let bare = match (constant.as_deref(), traits.integer, traits.column) {
-            (Some(Value::Null), ..) => {
-                let null = self.word("NULL");
-                self[null].traits.width = 0;
-                null
-            }
-            (Some(&Value::Double(value)), ..) if self[id].traits.short => {
-                self.written(facts.ty, |out| write_double(out, value))
-            }
-            (_, Some(integer), _) => integer,
-            (_, _, Some(column)) if facts.ty.is_number() || facts.ty == Type::DATETIME => {
-                self.apply(step::READ_BARE, &[column], Context::giving(facts.ty))
-            }
-            _ => return id,
-        };
-        let bare = self.own(bare, mark);
-        self[bare].facts = facts;
-        self[bare].constant = constant;
-        self[bare].traits.column = traits.column;
-        bare
-    }
-
-    fn double(&mut self, value: f64) -> TermId {
-        let settings = self.settings();
-        if settings.misreads_decimals && value != 0.0 && !(1e-280..1e280).contains(&value.abs()) {
-            return self.scaled_double(value);
-        }
-        let is_misread =
-            settings.misreads_decimals && f64::from(value as i32) != value && is_near_a_tie(value);
-        let mut is_short = false;
-        let digits = self.written(Type::DOUBLE, |out| {
-            let start = out.len();
-            if is_misread {
-                _ = write!(out, "{value:.17e}");
-            } else {
-                write_double(out, value);
-            }
-            let written = &out.as_bytes()[start..];
-            if !written.contains(&b'e') {
-                is_short =
-                    written.iter().filter(|byte| byte.is_ascii_digit()).count() <= SHORT_DIGITS;
-                let needs_point = settings.dynamic_types && !written.contains(&b'.');
-                out.push_str(if needs_point {
-                    ".0"
-                } else {
-                    settings.double_suffix
-                });
-            }
-        });
-        let literal = self.apply(
-            step::DOUBLE_LITERAL,
-            &[digits],
-            Context::giving(Type::DOUBLE),
-        );
-        self[literal].traits.short = is_short;
-        literal
-    }
-
-    /// A Double near the end of its range, where old parsers lose digits, as an exact product.
-    fn scaled_double(&mut self, value: f64) -> TermId {
-        const EXPONENT: i32 = 200;
-        let (exponent, factor) = match value.abs() < 1.0 {
-            true => (-EXPONENT, " * pow(2, -200)"),
-            false => (EXPONENT, " * pow(2, 200)"),
-        };
-        let ordinary = self.double(value * 2_f64.powi(-exponent));
-        let mut draft = Draft::default();
-        draft.term(self, ordinary, Level::Product, (5, 1));
-        draft.text(factor);
-        self.compose(&draft, Level::Product, Facts::new(Type::DOUBLE, false))
-    }
-
-    /// Control characters are never written raw: clients change line ends, and terminals obey them.
-    fn string(&mut self, text: &str) -> TermId {
-        let settings = self.settings();
-        let is_special = |c: char| c.is_control() || settings.special_characters.contains(c);
-        if text
-            .bytes()
-            .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'\\' | b'\'' | b'$'))
-        {
-            return self.quoted("", text);
-        }
-        if !text.contains(is_special) {
-            return self.quoted(
-                if text.is_ascii() {
-                    ""
-                } else {
-                    settings.unicode_prefix
-                },
-                text,
-            );
-        }
-        if !settings.escape_prefix.is_empty() {
-            let escape = |c: char| match c {
-                '\\' | '\n' | '\r' | '\t' => c.escape_default().to_string(),
-                _ if is_special(c) => format!("\\u{:04X}", u32::from(c)),
-                _ => c.to_string(),
+/// The JSON that stands for a list, on an engine whose lists are JSON and that reads it exactly.
+fn list_json(sql: &Speller, list: &Value, ty: Type) -> Option<String> {
+    let settings = sql.settings();
+    match list {
+        _ if !settings.json_lists => None,
+        Value::List(items) if ty.has_decimals() && !items.is_empty() => {
+            let units = |item: &Value| match item.exact() {
+                Some(value) => i64::try_from(value.units()).ok().map(Value::Int),
+                None => Some(Value::Null),
             };
-            return self.quoted(
-                settings.escape_prefix,
-                &text.chars().map(escape).collect::<String>(),
-            );
+            let units = items.iter().map(units).collect::<Option<_>>();
+            Some(Value::List(units.filter(|_| settings.scaled_decimals)?).to_json())
         }
-        let chars: Vec<char> = text.chars().collect();
-        let mut pieces = Terms::new();
-        for run in chars.chunk_by(|a, b| is_special(*a) == is_special(*b)) {
-            if !is_special(run[0]) {
-                // With the prefix, each piece has the same collation, whatever the connection's.
-                pieces.push(self.quoted(settings.unicode_prefix, &String::from_iter(run)));
-                continue;
-            }
-            for run in run.chunks(LONGEST_GROUP) {
-                let hex: String = String::from_iter(run)
-                    .bytes()
-                    .map(|byte| format!("{byte:02X}"))
-                    .collect();
-                let mut operands = Terms::from_slice(&[self.word(hex)]);
-                operands.extend(run.iter().map(|c| self.int(u32::from(*c).into())));
-                pieces.push(self.apply(step::CHARACTERS, &operands, Context::giving(Type::STRING)));
-            }
+        _ => Some(list.to_json()),
+    }
+}
+
+/// The plainest SQL for a term, for a place where its neighbours settle its type: a Double as
+/// any kind of number, a null with no cast, a DateTime that may be finer than a millisecond.
+pub(super) fn bare(sql: &mut Speller, id: TermId) -> TermId {
+    let (mark, facts, traits) = (sql.graph.mark(), sql[id].facts, sql[id].traits);
+    let is_stored = traits.column.is_some() && !sql.settings().scaled_decimals;
+    if facts.ty.is_decimal() && !is_stored && !sql[id].is_null() {
+        return decimal::plain(sql, id);
+    }
+    let constant = sql[id]
+        .constant
+        .clone()
+        .filter(|value| matches!(**value, Value::Null | Value::Double(_)));
+    let bare = match (constant.as_deref(), traits.integer, traits.column) {
+        (Some(Value::Null), ..) => {
+            let null = sql.graph.word("NULL");
+            sql[null].traits.width = 0;
+            null
         }
-        self.associate(step::CONCAT, &pieces, Context::giving(Type::STRING))
-    }
-
-    fn quoted(&mut self, prefix: &str, text: &str) -> TermId {
-        self.written(Type::STRING, |out| {
-            out.push_str(prefix);
-            write_quoted(out, '\'', text);
-        })
-    }
-
-    /// A list of these items.
-    pub(in crate::sql) fn list(&mut self, items: &[TermId], ty: Type) -> TermId {
-        if self.settings().json_lists && items.iter().any(|id| self[*id].traits.infinite) {
-            return self.refuse(
-                "cannot hold an infinity in a list",
-                "its lists are JSON, which has none",
-                ty,
-            );
+        (Some(&Value::Double(value)), ..) if sql[id].traits.short => {
+            sql.graph.written(facts.ty, |out| write_double(out, value))
         }
-        let items = self.alike(items);
-        let list = self.apply(step::LIST, &items, Context::giving(ty));
-        self[list].facts = Facts::new(ty, false);
-        list
-    }
+        (_, Some(integer), _) => integer,
+        (_, _, Some(column)) if facts.ty.is_number() || facts.ty == Type::DATETIME => {
+            sql.apply(step::READ_BARE, &[column], Context::giving(facts.ty))
+        }
+        _ => return id,
+    };
+    let bare = sql.graph.own(bare, mark);
+    sql[bare].facts = facts;
+    sql[bare].constant = constant;
+    sql[bare].traits.column = traits.column;
+    bare
+}
 
-    /// Terms that an engine gives one type, with no more casts than that takes.
-    pub(in crate::sql) fn alike(&mut self, ids: &[TermId]) -> Terms {
-        let typed = ids.iter().find(|id| !self[**id].is_constant());
-        let typed = typed
-            .or_else(|| ids.iter().find(|id| !self[**id].is_null()))
-            .or(ids.first())
-            .copied();
-        let is_static = !self.settings().dynamic_types;
-        let plainest = |&id: &TermId| {
-            let is_exact = self[id].is_constant() && self[id].ty().is_decimal();
-            let follows = Some(id) != typed
-                && (self[id].is_null() || is_exact || (is_static && self[id].traits.short));
-            if follows { self.bare(id) } else { id }
+fn double(sql: &mut Speller, value: f64) -> TermId {
+    let settings = sql.settings();
+    if settings.misreads_decimals && value != 0.0 && !(1e-280..1e280).contains(&value.abs()) {
+        return scaled_double(sql, value);
+    }
+    let is_misread =
+        settings.misreads_decimals && f64::from(value as i32) != value && is_near_a_tie(value);
+    let mut is_short = false;
+    let digits = sql.graph.written(Type::DOUBLE, |out| {
+        let start = out.len();
+        if is_misread {
+            _ = write!(out, "{value:.17e}");
+        } else {
+            write_double(out, value);
+        }
+        let written = &out.as_bytes()[start..];
+        if !written.contains(&b'e') {
+            is_short = written.iter().filter(|byte| byte.is_ascii_digit()).count() <= SHORT_DIGITS;
+            let needs_point = settings.dynamic_types && !written.contains(&b'.');
+            out.push_str(if needs_point {
+                ".0"
+            } else {
+                settings.double_suffix
+            });
+        }
+    });
+    let literal = sql.apply(
+        step::DOUBLE_LITERAL,
+        &[digits],
+        Context::giving(Type::DOUBLE),
+    );
+    sql[literal].traits.short = is_short;
+    literal
+}
+
+/// A Double near the end of its range, where old parsers lose digits, as an exact product.
+fn scaled_double(sql: &mut Speller, value: f64) -> TermId {
+    const EXPONENT: i32 = 200;
+    let (exponent, factor) = match value.abs() < 1.0 {
+        true => (-EXPONENT, " * pow(2, -200)"),
+        false => (EXPONENT, " * pow(2, 200)"),
+    };
+    let ordinary = double(sql, value * 2_f64.powi(-exponent));
+    let mut draft = Draft::default();
+    draft.term(&sql.graph, ordinary, Level::Product, (5, 1));
+    draft.text(factor);
+    sql.graph
+        .compose(&draft, Level::Product, Facts::new(Type::DOUBLE, false))
+}
+
+/// Control characters are never written raw: clients change line ends, and terminals obey them.
+fn string(sql: &mut Speller, text: &str) -> TermId {
+    let settings = sql.settings();
+    let is_special = |c: char| c.is_control() || settings.special_characters.contains(c);
+    if text
+        .bytes()
+        .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'\\' | b'\'' | b'$'))
+    {
+        return quoted(sql, "", text);
+    }
+    if !text.contains(is_special) {
+        return quoted(
+            sql,
+            if text.is_ascii() {
+                ""
+            } else {
+                settings.unicode_prefix
+            },
+            text,
+        );
+    }
+    if !settings.escape_prefix.is_empty() {
+        let escape = |c: char| match c {
+            '\\' | '\n' | '\r' | '\t' => c.escape_default().to_string(),
+            _ if is_special(c) => format!("\\u{:04X}", u32::from(c)),
+            _ => c.to_string(),
         };
-        ids.iter().map(plainest).collect()
+        return quoted(
+            sql,
+            settings.escape_prefix,
+            &text.chars().map(escape).collect::<String>(),
+        );
     }
-
-    /// A number as a wider type.
-    pub(in crate::sql) fn widened(&mut self, id: TermId, ty: Type) -> TermId {
-        if self[id].ty() == ty || (self[id].ty().is_integer() && ty.is_integer()) {
-            return id;
+    let chars: Vec<char> = text.chars().collect();
+    let mut pieces = Terms::new();
+    for run in chars.chunk_by(|a, b| is_special(*a) == is_special(*b)) {
+        if !is_special(run[0]) {
+            // With the prefix, each piece has the same collation, whatever the connection's.
+            pieces.push(quoted(
+                sql,
+                settings.unicode_prefix,
+                &String::from_iter(run),
+            ));
+            continue;
         }
-        self.operation(Op::Widen, &[id], Context::giving(ty))
+        for run in run.chunks(LONGEST_GROUP) {
+            let hex: String = String::from_iter(run)
+                .bytes()
+                .map(|byte| format!("{byte:02X}"))
+                .collect();
+            let mut operands = Terms::from_slice(&[sql.graph.word(hex)]);
+            operands.extend(run.iter().map(|c| sql.int(u32::from(*c).into())));
+            pieces.push(sql.apply(step::CHARACTERS, &operands, Context::giving(Type::STRING)));
+        }
     }
+    sql.associate(step::CONCAT, &pieces, Context::giving(Type::STRING))
+}
+
+fn quoted(sql: &mut Speller, prefix: &str, text: &str) -> TermId {
+    sql.graph.written(Type::STRING, |out| {
+        out.push_str(prefix);
+        write_quoted(out, '\'', text);
+    })
+}
+
+/// A list of these items.
+pub(super) fn list(sql: &mut Speller, items: &[TermId], ty: Type) -> TermId {
+    if sql.settings().json_lists && items.iter().any(|id| sql[*id].traits.infinite) {
+        return sql.refuse(
+            "cannot hold an infinity in a list",
+            "its lists are JSON, which has none",
+            ty,
+        );
+    }
+    let items = alike(sql, items);
+    let list = sql.apply(step::LIST, &items, Context::giving(ty));
+    sql[list].facts = Facts::new(ty, false);
+    list
+}
+
+/// Terms that an engine gives one type, with no more casts than that takes.
+pub(in crate::sql) fn alike(sql: &mut Speller, ids: &[TermId]) -> Terms {
+    let typed = ids.iter().find(|id| !sql[**id].is_constant());
+    let typed = typed
+        .or_else(|| ids.iter().find(|id| !sql[**id].is_null()))
+        .or(ids.first())
+        .copied();
+    let is_static = !sql.settings().dynamic_types;
+    let plainest = |&id: &TermId| {
+        let is_exact = sql[id].is_constant() && sql[id].ty().is_decimal();
+        let follows = Some(id) != typed
+            && (sql[id].is_null() || is_exact || (is_static && sql[id].traits.short));
+        if follows { bare(sql, id) } else { id }
+    };
+    ids.iter().map(plainest).collect()
+}
+
+/// A number as a wider type.
+pub(super) fn widened(sql: &mut Speller, id: TermId, ty: Type) -> TermId {
+    if sql[id].ty() == ty || (sql[id].ty().is_integer() && ty.is_integer()) {
+        return id;
+    }
+    operation::operation(sql, Op::Widen, &[id], Context::giving(ty))
 }
 
 /// Appends text between quotes, with each quote within it doubled.

@@ -11,3 +11,64 @@ pub(super) mod operation;
 pub(super) mod stored;
 pub(super) mod template;
 pub(super) mod term;
+
+use rustc_hash::FxHashMap;
+
+use super::dialect::{Definition, Settings};
+use crate::builtins::Behaviours;
+use crate::diagnostic::Diagnostic;
+use crate::value::DateTime;
+use term::{Graph, Term, TermId, Terms};
+
+/// Makes terms in one dialect. It applies rules and writes constants; each kind of operation is a
+/// module of functions that use it.
+pub(super) struct Speller<'m> {
+    pub(super) dialect: &'static Definition,
+    pub(super) graph: Graph<'m>,
+    /// What the dialect has said of the operation in hand. The caller gives these their place.
+    pub(super) notes: Vec<Diagnostic>,
+    pub(super) behaviours: Behaviours,
+    now: Option<DateTime>,
+    /// The terms that the guards around the template in hand have shown not to be null.
+    present: Terms,
+    /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
+    has_inputs: FxHashMap<TermId, TermId>,
+    /// For a column whose blanks are null: the test that it is not blank, and its value then.
+    blanks: FxHashMap<TermId, [TermId; 2]>,
+}
+
+impl Speller<'_> {
+    /// `nodes` is how many the trees have.
+    pub(super) fn new(dialect: &'static Definition, now: Option<DateTime>, nodes: usize) -> Self {
+        Self {
+            dialect,
+            graph: Graph::new(nodes),
+            notes: Vec::new(),
+            behaviours: Behaviours::NONE,
+            now,
+            present: Terms::new(),
+            has_inputs: FxHashMap::default(),
+            blanks: FxHashMap::default(),
+        }
+    }
+
+    pub(super) fn settings(&self) -> &'static Settings {
+        &self.dialect.settings
+    }
+}
+
+impl<'m> std::ops::Index<TermId> for Speller<'m> {
+    type Output = Term<'m>;
+
+    #[inline]
+    fn index(&self, id: TermId) -> &Term<'m> {
+        &self.graph[id]
+    }
+}
+
+impl std::ops::IndexMut<TermId> for Speller<'_> {
+    #[inline]
+    fn index_mut(&mut self, id: TermId) -> &mut Self::Output {
+        &mut self.graph[id]
+    }
+}

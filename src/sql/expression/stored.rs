@@ -1,98 +1,103 @@
 //! Columns that hold their values in another form, and the tests of them that an index can serve.
 
+use super::Speller;
+use super::compare;
+use super::decimal;
+use super::template;
 use super::template::Context;
-use super::term::{Builder, TermId, Terms};
+use super::term::{TermId, Terms};
 use crate::builtins::Facts;
 use crate::model::Storage;
 use crate::sql::dialect::step;
 use crate::syntax::Comparison;
 use crate::value::Type;
 
-impl Builder<'_> {
-    /// The value of a column, with exactly its type.
-    pub(in crate::sql) fn read_column(
-        &mut self,
-        column: TermId,
-        facts: Facts,
-        blank_is_null: bool,
-    ) -> TermId {
-        let storage = self[column].traits.storage;
-        self[column].facts = facts;
-        let is_decoded = matches!(
-            storage,
-            Some(Storage::Seconds | Storage::EpochMicros | Storage::Mixed)
-        );
-        let read = if is_decoded { step::DECODE } else { step::READ };
-        let mut value = self.apply(read, &[column], Context::giving(facts.ty));
-        if facts.ty.is_decimal() {
-            self[value].facts = facts;
-            value = self.checked_column(value);
-        }
-        let term = &mut self[value];
-        term.facts = facts;
-        if !is_decoded {
-            (term.traits.column, term.traits.storage) = (Some(column), storage);
-        }
-        if !blank_is_null {
-            return value;
-        }
-        let is_filled = self.apply(step::IS_FILLED, &[column], Context::giving(Type::BOOL));
-        let unless_blank = self.case(&[is_filled, value]);
-        self[unless_blank].facts = facts;
-        self.blanks.insert(unless_blank, [is_filled, value]);
-        unless_blank
+/// The value of a column, with exactly its type.
+pub(in crate::sql) fn read_column(
+    sql: &mut Speller,
+    column: TermId,
+    facts: Facts,
+    blank_is_null: bool,
+) -> TermId {
+    let storage = sql[column].traits.storage;
+    sql[column].facts = facts;
+    let is_decoded = matches!(
+        storage,
+        Some(Storage::Seconds | Storage::EpochMicros | Storage::Mixed)
+    );
+    let read = if is_decoded { step::DECODE } else { step::READ };
+    let mut value = sql.apply(read, &[column], Context::giving(facts.ty));
+    if facts.ty.is_decimal() {
+        sql[value].facts = facts;
+        value = decimal::checked_column(sql, value);
     }
+    let term = &mut sql[value];
+    term.facts = facts;
+    if !is_decoded {
+        (term.traits.column, term.traits.storage) = (Some(column), storage);
+    }
+    if !blank_is_null {
+        return value;
+    }
+    let is_filled = sql.apply(step::IS_FILLED, &[column], Context::giving(Type::BOOL));
+    let unless_blank = template::case(sql, &[is_filled, value]);
+    sql[unless_blank].facts = facts;
+    sql.blanks.insert(unless_blank, [is_filled, value]);
+    unless_blank
+}
 
-    /// A filter on a column with blanks, as a test of the column itself.
-    pub(in crate::sql) fn compare_unless_blank(
-        &mut self,
-        comparison: Comparison,
-        [a, b]: [TermId; 2],
-        context: Context,
-    ) -> Option<TermId> {
-        let is_filter =
-            context.usage.test && self[b].is_constant() && comparison != Comparison::NotEqual;
-        let [is_filled, value] = *self
-            .blanks
-            .get(&a)
-            .filter(|_| is_filter && !self[a].traits.fallible)?;
-        let both = [is_filled, self.compare(comparison, value, b, context)];
-        Some(self.apply(step::AND, &both, context))
-    }
+/// A filter on a column with blanks, as a test of the column itself.
+pub(super) fn compare_unless_blank(
+    sql: &mut Speller,
+    comparison: Comparison,
+    [a, b]: [TermId; 2],
+    context: Context,
+) -> Option<TermId> {
+    let is_filter =
+        context.usage.test && sql[b].is_constant() && comparison != Comparison::NotEqual;
+    let [is_filled, value] = *sql
+        .blanks
+        .get(&a)
+        .filter(|_| is_filter && !sql[a].traits.fallible)?;
+    let both = [
+        is_filled,
+        compare::compare(sql, comparison, value, b, context),
+    ];
+    Some(sql.apply(step::AND, &both, context))
+}
 
-    /// `exact`, which tests a converted String column for being one of some constants, after the same
-    /// test of the column as it is stored. That drops no row, and its index serves it.
-    pub(in crate::sql) fn with_stored_search(
-        &mut self,
-        sought: TermId,
-        items: &[TermId],
-        exact: TermId,
-        context: Context,
-    ) -> TermId {
-        let traits = self[sought].traits;
-        let (Some(column), Some(storage), true) =
-            (traits.column, traits.storage, context.usage.exposed)
-        else {
-            return exact;
-        };
-        if items.is_empty()
-            || !items
-                .iter()
-                .all(|id| self[*id].is_constant() && can_hold(storage, self[*id].text()))
-        {
-            return exact;
-        }
-        let mut operands = Terms::from_slice(&[column]);
-        for &item in items {
-            operands.push(self.apply(
-                step::AS_STORED_TEXT,
-                &[column, item],
-                Context::giving(Type::STRING),
-            ));
-        }
-        let indexed = self.apply(step::IN_ITEMS, &operands, context);
-        self.apply(step::AND, &[indexed, exact], context)
+/// `exact`, which tests a converted String column for being one of some constants, after the same
+/// test of the column as it is stored. That drops no row, and its index serves it.
+pub(super) fn with_stored_search(
+    sql: &mut Speller,
+    sought: TermId,
+    items: &[TermId],
+    exact: TermId,
+    context: Context,
+) -> TermId {
+    let traits = sql[sought].traits;
+    let (Some(column), Some(storage), true) =
+        (traits.column, traits.storage, context.usage.exposed)
+    else {
+        return exact;
+    };
+    if items.is_empty()
+        || !items
+            .iter()
+            .all(|id| sql[*id].is_constant() && can_hold(storage, sql[*id].text()))
+    {
+        return exact;
     }
+    let mut operands = Terms::from_slice(&[column]);
+    for &item in items {
+        operands.push(sql.apply(
+            step::AS_STORED_TEXT,
+            &[column, item],
+            Context::giving(Type::STRING),
+        ));
+    }
+    let indexed = sql.apply(step::IN_ITEMS, &operands, context);
+    sql.apply(step::AND, &[indexed, exact], context)
 }
 
 /// Whether an engine takes this text beside such a column, where it might refuse another.

@@ -2,7 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::term::{Builder, Draft, TermId, Terms};
+use super::Speller;
+use super::condition;
+use super::decimal;
+use super::guard;
+use super::intrinsic;
+use super::literal;
+use super::operation;
+use super::term::{Draft, TermId, Terms};
 use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::Usage;
@@ -72,18 +79,18 @@ impl Call<'_> {
     }
 }
 
-impl Builder<'_> {
+impl Speller<'_> {
     pub(in crate::sql) fn apply(
         &mut self,
         operation: Operation,
         operands: &[TermId],
         context: Context,
     ) -> TermId {
-        let mark = self.mark();
+        let mark = self.graph.mark();
         let applies = |rule: &&Rule| {
             rule.when
                 .iter()
-                .all(|c| self.holds(c, rule.variadic, operands, context))
+                .all(|c| condition::holds(self, c, rule.variadic, operands, context))
         };
         let Some(rule) = self.dialect.rules(operation).iter().find(applies) else {
             return self.refuse(
@@ -98,26 +105,26 @@ impl Builder<'_> {
             context,
         };
         if rule.is_plain && !matches!(operation.gives(), Gives::Range(_)) {
-            return self.body(rule, operation, call);
+            return body(self, rule, operation, call);
         }
         let known_present = self.present.len();
-        let Some(guards) = self.guards(rule, call) else {
+        let Some(guards) = guard::guards(self, rule, call) else {
             self.present.truncate(known_present);
-            return self.null(self.given_facts(operation, call).ty);
+            return self.null(given_facts(self, operation, call).ty);
         };
-        let mut id = self.body(rule, operation, call);
+        let mut id = body(self, rule, operation, call);
         self.present.truncate(known_present);
         if !guards.is_empty() {
             let condition = self.associate(step::AND, &guards, Context::giving(Type::BOOL));
-            id = self.case(&[condition, id]);
+            id = case(self, &[condition, id]);
         }
         if let (Gives::Range(range), false) = (operation.gives(), self[id].is_constant()) {
-            id = self.own(id, mark);
+            id = self.graph.own(id, mark);
             let known = self[id].facts.range;
             self[id].facts.range = Range::new(range.min.max(known.min), range.max.min(known.max));
         }
         if rule.fails && !self[id].is_constant() {
-            id = self.own(id, mark);
+            id = self.graph.own(id, mark);
             self[id].traits.fallible = true;
         }
         self.behaviours |= Behaviour::LastDigits.when(rule.inexact);
@@ -127,15 +134,6 @@ impl Builder<'_> {
                 .push(Diagnostic::new(Code::EngineDiffers, message).with_help(rule.help));
         }
         id
-    }
-
-    #[inline]
-    fn body(&mut self, rule: &Rule, operation: Operation, call: Call) -> TermId {
-        match &rule.body {
-            Body::Same(slot) => self.slot(slot, call),
-            Body::Template(template) => self.fill(template, rule.variadic, operation, call),
-            Body::Refuse(cause) => self.refuse(cause, rule.help, call.context.result),
-        }
     }
 
     /// Applies an associative operation to any number of operands.
@@ -151,7 +149,7 @@ impl Builder<'_> {
             _ => {
                 let group = |group: &[TermId]| {
                     let group = self.associate(operation, group, context);
-                    self.bracketed(group)
+                    self.graph.bracketed(group)
                 };
                 let groups: Terms = operands.chunks(LONGEST_GROUP).map(group).collect();
                 self.associate(operation, &groups, context)
@@ -167,233 +165,240 @@ impl Builder<'_> {
         );
         self.notes
             .push(error.with_optional_help(Some(help.to_owned()).filter(|help| !help.is_empty())));
-        let id = self.word("NULL");
+        let id = self.graph.word("NULL");
         self[id].facts = Facts::new(ty, true);
         id
     }
+}
 
-    fn given_facts(&self, operation: Operation, call: Call) -> Facts {
-        let nullable = call.operands.iter().any(|id| self[*id].facts.nullable);
-        let ty = match operation.gives() {
-            Gives::First | Gives::Kept => call
-                .operands
-                .first()
-                .map_or(call.context.result, |id| self[*id].ty()),
-            Gives::Item => return Facts::new(self[call.operands[0]].ty().scalar(), true),
-            Gives::Result => call.context.result,
-            Gives::Type(ty) => ty,
-            Gives::Range(range) if range.bits() < 64 => Type::INT32,
-            Gives::Range(_) => Type::INT64,
+#[inline]
+fn body(sql: &mut Speller, rule: &Rule, operation: Operation, call: Call) -> TermId {
+    match &rule.body {
+        Body::Same(slot) => self::slot(sql, slot, call),
+        Body::Template(template) => fill(sql, template, rule.variadic, operation, call),
+        Body::Refuse(cause) => sql.refuse(cause, rule.help, call.context.result),
+    }
+}
+
+fn given_facts(sql: &Speller, operation: Operation, call: Call) -> Facts {
+    let nullable = call.operands.iter().any(|id| sql[*id].facts.nullable);
+    let ty = match operation.gives() {
+        Gives::First | Gives::Kept => call
+            .operands
+            .first()
+            .map_or(call.context.result, |id| sql[*id].ty()),
+        Gives::Item => return Facts::new(sql[call.operands[0]].ty().scalar(), true),
+        Gives::Result => call.context.result,
+        Gives::Type(ty) => ty,
+        Gives::Range(range) if range.bits() < 64 => Type::INT32,
+        Gives::Range(_) => Type::INT64,
+    };
+    Facts::new(ty, nullable)
+}
+
+fn fill(
+    sql: &mut Speller,
+    template: &Template,
+    variadic: Option<usize>,
+    operation: Operation,
+    call: Call,
+) -> TermId {
+    let mut draft = Draft::default();
+    draft.extent.stack = template.stack;
+    for fill in template.fills {
+        draft.text(fill.before);
+        let Some(join) = fill.join else {
+            let value = slot(sql, &fill.slot, call.used(Usage::VALUE));
+            draft.term(&sql.graph, value, fill.needs, (fill.stack, fill.height));
+            continue;
         };
-        Facts::new(ty, nullable)
-    }
-
-    fn fill(
-        &mut self,
-        template: &Template,
-        variadic: Option<usize>,
-        operation: Operation,
-        call: Call,
-    ) -> TermId {
-        let mut draft = Draft::default();
-        draft.extent.stack = template.stack;
-        for fill in template.fills {
-            draft.text(fill.before);
-            let Some(join) = fill.join else {
-                let value = self.slot(&fill.slot, call.used(Usage::VALUE));
-                draft.term(self, value, fill.needs, (fill.stack, fill.height));
-                continue;
-            };
-            // An operator between many values makes a tree as high as their number.
-            let height = if join.starts_with(',') {
-                fill.height
-            } else {
-                call.operands.len() as u32
-            };
-            for (index, call) in call.used(Usage::VALUE).each(variadic).enumerate() {
-                draft.text(if index == 0 { "" } else { join });
-                let value = self.slot(&fill.slot, call);
-                draft.term(self, value, fill.needs, (fill.stack, height));
-            }
-        }
-        draft.text(template.tail);
-        let id = self.compose(&draft, template.level, self.given_facts(operation, call));
-        self[id].traits.subquery |= template.has_subquery;
-        match (operation.gives(), self[id].ty().is_integer()) {
-            (Gives::First, true) => self[id].traits.width = self.width(call.operands),
-            (Gives::Kept, true) => self[id].traits.width = self.width(&call.operands[..1]),
-            (Gives::Item, _) => {
-                let (list, item) = (self[call.operands[0]].traits, &mut self[id].traits);
-                (item.nan, item.infinite, item.lenient, item.varies) =
-                    (list.nan, list.infinite, list.lenient, true);
-                item.whole = list.whole;
-            }
-            _ => {}
-        }
-        id
-    }
-
-    fn slots(&mut self, slots: &[Slot], call: Call) -> Terms {
-        let mut terms = Terms::new();
-        for slot in slots {
-            terms.push(self.slot(slot, call.used(Usage::VALUE)));
-        }
-        terms
-    }
-
-    #[inline]
-    pub(in crate::sql) fn slot(&mut self, slot: &Slot, call: Call) -> TermId {
-        match slot {
-            Slot::Operand(position) => call.operand(*position),
-            _ => self.computed(slot, call),
-        }
-    }
-
-    fn computed(&mut self, slot: &Slot, call: Call) -> TermId {
-        match slot {
-            Slot::Operand(position) => call.operand(*position),
-            Slot::Null => self.null(call.context.result),
-            Slot::Int(value) => self.int(*value),
-            Slot::Double(value) => self.constant(Cow::Owned(Value::Double(*value)), Type::DOUBLE),
-            Slot::Text(text) => self.text(*text),
-            Slot::Operator(builtin, sides) => {
-                let sides = self.slots(sides, call);
-                self.arithmetic(builtin, sides[0], sides[1])
-            }
-            Slot::Compare(comparison, sides) => {
-                let sides = self.comparands(sides, call);
-                self.operation(
-                    Op::Compare(*comparison),
-                    &sides,
-                    Context::giving(Type::BOOL).used(call.context.usage),
-                )
-            }
-            Slot::Or(_) => self.guard(slot, call, false),
-            Slot::Function(name, arguments) => {
-                let arguments = self.slots(arguments, call);
-                match builtins::function(name) {
-                    Some(builtin) => self.invoke(builtin, &arguments),
-                    None => self.refuse(
-                        &format!("calls the unknown `{name}`"),
-                        "",
-                        call.context.result,
-                    ),
-                }
-            }
-            Slot::Helper(operation, arguments) => {
-                let arguments = self.slots(arguments, call);
-                self.apply(*operation, &arguments, call.context)
-            }
-            Slot::Intrinsic(intrinsic, arguments) => {
-                let arguments = self.slots(arguments, call);
-                self.intrinsic(*intrinsic, &arguments, call.context)
-            }
-        }
-    }
-
-    pub(in crate::sql) fn comparands(&mut self, sides: &[Slot], call: Call) -> [TermId; 2] {
-        let a = self.slot(&sides[0], call.used(Usage::VALUE));
-        let b = match sides[1] {
-            Slot::Null => self.null(self[a].ty()),
-            ref side => self.slot(side, call.used(Usage::VALUE)),
+        // An operator between many values makes a tree as high as their number.
+        let height = if join.starts_with(',') {
+            fill.height
+        } else {
+            call.operands.len() as u32
         };
-        let ty = self[a].ty().common(self[b].ty()).unwrap_or(self[a].ty());
-        [self.widened(a, ty), self.widened(b, ty)]
+        for (index, call) in call.used(Usage::VALUE).each(variadic).enumerate() {
+            draft.text(if index == 0 { "" } else { join });
+            let value = slot(sql, &fill.slot, call);
+            draft.term(&sql.graph, value, fill.needs, (fill.stack, height));
+        }
     }
+    draft.text(template.tail);
+    let id = sql
+        .graph
+        .compose(&draft, template.level, given_facts(sql, operation, call));
+    sql[id].traits.subquery |= template.has_subquery;
+    match (operation.gives(), sql[id].ty().is_integer()) {
+        (Gives::First, true) => sql[id].traits.width = sql.graph.width(call.operands),
+        (Gives::Kept, true) => sql[id].traits.width = sql.graph.width(&call.operands[..1]),
+        (Gives::Item, _) => {
+            let (list, item) = (sql[call.operands[0]].traits, &mut sql[id].traits);
+            (item.nan, item.infinite, item.lenient, item.varies) =
+                (list.nan, list.infinite, list.lenient, true);
+            item.whole = list.whole;
+        }
+        _ => {}
+    }
+    id
+}
 
-    /// Arithmetic within a template, without the steps that change nothing.
-    pub(in crate::sql) fn arithmetic(
-        &mut self,
-        builtin: &'static Builtin,
-        a: TermId,
-        b: TermId,
-    ) -> TermId {
-        let is_sum = *builtin == operator::ADD || *builtin == operator::SUBTRACT;
-        match self[b].int() {
-            _ if self[a].ty().is_decimal() && self[b].ty().is_decimal() => {
-                self.exact(builtin, a, b)
+fn slots(sql: &mut Speller, slots: &[Slot], call: Call) -> Terms {
+    let mut terms = Terms::new();
+    for slot in slots {
+        terms.push(self::slot(sql, slot, call.used(Usage::VALUE)));
+    }
+    terms
+}
+
+#[inline]
+pub(super) fn slot(sql: &mut Speller, slot: &Slot, call: Call) -> TermId {
+    match slot {
+        Slot::Operand(position) => call.operand(*position),
+        _ => computed(sql, slot, call),
+    }
+}
+
+fn computed(sql: &mut Speller, slot: &Slot, call: Call) -> TermId {
+    match slot {
+        Slot::Operand(position) => call.operand(*position),
+        Slot::Null => sql.null(call.context.result),
+        Slot::Int(value) => sql.int(*value),
+        Slot::Double(value) => sql.constant(Cow::Owned(Value::Double(*value)), Type::DOUBLE),
+        Slot::Text(text) => sql.text(*text),
+        Slot::Operator(builtin, sides) => {
+            let sides = slots(sql, sides, call);
+            arithmetic(sql, builtin, sides[0], sides[1])
+        }
+        Slot::Compare(comparison, sides) => {
+            let sides = comparands(sql, sides, call);
+            operation::operation(
+                sql,
+                Op::Compare(*comparison),
+                &sides,
+                Context::giving(Type::BOOL).used(call.context.usage),
+            )
+        }
+        Slot::Or(_) => guard::guard(sql, slot, call, false),
+        Slot::Function(name, arguments) => {
+            let arguments = slots(sql, arguments, call);
+            match builtins::function(name) {
+                Some(builtin) => invoke(sql, builtin, &arguments),
+                None => sql.refuse(
+                    &format!("calls the unknown `{name}`"),
+                    "",
+                    call.context.result,
+                ),
             }
-            Some(0) if is_sum => a,
-            Some(1) if *builtin == operator::MULTIPLY || *builtin == operator::DIVIDE => a,
-            Some(negative @ -0x7FFF_FFFF..0) if *builtin == operator::ADD => {
-                let size = self.int(-negative);
-                self.invoke(&operator::SUBTRACT, &[a, size])
-            }
-            _ if self[a].int() == Some(0) && *builtin == operator::SUBTRACT => {
-                self.invoke(&operator::NEGATE, &[b])
-            }
-            _ => self.invoke(builtin, &[a, b]),
+        }
+        Slot::Helper(operation, arguments) => {
+            let arguments = slots(sql, arguments, call);
+            sql.apply(*operation, &arguments, call.context)
+        }
+        Slot::Intrinsic(intrinsic, arguments) => {
+            let arguments = slots(sql, arguments, call);
+            intrinsic::intrinsic(sql, *intrinsic, &arguments, call.context)
         }
     }
+}
 
-    /// A call within a template, which is typed as the checker would under portable semantics.
-    pub(in crate::sql) fn invoke(
-        &mut self,
-        builtin: &'static Builtin,
-        arguments: &[TermId],
-    ) -> TermId {
-        let types: smallvec::SmallVec<[Type; 8]> =
-            arguments.iter().map(|id| self[*id].ty()).collect();
-        let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
-            return self.refuse(
-                &format!("calls `{}` with {types:?}", builtin.name),
-                "",
-                Type::NULL,
-            );
-        };
-        let widen = |(id, ty): (&TermId, &Type)| self.widened(*id, *ty);
-        let mut arguments: Terms = arguments
-            .iter()
-            .zip(&resolved.arguments)
-            .map(widen)
-            .collect();
-        let context = Context::giving(resolved.result);
-        let id = self.operation(Op::Call(builtin), &arguments, context);
-        if self[id].traits.fallible
-            && arguments.iter().all(|id| self[*id].is_constant())
-            && let Some(deferred) = self.deferred(arguments[0])
-        {
-            arguments[0] = deferred;
-            return self.operation(Op::Call(builtin), &arguments, context);
+pub(super) fn comparands(sql: &mut Speller, sides: &[Slot], call: Call) -> [TermId; 2] {
+    let a = slot(sql, &sides[0], call.used(Usage::VALUE));
+    let b = match sides[1] {
+        Slot::Null => sql.null(sql[a].ty()),
+        ref side => slot(sql, side, call.used(Usage::VALUE)),
+    };
+    let ty = sql[a].ty().common(sql[b].ty()).unwrap_or(sql[a].ty());
+    [literal::widened(sql, a, ty), literal::widened(sql, b, ty)]
+}
+
+/// Arithmetic within a template, without the steps that change nothing.
+pub(super) fn arithmetic(
+    sql: &mut Speller,
+    builtin: &'static Builtin,
+    a: TermId,
+    b: TermId,
+) -> TermId {
+    let is_sum = *builtin == operator::ADD || *builtin == operator::SUBTRACT;
+    match sql[b].int() {
+        _ if sql[a].ty().is_decimal() && sql[b].ty().is_decimal() => {
+            decimal::exact(sql, builtin, a, b)
         }
-        id
-    }
-
-    /// A constant in a form that no planner computes before a row reaches it, if the engine needs one.
-    pub(in crate::sql) fn deferred(&mut self, id: TermId) -> Option<TermId> {
-        let deferred = self.apply(step::DEFERRED, &[id], Context::giving(self[id].ty()));
-        self[deferred].facts = self[id].facts;
-        (deferred != id).then_some(deferred)
-    }
-
-    /// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.
-    pub(in crate::sql) fn case(&mut self, parts: &[TermId]) -> TermId {
-        let (arms, otherwise) = parts.as_chunks::<2>();
-        let otherwise = otherwise.first().copied().filter(|id| !self[*id].is_null());
-        let values: Terms = arms
-            .iter()
-            .map(|[_, value]| *value)
-            .chain(otherwise)
-            .collect();
-        let nullable = otherwise.is_none() || values.iter().any(|id| self[*id].facts.nullable);
-        let facts = Facts::new(self[values[0]].ty(), nullable);
-        let values = self.alike(&values);
-
-        let mut draft = Draft::default();
-        draft.text("CASE");
-        for (&[condition, _], &value) in arms.iter().zip(&values) {
-            draft.text(" WHEN ");
-            draft.term(self, condition, Level::Any, (4, 1));
-            draft.text(" THEN ");
-            draft.term(self, value, Level::Any, (6, 1));
+        Some(0) if is_sum => a,
+        Some(1) if *builtin == operator::MULTIPLY || *builtin == operator::DIVIDE => a,
+        Some(negative @ -0x7FFF_FFFF..0) if *builtin == operator::ADD => {
+            let size = sql.int(-negative);
+            invoke(sql, &operator::SUBTRACT, &[a, size])
         }
-        if let Some(&value) = values.get(arms.len()) {
-            draft.text(" ELSE ");
-            draft.term(self, value, Level::Any, (4, 1));
+        _ if sql[a].int() == Some(0) && *builtin == operator::SUBTRACT => {
+            invoke(sql, &operator::NEGATE, &[b])
         }
-        draft.text(" END");
-        let id = self.compose(&draft, Level::Atom, facts);
-        self[id].traits.width = self.width(&values);
-        id
+        _ => invoke(sql, builtin, &[a, b]),
     }
+}
+
+/// A call within a template, which is typed as the checker would under portable semantics.
+pub(super) fn invoke(sql: &mut Speller, builtin: &'static Builtin, arguments: &[TermId]) -> TermId {
+    let types: smallvec::SmallVec<[Type; 8]> = arguments.iter().map(|id| sql[*id].ty()).collect();
+    let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
+        return sql.refuse(
+            &format!("calls `{}` with {types:?}", builtin.name),
+            "",
+            Type::NULL,
+        );
+    };
+    let widen = |(id, ty): (&TermId, &Type)| literal::widened(sql, *id, *ty);
+    let mut arguments: Terms = arguments
+        .iter()
+        .zip(&resolved.arguments)
+        .map(widen)
+        .collect();
+    let context = Context::giving(resolved.result);
+    let id = operation::operation(sql, Op::Call(builtin), &arguments, context);
+    if sql[id].traits.fallible
+        && arguments.iter().all(|id| sql[*id].is_constant())
+        && let Some(deferred) = deferred(sql, arguments[0])
+    {
+        arguments[0] = deferred;
+        return operation::operation(sql, Op::Call(builtin), &arguments, context);
+    }
+    id
+}
+
+/// A constant in a form that no planner computes before a row reaches it, if the engine needs one.
+pub(in crate::sql) fn deferred(sql: &mut Speller, id: TermId) -> Option<TermId> {
+    let deferred = sql.apply(step::DEFERRED, &[id], Context::giving(sql[id].ty()));
+    sql[deferred].facts = sql[id].facts;
+    (deferred != id).then_some(deferred)
+}
+
+/// `CASE WHEN a THEN b ... END`, with an ELSE if there is a last part that is not null.
+pub(in crate::sql) fn case(sql: &mut Speller, parts: &[TermId]) -> TermId {
+    let (arms, otherwise) = parts.as_chunks::<2>();
+    let otherwise = otherwise.first().copied().filter(|id| !sql[*id].is_null());
+    let values: Terms = arms
+        .iter()
+        .map(|[_, value]| *value)
+        .chain(otherwise)
+        .collect();
+    let nullable = otherwise.is_none() || values.iter().any(|id| sql[*id].facts.nullable);
+    let facts = Facts::new(sql[values[0]].ty(), nullable);
+    let values = literal::alike(sql, &values);
+
+    let mut draft = Draft::default();
+    draft.text("CASE");
+    for (&[condition, _], &value) in arms.iter().zip(&values) {
+        draft.text(" WHEN ");
+        draft.term(&sql.graph, condition, Level::Any, (4, 1));
+        draft.text(" THEN ");
+        draft.term(&sql.graph, value, Level::Any, (6, 1));
+    }
+    if let Some(&value) = values.get(arms.len()) {
+        draft.text(" ELSE ");
+        draft.term(&sql.graph, value, Level::Any, (4, 1));
+    }
+    draft.text(" END");
+    let id = sql.graph.compose(&draft, Level::Atom, facts);
+    sql[id].traits.width = sql.graph.width(&values);
+    id
 }

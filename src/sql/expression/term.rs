@@ -3,15 +3,13 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::builtins::{Behaviours, Facts, Operand};
-use crate::diagnostic::Diagnostic;
+use crate::builtins::{Facts, Operand};
 use crate::model::Storage;
 use crate::plan::BlockId;
-use crate::sql::dialect::{Definition, Level, Settings};
-use crate::value::{DateTime, Type, Value};
+use crate::sql::dialect::Level;
+use crate::value::{Type, Value};
 
 pub(in crate::sql) type TermId = u32;
 pub(in crate::sql) type Terms = SmallVec<[TermId; 8]>;
@@ -26,9 +24,9 @@ pub(in crate::sql) struct Term<'m> {
 }
 
 pub(in crate::sql) enum Shape<'m> {
-    /// A range of the builder's text.
+    /// A range of the graph's text.
     Text(u32, u32),
-    /// A range of the builder's parts.
+    /// A range of the graph's parts.
     Parts(u32, u32),
     /// A column of a table of a block. The table is given by its place among the aliases.
     Column {
@@ -109,25 +107,14 @@ impl Extent {
     }
 }
 
-/// Makes the terms of one statement.
-pub(in crate::sql) struct Builder<'m> {
-    pub(in crate::sql) dialect: &'static Definition,
-    pub(in crate::sql) now: Option<DateTime>,
-    pub(in crate::sql) terms: Vec<Term<'m>>,
+/// The terms of one statement.
+pub(in crate::sql) struct Graph<'m> {
+    terms: Vec<Term<'m>>,
     pub(in crate::sql) parts: Vec<Part>,
     pub(in crate::sql) text: String,
-    /// What the dialect has said of the operation in hand. The caller gives these their place.
-    pub(in crate::sql) notes: Vec<Diagnostic>,
-    pub(in crate::sql) behaviours: Behaviours,
-    /// The terms that the guards around the template in hand have shown not to be null.
-    pub(in crate::sql) present: Terms,
-    /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
-    pub(in crate::sql) has_inputs: FxHashMap<TermId, TermId>,
-    /// For a column whose blanks are null: the test that it is not blank, and its value then.
-    pub(in crate::sql) blanks: FxHashMap<TermId, [TermId; 2]>,
 }
 
-impl<'m> std::ops::Index<TermId> for Builder<'m> {
+impl<'m> std::ops::Index<TermId> for Graph<'m> {
     type Output = Term<'m>;
 
     fn index(&self, id: TermId) -> &Term<'m> {
@@ -135,7 +122,7 @@ impl<'m> std::ops::Index<TermId> for Builder<'m> {
     }
 }
 
-impl std::ops::IndexMut<TermId> for Builder<'_> {
+impl std::ops::IndexMut<TermId> for Graph<'_> {
     fn index_mut(&mut self, id: TermId) -> &mut Self::Output {
         &mut self.terms[id as usize]
     }
@@ -173,29 +160,14 @@ impl Term<'_> {
     }
 }
 
-impl<'m> Builder<'m> {
+impl<'m> Graph<'m> {
     /// `nodes` is how many the trees have, which tells how much room the terms will take.
-    pub(in crate::sql) fn new(
-        dialect: &'static Definition,
-        now: Option<DateTime>,
-        nodes: usize,
-    ) -> Self {
+    pub(super) fn new(nodes: usize) -> Self {
         Self {
-            dialect,
-            now,
             terms: Vec::with_capacity(2 * nodes + 8),
             parts: Vec::with_capacity(4 * nodes + 16),
             text: String::with_capacity(8 * nodes + 64),
-            notes: Vec::new(),
-            behaviours: Behaviours::NONE,
-            present: Terms::new(),
-            has_inputs: FxHashMap::default(),
-            blanks: FxHashMap::default(),
         }
-    }
-
-    pub(in crate::sql) fn settings(&self) -> &'static Settings {
-        &self.dialect.settings
     }
 
     /// The id that the next term will have.
@@ -339,7 +311,7 @@ impl Draft {
     #[inline]
     pub(in crate::sql) fn term(
         &mut self,
-        builder: &Builder,
+        graph: &Graph,
         id: TermId,
         needs: Level,
         (stack, height): (u32, u32),
@@ -349,7 +321,7 @@ impl Draft {
             extent,
             traits,
             ..
-        } = builder[id];
+        } = graph[id];
         let brackets = u32::from(level < needs);
         self.parts.push(if level < needs {
             Part::Bracketed(id)

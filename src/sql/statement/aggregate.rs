@@ -8,6 +8,10 @@ use crate::builtins::{Facts, Reducer};
 use crate::model::Storage;
 use crate::plan::{BlockId, BlockKind, MAIN, Measure, TableId};
 use crate::sql::dialect::step;
+use crate::sql::expression::decimal;
+use crate::sql::expression::literal;
+use crate::sql::expression::operation;
+use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{TermId, Terms, Traits};
 use crate::value::{Type, Value};
@@ -199,7 +203,7 @@ impl<'m> Lowering<'_, 'm> {
         let context = Context::giving(reducer.facts(ty).map_or(ty, |facts| facts.ty));
         let exact_term = (reducer == Reducer::Sum && ty.is_decimal()).then_some(value);
         if exact_term.is_some() && !self.sql[value].is_constant() {
-            value = self.sql.summand(value);
+            value = decimal::summand(&self.sql, value);
         }
         if reducer == Reducer::All && self.sql[value].facts.nullable {
             let no = self.sql.bool(false);
@@ -210,7 +214,7 @@ impl<'m> Lowering<'_, 'm> {
             value = self.sql.apply(step::TYPED, &[value], Context::giving(ty));
         } else if matches!(reducer, Reducer::Min | Reducer::Max) {
             // Readers of the result take it to be as wide as its type.
-            value = self.sql.at_full_width(value);
+            value = operation::at_full_width(&mut self.sql, value);
         }
         // SQL gives an aggregate of outer columns alone to the outer query.
         let block = measure.value.map_or(MAIN, |job| self.plan.jobs[job].block);
@@ -220,13 +224,13 @@ impl<'m> Lowering<'_, 'm> {
         {
             let table = self.plan.blocks[block].tables[0];
             let is_row = self.joining(table).1;
-            value = self.sql.case(&[is_row, value]);
+            value = template::case(&mut self.sql, &[is_row, value]);
         }
         if let Some(filter) = filter {
-            value = self.sql.case(&[filter, value]);
+            value = template::case(&mut self.sql, &[filter, value]);
         }
         if let Some(term) = exact_term {
-            return self.sql.exact_sum(value, term, context.result);
+            return decimal::exact_sum(&mut self.sql, value, term, context.result);
         }
         let operation = match reducer {
             Reducer::Count => step::COUNT,
@@ -249,17 +253,17 @@ impl<'m> Lowering<'_, 'm> {
         facts: Facts,
         is_filled: bool,
     ) -> TermId {
-        let mark = self.sql.mark();
+        let mark = self.sql.graph.mark();
         let id = match reducer.value(&[], facts.ty) {
             Ok(empty) if !is_filled && empty != Value::Null => {
                 let empty = self.sql.constant(Cow::Owned(empty), facts.ty);
-                let both = self.sql.alike(&[total, empty]);
+                let both = literal::alike(&mut self.sql, &[total, empty]);
                 self.sql
                     .apply(step::OR_ELSE, &both, Context::giving(facts.ty))
             }
             _ => total,
         };
-        let id = self.sql.own(id, mark);
+        let id = self.sql.graph.own(id, mark);
         self.sql[id].facts = facts;
         id
     }

@@ -6,6 +6,8 @@ use crate::builtins::Op;
 use crate::check::{NodeId, Tree};
 use crate::plan::{BlockId, BlockKind, JobId};
 use crate::sql::dialect::{Level, step};
+use crate::sql::expression::logic;
+use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{Extent, Part, Shape, TermId, Terms, Traits};
 
@@ -58,7 +60,7 @@ impl<'m> Lowering<'_, 'm> {
             merged: if fenced { leaf.merged } else { extent.merged },
             ..leaf
         };
-        let bound = self.sql.push(
+        let bound = self.sql.graph.push(
             Shape::Bound(self.bindings.len() - 1),
             Level::Atom,
             facts,
@@ -157,12 +159,12 @@ impl<'m> Lowering<'_, 'm> {
 
     /// The terms from before `mark` whose text `result` holds more than once, in order.
     fn repeated(&self, result: TermId, mark: TermId) -> Vec<TermId> {
-        let mut counts = vec![0_u8; (self.sql.mark() - mark) as usize];
+        let mut counts = vec![0_u8; (self.sql.graph.mark() - mark) as usize];
         let mut older = Vec::new();
         if let Some(count) = result.checked_sub(mark).map(|at| &mut counts[at as usize]) {
             *count = 1;
         }
-        for id in (mark..self.sql.mark()).rev() {
+        for id in (mark..self.sql.graph.mark()).rev() {
             let count = counts[(id - mark) as usize].min(2);
             for part in self.parts(id) {
                 match part.checked_sub(mark) {
@@ -181,7 +183,7 @@ impl<'m> Lowering<'_, 'm> {
 
     fn parts(&self, id: TermId) -> impl Iterator<Item = TermId> {
         let parts = match self.sql[id].shape {
-            Shape::Parts(start, end) => &self.sql.parts[start as usize..end as usize],
+            Shape::Parts(start, end) => &self.sql.graph.parts[start as usize..end as usize],
             _ => &[],
         };
         parts.iter().filter_map(|part| match part {
@@ -236,7 +238,9 @@ impl<'m> Lowering<'_, 'm> {
                     (
                         earlier
                             .iter()
-                            .map(|id| self.sql.decides(op == Op::Or, term_of(id), usage))
+                            .map(|id| {
+                                logic::decides(&mut self.sql, op == Op::Or, term_of(id), usage)
+                            })
                             .collect(),
                         None,
                     )
@@ -256,7 +260,7 @@ impl<'m> Lowering<'_, 'm> {
             let mut parts: Terms = skips.into_iter().flat_map(|skip| [skip, null]).collect();
             parts.extend(taken.into_iter().chain([term]));
             if parts.len() > 1 {
-                term = self.sql.case(&parts);
+                term = template::case(&mut self.sql, &parts);
             }
         }
         term

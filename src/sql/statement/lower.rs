@@ -14,8 +14,11 @@ use crate::plan::{
     BlockId, BlockKind, JobId, Link, MAIN, Origin, Plan, ROOT, Reach, Source, TableId, Usage,
 };
 use crate::sql::dialect::Dialect;
+use crate::sql::expression::Speller;
+use crate::sql::expression::operation;
+use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
-use crate::sql::expression::term::{Builder, Part, TermId, Terms};
+use crate::sql::expression::term::{Part, TermId, Terms};
 use crate::value::{DateTime, Semantics};
 
 /// What to compile for.
@@ -36,7 +39,7 @@ pub(crate) struct Target<'m> {
 pub(in crate::sql) struct Lowering<'p, 'm> {
     pub(in crate::sql) plan: &'p Plan<'m>,
     pub(in crate::sql) target: Target<'m>,
-    pub(in crate::sql) sql: Builder<'m>,
+    pub(in crate::sql) sql: Speller<'m>,
     /// The name of each table of the plan. That of a totals table names its subquery too.
     pub(in crate::sql) aliases: SmallVec<[Cow<'m, str>; 2]>,
     pub(in crate::sql) names: Names,
@@ -62,7 +65,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
         Self {
             plan,
             target,
-            sql: Builder::new(
+            sql: Speller::new(
                 definition,
                 target.now,
                 plan.jobs.iter().map(|job| job.tree.nodes().len()).sum(),
@@ -126,7 +129,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             return;
         };
         let name = alias.to_lowercase();
-        let texts = self.sql.parts.iter().filter_map(|part| match part {
+        let texts = self.sql.graph.parts.iter().filter_map(|part| match part {
             Part::Text(text) => Some(*text),
             _ => None,
         });
@@ -136,7 +139,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             text.match_indices(&name)
                 .any(|(at, _)| !text[..at].ends_with(quote))
         };
-        if texts.chain([&*self.sql.text]).any(uses) {
+        if texts.chain([&*self.sql.graph.text]).any(uses) {
             let error = Diagnostic::new(
                 Code::UnfitName,
                 format!("the SQL uses the name `{alias}` itself"),
@@ -201,13 +204,13 @@ impl<'p, 'm> Lowering<'p, 'm> {
             lazy: node.position.lazy,
             ..Context::giving(node.facts.ty).used(job.usage.at(node.position))
         };
-        let lower = |sql: &mut Builder, terms: &[TermId]| {
+        let lower = |sql: &mut Speller, terms: &[TermId]| {
             sql.notes.clear();
             let mut operands = Terms::from_slice(&node.operands);
             operands.iter_mut().for_each(|id| *id = terms[*id as usize]);
-            sql.operation(op, &operands, context)
+            operation::operation(sql, op, &operands, context)
         };
-        let mark = self.sql.mark();
+        let mark = self.sql.graph.mark();
         let mut term = lower(&mut self.sql, terms);
         if self.bind_operands(id, (term, mark), terms, parents) {
             term = lower(&mut self.sql, terms);
@@ -220,7 +223,7 @@ impl<'p, 'm> Lowering<'p, 'm> {
             .operands
             .iter()
             .all(|id| !self.sql[terms[*id as usize]].traits.fallible)
-            && let Some(deferred) = self.sql.deferred(terms[first as usize])
+            && let Some(deferred) = template::deferred(&mut self.sql, terms[first as usize])
         {
             terms[first as usize] = deferred;
             term = lower(&mut self.sql, terms);

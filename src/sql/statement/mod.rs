@@ -21,6 +21,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::Schema;
 use crate::plan::{BlockKind, JobId, MAIN, ROOT, pins};
 use crate::sql::dialect::{Dialect, step};
+use crate::sql::expression::decimal;
 use crate::sql::expression::literal::write_quoted;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::TermId;
@@ -191,7 +192,7 @@ impl<'p> Lowering<'p, '_> {
 
     pub(in crate::sql) fn output(&mut self, term: TermId) -> TermId {
         if self.sql[term].ty().has_decimals() && self.sql.settings().scaled_decimals {
-            return self.sql.unscaled(term, self.target.exact_output);
+            return decimal::unscaled(&mut self.sql, term, self.target.exact_output);
         }
         let step = if self.target.for_view {
             step::VIEW_OUTPUT

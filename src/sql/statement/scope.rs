@@ -7,6 +7,7 @@ use super::tables::SUBQUERY_DEPTH;
 use crate::builtins::Facts;
 use crate::plan::{BlockId, BlockKind, Join, Pin, ROOT, TableId, Usage};
 use crate::sql::dialect::{Level, step};
+use crate::sql::expression::compare;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{Draft, TermId, Terms};
 use crate::value::Type;
@@ -87,7 +88,7 @@ impl Lowering<'_, '_> {
                 .iter()
                 .map(|value| self.sql.constant(Cow::Owned((*value).clone()), facts.ty))
                 .collect();
-            self.sql.in_items(false, value, &items, context)
+            compare::in_items(&mut self.sql, false, value, &items, context)
         };
         let tests: Terms = pins.map(test).collect();
         self.sql.associate(step::AND, &tests, context)
@@ -105,16 +106,17 @@ impl Lowering<'_, '_> {
             for (index, (own, far)) in on.iter().enumerate() {
                 draft.text(if index == 0 { before } else { ", " });
                 let column = self.stored(owner, if is_far { *far } else { *own });
-                draft.term(&self.sql, column, Level::Any, SUBQUERY_DEPTH);
+                draft.term(&self.sql.graph, column, Level::Any, SUBQUERY_DEPTH);
             }
             draft.text(after);
         }
-        let from = self.sql.word(self.table_reference(join.from));
-        draft.term(&self.sql, from, Level::Any, SUBQUERY_DEPTH);
+        let from = self.sql.graph.word(self.table_reference(join.from));
+        draft.term(&self.sql.graph, from, Level::Any, SUBQUERY_DEPTH);
         draft.text(" WHERE ");
-        draft.term(&self.sql, inner, Level::Any, SUBQUERY_DEPTH);
+        draft.term(&self.sql.graph, inner, Level::Any, SUBQUERY_DEPTH);
         draft.text(")");
         self.sql
+            .graph
             .compose(&draft, Level::Compare, Facts::new(Type::BOOL, true))
     }
 }

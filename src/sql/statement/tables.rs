@@ -9,6 +9,8 @@ use crate::model::{AttributeId, Entity, Storage};
 use crate::plan::{Block, BlockId, BlockKind, Join, ROOT, Reach, Source, TableId};
 use crate::sql::dialect::{Level, step};
 use crate::sql::expression::literal::write_quoted;
+use crate::sql::expression::stored;
+use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{Draft, Extent, Shape, TermId, Terms};
 use crate::value::Type;
@@ -33,7 +35,7 @@ impl<'m> Lowering<'_, 'm> {
         facts: Facts,
     ) -> TermId {
         let extent = Extent::leaf(self.aliases[table].len() + name.len() + 5);
-        let id = self.sql.push(
+        let id = self.sql.graph.push(
             Shape::Column { block, table, name },
             Level::Atom,
             facts,
@@ -78,7 +80,7 @@ impl<'m> Lowering<'_, 'm> {
         (reach, vanishes): (Reach, bool),
         facts: Facts,
     ) -> TermId {
-        let mark = self.sql.mark();
+        let mark = self.sql.graph.mark();
         let value = derived.unwrap_or_else(|| self.read(table, id.index(), facts));
         let value = match (reach, derived, self.plan.tables[table].join) {
             (Reach::Lookup(block), ..) => self.subquery(block, value, &[]),
@@ -87,12 +89,12 @@ impl<'m> Lowering<'_, 'm> {
                 let is_present =
                     self.sql
                         .apply(step::IS_NOT_NULL, &[matched], Context::giving(Type::BOOL));
-                self.sql.case(&[is_present, value])
+                template::case(&mut self.sql, &[is_present, value])
             }
             (Reach::Direct, ..) => return value,
             _ => value,
         };
-        let value = self.sql.own(value, mark);
+        let value = self.sql.graph.own(value, mark);
         self.sql[value].facts = facts;
         value
     }
@@ -114,7 +116,8 @@ impl<'m> Lowering<'_, 'm> {
         let stored = self
             .entity(table)
             .and_then(|entity| entity.attributes[attribute].stored());
-        let value = (self.sql).read_column(
+        let value = stored::read_column(
+            &mut self.sql,
             column,
             facts,
             stored.is_some_and(|stored| stored.blank_is_null),
@@ -174,10 +177,11 @@ impl<'m> Lowering<'_, 'm> {
     pub(in crate::sql) fn all_equal(&mut self, pairs: Vec<[TermId; 2]>) -> TermId {
         let equal = |[a, b]: [TermId; 2]| {
             let mut draft = Draft::default();
-            draft.term(&self.sql, a, Level::Concat, (0, 1));
+            draft.term(&self.sql.graph, a, Level::Concat, (0, 1));
             draft.text(" = ");
-            draft.term(&self.sql, b, Level::Concat, (2, 1));
+            draft.term(&self.sql.graph, b, Level::Concat, (2, 1));
             self.sql
+                .graph
                 .compose(&draft, Level::Compare, Facts::new(Type::BOOL, true))
         };
         let tests: Terms = pairs.into_iter().map(equal).collect();
@@ -223,26 +227,29 @@ impl<'m> Lowering<'_, 'm> {
     ) -> TermId {
         let mut draft = Draft::default();
         draft.text("(SELECT ");
-        draft.term(&self.sql, value, Level::Any, SUBQUERY_DEPTH);
+        draft.term(&self.sql.graph, value, Level::Any, SUBQUERY_DEPTH);
         let tables = &self.plan.blocks[block].tables;
         for &table in tables {
             let joining = (table != tables[0]).then(|| self.joining(table));
-            let reference = self.sql.word(self.table_reference(table));
+            let reference = self.sql.graph.word(self.table_reference(table));
             draft.text(" ");
             draft.text(joining.map_or("FROM ", |(keyword, _)| keyword));
-            draft.term(&self.sql, reference, Level::Any, SUBQUERY_DEPTH);
+            draft.term(&self.sql.graph, reference, Level::Any, SUBQUERY_DEPTH);
             if let Some((_, condition)) = joining {
                 draft.text(" ON ");
-                draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+                draft.term(&self.sql.graph, condition, Level::Any, SUBQUERY_DEPTH);
             }
         }
         if let Some(condition) = self.correlation(block, value, filters) {
             draft.text(" WHERE ");
-            draft.term(&self.sql, condition, Level::Any, SUBQUERY_DEPTH);
+            draft.term(&self.sql.graph, condition, Level::Any, SUBQUERY_DEPTH);
         }
         draft.text(")");
         draft.extent.subqueries = draft.extent.subqueries.saturating_add(1);
-        let id = self.sql.compose(&draft, Level::Atom, self.sql[value].facts);
+        let id = self
+            .sql
+            .graph
+            .compose(&draft, Level::Atom, self.sql[value].facts);
         let traits = self.sql[value].traits;
         let own = &mut self.sql[id].traits;
         (own.width, own.collated, own.lenient, own.subquery) =

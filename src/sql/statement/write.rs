@@ -107,11 +107,14 @@ impl<'m> Lowering<'_, 'm> {
             };
             match (&self.sql[id].shape, exports.as_deref_mut()) {
                 (Shape::Parts(start, end), _) => {
-                    open.push((&self.sql.parts[*start as usize..*end as usize], closer));
+                    open.push((
+                        &self.sql.graph.parts[*start as usize..*end as usize],
+                        closer,
+                    ));
                     continue;
                 }
                 (Shape::Text(start, end), _) => {
-                    out.push_str(&self.sql.text[*start as usize..*end as usize])
+                    out.push_str(&self.sql.graph.text[*start as usize..*end as usize])
                 }
                 (Shape::Column { block, table, name }, Some(exports))
                     if *block == exports.block =>
