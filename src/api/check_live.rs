@@ -4,14 +4,14 @@ use std::ops::ControlFlow;
 
 use super::check::Findings;
 use super::examples::{Example, SUBJECT, examples};
-use super::session::Session;
+use super::session::{self, Session};
 use super::{Check, Query};
-use crate::check::{self, Definitions};
+use crate::check::{self, Definitions, Item, Scope, Sort};
 use crate::db::Database;
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::model::{Attribute, AttributeId, AttributeKind, Schema, StorageChoice, Stored};
-use crate::plan::{BlockKind, Origin, Planner, Source, Usage};
-use crate::sql::{self, Clauses, Target};
+use crate::plan::{self, Reader, Source};
+use crate::sql::{self, InlineTable, Purpose, Target};
 use crate::value::{Type, Value};
 
 impl Check {
@@ -59,7 +59,7 @@ impl Check {
                 findings.semantics,
                 Some(index),
             )?;
-            if let Ok(statement) = query.compile(session, database.dialect(), Usage::ANY)
+            if let Ok(statement) = query.compile(session, database.dialect(), Reader::View)
                 && let Err(refusal) = database.prepare(statement.sql())?
             {
                 let entity = &schema.entities[index];
@@ -89,19 +89,17 @@ impl Check {
         {
             let target = Target {
                 dialect: database.dialect(),
-                schema: &stand_in,
                 semantics: findings.semantics,
                 now: self.options.now,
                 alias: None,
-                exact_output: true,
-                for_view: false,
+                purpose: Purpose::Driver,
             };
             let has_failed = findings
                 .diagnostics
                 .iter()
                 .any(|diagnostic| diagnostic.span() == Some(example.span));
             let Some((sql, ty)) =
-                example_query(&example, definitions, target).filter(|_| !has_failed)
+                example_query(&example, (&stand_in, definitions), target).filter(|_| !has_failed)
             else {
                 continue;
             };
@@ -182,46 +180,42 @@ fn stand_in(schema: &Schema) -> Schema {
 /// none if it does not compile, if it has a statistic, or if the test gives a derived attribute its value.
 fn example_query(
     example: &Example,
-    definitions: &Definitions,
+    (schema, definitions): (&Schema, &Definitions),
     target: Target,
 ) -> Option<(String, Type)> {
-    let (schema, records, entity) = (target.schema, &example.records, example.id.entity());
+    let (records, entity) = (&example.records, example.id.entity());
     let first_link = |entity: usize| schema.entities[entity].keys[0][0];
-    let value = check::attribute_tree(schema, definitions, &[], example.id)?;
-    let number = check::attribute_tree(
+    let scope = Scope {
         schema,
         definitions,
-        &[],
-        AttributeId::new(entity, first_link(entity)),
-    )?;
-    let mut planner = Planner::new(schema, definitions, Some(entity), BlockKind::Rows);
-    let clauses = Clauses {
-        select: vec![(
-            planner.for_rows(&value, Origin::Given(0), Usage::VALUE),
-            "value".to_owned(),
-        )],
-        order_by: vec![(
-            planner.for_rows(&number, Origin::Given(0), Usage::VALUE),
-            false,
-        )],
-        limit: Some(1),
-        ..Clauses::default()
+        entity: Some(entity),
+        may_summarize: false,
+        lints: false,
     };
-    let (plan, _) = planner.finish().ok()?;
-    if plan
-        .blocks
-        .iter()
-        .flat_map(|block| &block.measures)
-        .any(|measure| measure.aggregate.statistic.is_some())
-    {
+    let item = |id| Item::of_attribute(scope, &[], id, "value".to_owned());
+    let query = check::Query {
+        columns: vec![item(example.id)?],
+        order: vec![Sort {
+            item: item(AttributeId::new(entity, first_link(entity)))?,
+            descending: false,
+        }],
+        limit: Some(1),
+        ..check::Query::default()
+    };
+    let tree = plan::query(&query, scope, target.dialect.abilities(), Reader::Checker).ok()?;
+    let mut totals = (0..tree.scalars.len()).filter_map(|scalar| tree.reduction(scalar));
+    if totals.any(|total| total.aggregate.statistic.is_some()) {
         return None;
     }
-    let query = sql::query(&plan, &clauses, target);
+    let is_read =
+        |index: &usize| (tree.tables.iter()).any(|table| table.source == Source::Entity(*index));
+    let read: Vec<usize> = (0..schema.entities.len()).filter(is_read).collect();
+    let select = session::write(tree, target);
     Error::unless_clean(
-        query
-            .diagnostics
+        select
+            .findings
             .into_iter()
-            .map(|(_, diagnostic)| diagnostic)
+            .map(|(_, found)| found)
             .collect(),
     )
     .ok()?;
@@ -268,21 +262,17 @@ fn example_query(
             .stored_attributes()
             .map(|(_, stored)| (stored.column.as_str(), stored.ty))
             .collect();
-        sql::inline_table(target, &entity.table, &columns, &rows)
+        InlineTable {
+            name: &entity.table,
+            columns,
+            rows,
+        }
     };
-    let is_read = |index: &usize| {
-        plan.tables
-            .iter()
-            .any(|table| table.source == Source::Entity(*index))
-    };
-    let tables = (0..schema.entities.len())
-        .filter(is_read)
-        .map(table)
-        .collect::<Vec<_>>()
-        .join(", ");
-    let rest = query
-        .text
-        .strip_prefix("WITH")
-        .map_or_else(|| format!("\n{}", query.text), |rest| format!(",{rest}"));
-    Some((format!("WITH {tables}{rest}"), value.facts().ty))
+    let tables: Vec<_> = read.into_iter().map(table).collect();
+    let sql = sql::with_tables(
+        target.dialect,
+        &tables,
+        &select.exact.unwrap_or(select.text),
+    );
+    Some((sql, query.columns[0].tree.facts().ty))
 }

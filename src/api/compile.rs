@@ -7,8 +7,8 @@ use super::{Model, Options, Query};
 use crate::builtins::{Behaviour, Behaviours};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::AttributeId;
-use crate::plan::{BlockKind, Link, Plan, Source, Usage};
-use crate::sql::{self, Dialect};
+use crate::plan::{self, Reader};
+use crate::sql::{self, Dialect, Purpose};
 use crate::value::{Semantics, Type};
 
 /// One SQL expression, which can stand in any clause and beside any operator.
@@ -132,11 +132,9 @@ impl Model {
         let Some((tree, origin)) = session.expression("expression", expression) else {
             return Err(session.into_error());
         };
-        let mut planner = session.planner(BlockKind::Bare);
-        let job = planner.for_rows(&tree, origin, Usage::ANY);
-        let plan = session.plan(planner)?;
-        let mut sql = sql::expression(&plan, job, session.target(dialect));
-        session.take_diagnostics(&mut sql);
+        let statement = plan::expression(&tree, origin, session.scope)?;
+        let reads = statement.reads();
+        let sql = session.write(statement, dialect, Purpose::Text);
         Ok(Compiled {
             sql: sql.text,
             dialect,
@@ -145,7 +143,7 @@ impl Model {
             behaviours: sql.behaviours,
             model: self.clone(),
             entity: session.scope.entity,
-            reads: reads(&plan),
+            reads,
             warnings: session.finish()?,
         })
     }
@@ -184,7 +182,7 @@ impl Model {
                 .collect()
         };
         let statement = Session::at(self, options, semantics, Some(index))
-            .and_then(|session| query.compile(session, dialect, Usage::ANY));
+            .and_then(|session| query.compile(session, dialect, Reader::View));
         let statement = statement.map_err(|error| placed(error.diagnostics()))?;
         Ok(View {
             entity: entity.name.clone(),
@@ -197,25 +195,4 @@ impl Model {
             warnings: placed(statement.warnings()),
         })
     }
-}
-
-/// The stored attributes that a plan reads, those that its joins match included.
-pub(super) fn reads(plan: &Plan) -> SmallVec<[AttributeId; 4]> {
-    let mut reads = SmallVec::new();
-    for link in plan.jobs.iter().flat_map(|job| &job.links) {
-        if let Link::Attribute { id, job: None, .. } = link {
-            reads.push(*id);
-        }
-    }
-    for join in plan.tables.iter().filter_map(|table| table.join) {
-        if let Source::Entity(from) = plan.tables[join.from].source {
-            for (own, far) in &join.relationship.on {
-                reads.extend([
-                    AttributeId::new(from, *own),
-                    AttributeId::new(join.relationship.target, *far),
-                ]);
-            }
-        }
-    }
-    reads
 }

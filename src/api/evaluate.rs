@@ -83,7 +83,8 @@ impl Model {
                     format!("there is no attribute `{name}` to set"),
                 );
                 return Err(error
-                    .with_help(format!("declare it with `--attr {name}:TYPE`"))
+                    .with_help("declare it as an attribute, with its type")
+                    .about("attribute")
                     .into());
             }
             let json = Json::parse(text).map_err(|error| {
@@ -115,7 +116,8 @@ impl Model {
             session.report(
                 None,
                 Diagnostic::new(Code::Unset, message)
-                    .with_help("give it one with `--set NAME=JSON`"),
+                    .with_help("give it one")
+                    .about("value"),
             );
         }
         let value = outcome.unwrap_or_else(|failure| {

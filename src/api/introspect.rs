@@ -2,9 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::session::Session;
 use super::{Model, Options, Query};
 use crate::db::{Catalog, Database, Reading};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::model::{AttributeId, normalized};
+use crate::plan::{self, Reader};
 
 /// A model of a database, under its tables' and columns' own names.
 #[derive(Debug, Clone)]
@@ -59,7 +62,7 @@ impl Database {
         self.survey(&mut catalog, |_, _, _| Some(Reading::Glance));
         let model = self.describe(&catalog, false).model()?;
         let schema = &model.0.schema;
-        let place = |id: &crate::model::AttributeId| {
+        let place = |id: &AttributeId| {
             let entity = &schema.entities[id.entity()];
             let column = &schema.attribute(*id).stored()?.column;
             Some((
@@ -69,8 +72,16 @@ impl Database {
             ))
         };
         // A query that needs the settled types to compile at all says nothing of what it reads.
-        let needed: Option<FxHashSet<_>> = (model.query(query, self.dialect(), options).ok())
-            .map(|statement| statement.reads.iter().filter_map(place).collect());
+        let written = query.written();
+        let reads = Session::new(&model, options).ok().and_then(|mut session| {
+            let (checked, abilities) = (session.query(&written, None)?, self.dialect().abilities());
+            let tree = plan::query(&checked, session.scope, abilities, Reader::Caller);
+            Some(tree.ok()?.reads())
+        });
+        let needed: Option<FxHashSet<_>> = reads.map(|ids| ids.iter().filter_map(place).collect());
+        let mentions = |name: &str| {
+            (written.iter()).any(|(_, text)| normalized(text).contains(&*normalized(name)))
+        };
         let reading = if every_row {
             Reading::Everything
         } else {
@@ -79,7 +90,7 @@ impl Database {
         let is_sampled = self.survey(&mut catalog, |schema, table, column| {
             let is_needed = match &needed {
                 Some(needed) => needed.contains(&(schema, table, column)),
-                None => query.mentions(column),
+                None => mentions(column),
             };
             is_needed.then_some(reading)
         });

@@ -6,13 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::session::Session;
 use super::{Model, Options};
-use crate::check;
+use crate::check::{self, Item, Sort};
 use crate::db::Database;
 use crate::diagnostic::Error;
 use crate::eval::{RecordId, Records};
 use crate::model::AttributeId;
-use crate::plan::{BlockKind, Origin, Usage};
-use crate::sql::{self, Clauses, Target};
+use crate::plan::{self, Reader};
+use crate::sql::Purpose;
 use crate::value::{Type, Value};
 
 pub(super) struct Loader<'a> {
@@ -177,51 +177,37 @@ impl<'a> Loader<'a> {
             .semantics
             .unwrap_or(self.model.0.schema.semantics);
         let mut session = Session::at(self.model, self.options, semantics, Some(entity))?;
-        let (schema, definitions) = (session.scope.schema, session.scope.definitions);
-        let all = ids
-            .iter()
-            .copied()
-            .chain(order.iter().map(|at| (None, AttributeId::new(entity, *at))));
-        let trees: Vec<_> = all
-            .filter_map(|(hop, id)| {
-                Some((
-                    id,
-                    check::attribute_tree(schema, definitions, hop.as_slice(), id)?,
-                ))
+        let scope = session.scope;
+        let item = |(number, (hop, id)): (usize, (Option<u32>, AttributeId))| {
+            Item::of_attribute(scope, hop.as_slice(), id, format!("c{number}"))
+        };
+        let sort = |at: &usize| {
+            let item = item((0, (None, AttributeId::new(entity, *at))))?;
+            Some(Sort {
+                item,
+                descending: false,
             })
-            .collect();
-        let mut planner = session.planner(BlockKind::Rows);
-        let mut jobs = trees
-            .iter()
-            .map(|(id, tree)| planner.for_rows(tree, Origin::Derived(*id), Usage::VALUE));
-        let select = jobs
-            .by_ref()
-            .take(ids.len())
-            .enumerate()
-            .map(|(number, job)| (job, format!("c{number}")))
-            .collect();
-        let clauses = Clauses {
-            select,
-            order_by: jobs.map(|job| (job, false)).collect(),
+        };
+        let query = check::Query {
+            columns: ids.iter().copied().enumerate().filter_map(item).collect(),
+            order: order.iter().filter_map(sort).collect(),
             limit,
-            ..Clauses::default()
+            ..check::Query::default()
         };
-        let plan = session.plan(planner)?;
-        let target = Target {
-            exact_output: true,
-            ..session.target(self.database.dialect())
-        };
-        let mut sql = sql::query(&plan, &clauses, target);
-        session.take_diagnostics(&mut sql);
+        let dialect = self.database.dialect();
+        let tree = plan::query(&query, scope, dialect.abilities(), Reader::Checker)?;
+        let sql = session.write(tree, dialect, Purpose::Driver);
         session.finish()?;
 
-        let columns: Vec<_> = trees
+        let names = ids
             .iter()
-            .map(|(id, tree)| (schema.attribute(*id).name.as_str(), tree.facts().ty))
+            .map(|(_, id)| scope.schema.attribute(*id).name.as_str());
+        let columns: Vec<_> = names
+            .zip(query.columns.iter().map(|item| item.tree.facts().ty))
             .collect();
         let mut rows = Vec::new();
         self.database
-            .select(&sql.text, &columns[..ids.len()], |row| {
+            .select(&sql.exact.unwrap_or(sql.text), &columns, |row| {
                 rows.push(row.to_vec());
                 ControlFlow::Continue(())
             })?;

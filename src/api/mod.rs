@@ -17,6 +17,8 @@ mod loader;
 mod model;
 mod options;
 mod query;
+#[cfg(feature = "db")]
+mod run;
 mod session;
 #[cfg(feature = "db")]
 mod verify;

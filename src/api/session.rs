@@ -4,10 +4,10 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Model, Options};
-use crate::check::{self, Scope, Tree};
-use crate::diagnostic::{Code, Diagnostic, Error, Source, did_you_mean, listed};
-use crate::plan::{BlockKind, Origin, Plan, Planner};
-use crate::sql::{Dialect, Sql, Target};
+use crate::check::{self, Clause, Findings, Origin, Scope, Tree};
+use crate::diagnostic::{Code, Diagnostic, Error, Severity, Source, did_you_mean, listed};
+use crate::plan;
+use crate::sql::{self, Dialect, Purpose, Sql, Target};
 use crate::syntax::{self, Ast};
 use crate::value::Semantics;
 
@@ -42,15 +42,9 @@ impl<'a> Session<'a> {
             (None, 0) => None,
             (None, 1) => Some(0),
             (None, _) => {
-                let help = format!(
-                    "choose one with `--entity`: {}",
-                    listed(schema.entity_names())
-                );
-                return Err(
-                    Diagnostic::new(Code::Usage, "the model has several entities")
-                        .with_help(help)
-                        .into(),
-                );
+                let error = Diagnostic::new(Code::Usage, "the model has several entities")
+                    .with_help(format!("choose one: {}", listed(schema.entity_names())));
+                return Err(error.about("entity").into());
             }
         };
         Self::at(model, options, semantics, entity)
@@ -104,20 +98,13 @@ impl<'a> Session<'a> {
         Origin::Given(self.given.len() - 1)
     }
 
-    pub(super) fn given_text(&self, origin: Origin) -> Option<&'a str> {
-        match origin {
-            Origin::Given(index) => Some(self.given[index].1),
-            Origin::Derived(_) => None,
-        }
-    }
-
     pub(super) fn report(&mut self, origin: Option<Origin>, diagnostic: Diagnostic) {
         let schema = self.scope.schema;
         self.diagnostics.extend(match origin {
             None => Some(diagnostic),
             Some(Origin::Given(index)) => {
                 let (name, text) = self.given[index];
-                Some(diagnostic.within(&Source::new(name, text)))
+                Some(diagnostic.within(&Source::of_input(name, text)))
             }
             Some(Origin::Derived(id)) => schema
                 .attribute(id)
@@ -147,51 +134,54 @@ impl<'a> Session<'a> {
         tree
     }
 
-    pub(super) fn planner<'t>(&self, kind: BlockKind) -> Planner<'t>
-    where
-        'a: 't,
-    {
-        Planner::new(
-            self.scope.schema,
-            self.scope.definitions,
-            self.scope.entity,
-            kind,
-        )
-    }
-
-    pub(super) fn plan<'t>(&mut self, planner: Planner<'t>) -> Result<Plan<'t>, Error> {
-        let (plan, warnings) = planner.finish()?;
-        for (origin, warning) in warnings {
-            self.report(Some(origin), warning);
+    /// The checked query of some expressions; without one, an error has been reported.
+    pub(super) fn query(
+        &mut self,
+        written: &[(Clause, &'a str)],
+        limit: Option<u64>,
+    ) -> Option<check::Query> {
+        (self.given).extend(written.iter().map(|(clause, text)| (clause.name(), *text)));
+        let (query, findings) = check::query(written, limit, self.scope);
+        for (origin, diagnostic) in findings {
+            self.report(origin, diagnostic);
         }
-        Ok(plan)
+        query
     }
 
-    pub(super) fn target(&self, dialect: Dialect) -> Target<'a> {
+    pub(super) fn target(&self, dialect: Dialect, purpose: Purpose) -> Target<'a> {
         Target {
             dialect,
-            schema: self.scope.schema,
             semantics: self.scope.definitions.semantics,
             now: self.options.now,
             alias: self.options.alias.as_deref(),
-            exact_output: false,
-            for_view: false,
+            purpose,
         }
     }
 
-    /// Places the diagnostics of some SQL. A derived attribute may be lowered many times, but each
-    /// of its faults is reported once.
-    pub(super) fn take_diagnostics(&mut self, sql: &mut Sql) {
-        const MOST: usize = 100;
-        if sql.diagnostics.is_empty() {
-            return;
+    /// The SQL of a statement tree, whose diagnostics are reported.
+    pub(super) fn write(
+        &mut self,
+        mut tree: plan::Statement,
+        dialect: Dialect,
+        purpose: Purpose,
+    ) -> Sql {
+        for (origin, warning) in tree.warnings.drain(..) {
+            self.report(Some(origin), warning);
         }
+        let mut sql = write(tree, self.target(dialect, purpose));
+        if !sql.findings.is_empty() {
+            self.report_once(std::mem::take(&mut sql.findings));
+        }
+        sql
+    }
+
+    /// A derived attribute may be spelt many times, but each of its faults is reported once.
+    fn report_once(&mut self, mut findings: Findings) {
+        const MOST: usize = 100;
         let mut seen = FxHashSet::default();
-        sql.diagnostics
-            .retain(|(origin, d)| seen.insert((*origin, d.span(), d.message().to_owned())));
-        sql.diagnostics
-            .sort_by_key(|(_, diagnostic)| diagnostic.severity() != crate::Severity::Error);
-        for (origin, diagnostic) in sql.diagnostics.drain(..) {
+        findings.retain(|(origin, d)| seen.insert((*origin, d.span(), d.message().to_owned())));
+        findings.sort_by_key(|(_, diagnostic)| diagnostic.severity() != Severity::Error);
+        for (origin, diagnostic) in findings {
             if self.diagnostics.len() < MOST
                 || (origin.is_none() && self.diagnostics.len() < 2 * MOST)
             {
@@ -216,4 +206,10 @@ impl<'a> Session<'a> {
         };
         self.finish().err().unwrap_or_else(silent)
     }
+}
+
+/// Spells a statement tree, gives it the steps that its SQL needs, and prints it.
+pub(super) fn write<'m>(tree: plan::Statement<'m>, target: Target<'m>) -> Sql {
+    let (spelt, needs) = sql::spell(&tree, target);
+    sql::print(&plan::in_steps(tree, &needs), spelt, target)
 }

@@ -23,6 +23,8 @@ pub(crate) enum Form {
 pub(crate) enum Failure {
     Possible,
     Never,
+    /// Only by a result that is too large.
+    Overflow,
     /// It moves a moment by a count of units, so a small count is safe for a moment near now.
     FarFromNow,
 }

@@ -38,6 +38,7 @@ pub(crate) fn of(op: BinaryOp) -> Option<&'static Builtin> {
 
 pub(crate) static ADD: Builtin = Builtin {
     name: "add",
+    failure: Failure::Overflow,
     nan: Nan::FromTwo,
     exact: Exact::Adds,
     value: |args| arithmetic(args, i64::checked_add, |a, b| a + b, add),
@@ -47,6 +48,7 @@ pub(crate) static ADD: Builtin = Builtin {
 
 pub(crate) static SUBTRACT: Builtin = Builtin {
     name: "subtract",
+    failure: Failure::Overflow,
     nan: Nan::FromTwo,
     exact: Exact::Subtracts,
     value: |args| arithmetic(args, i64::checked_sub, |a, b| a - b, |a, b| add(a, -b)),
@@ -56,6 +58,7 @@ pub(crate) static SUBTRACT: Builtin = Builtin {
 
 pub(crate) static MULTIPLY: Builtin = Builtin {
     name: "multiply",
+    failure: Failure::Overflow,
     nan: Nan::FromZero,
     exact: Exact::Multiplies,
     value: |args| arithmetic(args, i64::checked_mul, |a, b| a * b, multiply),
@@ -111,6 +114,7 @@ pub(crate) static MODULO: Builtin = Builtin {
 
 pub(crate) static NEGATE: Builtin = Builtin {
     name: "negate",
+    failure: Failure::Overflow,
     params: &[Param::new("x", Accepts::NUMBER)],
     exact: Exact::Negates,
     value: |args| match args.get(0) {

@@ -64,6 +64,26 @@ pub(crate) fn translate_pattern(pattern: &str, end: &str) -> Result<String, Stri
     }
 }
 
+/// Whether a text is not empty, and stands for itself in a pattern of LIKE or GLOB.
+pub(crate) fn is_plain_text(text: &str) -> bool {
+    let is_special = |c: char| c.is_control() || matches!(c, '%' | '_' | '\\' | '*' | '?' | '[');
+    !text.is_empty() && !text.contains(is_special)
+}
+
+/// A pattern of only plain texts and `.*`, for a match of the whole with `any` for any text.
+pub(crate) fn wildcards(pattern: &str, any: &str) -> Option<String> {
+    let (start, rest) = pattern
+        .strip_prefix('^')
+        .map_or((any, pattern), |rest| ("", rest));
+    let (rest, end) = rest
+        .strip_suffix('$')
+        .map_or((rest, any), |rest| (rest, ""));
+    let texts: Vec<&str> = rest.split(".*").collect();
+    let is_literal =
+        |text: &&str| is_plain_text(text) && !text.contains(|c| ".^$+|(){}]".contains(c));
+    (texts.iter().all(is_literal)).then(|| format!("{start}{}{end}", texts.join(any)))
+}
+
 struct Translator<'a> {
     chars: Peekable<Chars<'a>>,
     end: &'a str,

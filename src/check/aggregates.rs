@@ -207,8 +207,8 @@ impl Checker<'_, '_> {
                 return Ok(Path::new());
             }
             let help = if paths.is_empty() {
-                "name a to-many relationship, as in `sum(lines.price)`; only the --select and \
-                 --order-by of a query can aggregate an entity's own rows"
+                "name a to-many relationship, as in `sum(lines.price)`; only the columns and \
+                 the sort keys of a query can aggregate an entity's own rows"
             } else {
                 "its first argument must follow a to-many relationship, as in `sum(lines.price)`"
             };

@@ -32,12 +32,12 @@ fn contains(outer: Span, inner: Span) -> bool {
 }
 
 /// Whether an expression may have another form of this key.
-pub(crate) fn has_exact_form(key: &Tree) -> bool {
+pub(super) fn has_exact_form(key: &Tree) -> bool {
     matches!(key.nature, Nature::Literal | Nature::Quotient(_))
 }
 
 /// The parts of an expression's tree that are exact forms of `keys`.
-pub(crate) fn implied_keys(
+pub(super) fn implied_keys(
     ast: &Ast,
     source: &str,
     scope: Scope,

@@ -12,6 +12,7 @@ mod literals;
 mod names;
 mod nature;
 mod operators;
+mod query;
 mod quotients;
 mod statistics;
 mod summary;
@@ -21,9 +22,8 @@ use smallvec::SmallVec;
 
 pub(crate) use as_written::as_written;
 pub(crate) use definitions::Definitions;
-pub(crate) use implied_keys::{has_exact_form, implied_keys};
 pub(crate) use lints::null_lints;
-pub(crate) use summary::summarize;
+pub(crate) use query::{Clause, Findings, Item, Origin, Query, Sort, query};
 pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Statistic, Tree};
 
 use crate::builtins::{Op, list};

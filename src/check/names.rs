@@ -207,10 +207,7 @@ fn unknown_name(
     } else if entity.is_some() {
         format!("the names here are {}", listed(members.map(print_name)))
     } else {
-        format!(
-            "declare it with `--attr {}:TYPE`, or give a `--model`",
-            name.text
-        )
+        "declare it in a model, or as an attribute with its type".to_owned()
     };
     let message = match entity.filter(|_| position > 0) {
         Some(entity) => format!(
@@ -219,7 +216,9 @@ fn unknown_name(
         ),
         None => format!("unknown name `{}`", name.text),
     };
-    Diagnostic::new(Code::UnknownName, message)
-        .at(name.span)
-        .with_help(help)
+    let error = Diagnostic::new(Code::UnknownName, message).at(name.span);
+    match entity {
+        Some(_) => error.with_help(help),
+        None => error.with_help(help).about("attribute"),
+    }
 }

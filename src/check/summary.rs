@@ -38,7 +38,7 @@ fn next_run(tree: &Tree, chain: NodeId, from: usize, keys: &[&Tree]) -> Option<R
 }
 
 /// The tree with a `GroupKey` for each part that is one of `keys`. No other part may read a row.
-pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> {
+pub(super) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> {
     let mut replaced: Vec<(NodeId, usize)> = Vec::new();
     let (mut pending, mut runs) = (vec![tree.root_id()], Vec::new());
     while let Some(id) = pending.pop() {
@@ -54,12 +54,10 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
             continue;
         }
         let help = match &node.kind {
-            Kind::Attribute(..) => {
-                "add it to --group-by, or put it inside an aggregate such as `max(...)`"
-            }
+            Kind::Attribute(..) => "put it inside an aggregate such as `max(...)`, or group by it",
             Kind::Aggregate(aggregate) if !aggregate.is_over_own_rows() => {
-                "it is computed for each row: add it to --group-by, or make it a derived attribute \
-                 and aggregate that"
+                "it is computed for each row: make it a derived attribute and aggregate that, or \
+                 group by it"
             }
             _ => {
                 let (first, mut from) = (pending.len(), 0);
@@ -77,7 +75,7 @@ pub(crate) fn summarize(tree: Tree, keys: &[&Tree]) -> Result<Tree, Diagnostic> 
             Code::NotGrouped,
             "this may differ between the rows of a group",
         );
-        return Err(error.at(node.span).with_help(help));
+        return Err(error.at(node.span).with_help(help).about("group_by"));
     }
     let root = tree.root_id();
     let mut nodes = tree.into_nodes();

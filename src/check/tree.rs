@@ -39,7 +39,7 @@ pub(crate) enum Kind {
     Constant(Value),
     Attribute(Path, AttributeId),
     Aggregate(Box<Aggregate>),
-    /// The value of a `--group-by` expression, in a summary query.
+    /// The value of a key, in a summary query.
     GroupKey(usize),
     Op(Op),
 }
@@ -255,6 +255,26 @@ impl Tree {
         self.root().facts
     }
 
+    /// The nodes of the part at `root`, in order.
+    pub(crate) fn part(&self, root: NodeId) -> Vec<NodeId> {
+        let (mut part, mut next) = (vec![root], 0);
+        while let Some(&id) = part.get(next) {
+            part.extend(&self.node(id).operands);
+            next += 1;
+        }
+        part.sort_unstable();
+        part
+    }
+
+    /// The integer that a node widens to a larger one, or else that node.
+    pub(crate) fn unwidened(&self, id: NodeId) -> NodeId {
+        let node = self.node(id);
+        match node.op() {
+            Some(Op::Widen) if node.facts.ty.is_integer() => node.operands[0],
+            _ => id,
+        }
+    }
+
     /// Whether it is a quotient, or takes a decision on one.
     pub(crate) fn has_fractions(&self) -> bool {
         let decides = |node: &Node| matches!(node.op(), Some(Op::Decide(_)));
@@ -278,6 +298,11 @@ impl Tree {
     /// Its nodes, and those within its aggregates.
     pub(crate) fn all_nodes(&self) -> impl Iterator<Item = &Node> {
         self.with_inner_trees().flat_map(Self::nodes)
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.nodes.len() == other.nodes.len()
+            && self.matches(self.root_id(), other, other.root_id())
     }
 
     /// Whether the part at `id` computes the same as a part of another tree.
@@ -337,9 +362,6 @@ impl Aggregate {
         self.reducer == other.reducer
             && self.rows == other.rows
             && shape(self) == shape(other)
-            && self
-                .trees()
-                .zip(other.trees())
-                .all(|(a, b)| a.matches(a.root_id(), b, b.root_id()))
+            && self.trees().zip(other.trees()).all(|(a, b)| a.is_same(b))
     }
 }

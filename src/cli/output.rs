@@ -32,7 +32,7 @@ pub fn diagnostics(diagnostics: &[Diagnostic]) {
         return;
     }
     let is_colored = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
-    for diagnostic in diagnostics {
+    for diagnostic in diagnostics.iter().map(|own| own.renamed(flag)) {
         tell(
             &(if is_colored {
                 diagnostic.colored()
@@ -41,6 +41,22 @@ pub fn diagnostics(diagnostics: &[Diagnostic]) {
             } + "\n"),
         );
     }
+}
+
+/// How the command takes an input of the library.
+fn flag(input: &str) -> Option<&str> {
+    Some(match input {
+        "select" => "--select",
+        "filter" => "--where",
+        "group_by" => "--group-by",
+        "order_by" => "--order-by",
+        "entity" => "--entity",
+        "alias" => "--alias",
+        "attribute" => "--attr NAME:TYPE",
+        "value" => "--set NAME=JSON",
+        "language" => "--from",
+        _ => return None,
+    })
 }
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.

@@ -85,7 +85,7 @@ impl<'a> Address<'a> {
             Code::Connection,
             format!("this build has no {engine} driver"),
         )
-        .with_help(format!("install uelc with `--features {feature}`"))
+        .with_help(format!("build uelc with its Cargo feature `{feature}`"))
     }
 }
 

@@ -4,7 +4,7 @@ use super::catalog::{self, Mapping, Table};
 use super::misfit::misfit;
 use super::{Database, Reading, infer};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
-use crate::model::{Entity, Schema};
+use crate::model::{Entity, Relationship, Schema};
 use crate::sql::Probe;
 use crate::value::Type;
 
@@ -49,6 +49,7 @@ impl Database {
                     .into_iter()
                     .flat_map(|table| table_risks(schema, entity, table)),
             );
+            found.extend(hidden_rows(schema, entity, &tables));
             let names: Vec<&str> = entity
                 .stored_attributes()
                 .map(|(_, stored)| stored.column.as_str())
@@ -93,7 +94,7 @@ impl Database {
         columns: &[&str],
     ) -> Result<Result<(), Diagnostic>, Diagnostic> {
         let probe = Probe::new(self.dialect, entity.schema.as_deref(), &entity.table);
-        self.prepare(&probe.select(columns, "LIMIT 0"))
+        self.prepare(&probe.select(columns, &probe.limit(0)))
     }
 
     /// An entity's table, with the types of the columns that it reads.
@@ -143,6 +144,23 @@ fn table_risks(schema: &Schema, entity: &Entity, table: &Table) -> Vec<Diagnosti
         .chain(heirs)
         .map(|risk| risk.at(entity.span))
         .collect()
+}
+
+/// Warns of each required relationship to a table whose policy may hide the related row.
+fn hidden_rows(schema: &Schema, entity: &Entity, tables: &[Table]) -> Vec<Diagnostic> {
+    let warning = |relationship: &Relationship| {
+        let target = listed(tables, &schema.entities[relationship.target])?;
+        let message = format!(
+            "`{}` is required, but `{}` has row-level security, so a query may lose rows",
+            relationship.name, target.name
+        );
+        let warning = Diagnostic::new(Code::LooseColumn, message).at(entity.span);
+        target
+            .has_policy
+            .then(|| warning.with_help("remove its \"required\""))
+    };
+    let required = entity.relationships.iter().filter(|own| own.required);
+    required.filter_map(warning).collect()
 }
 
 /// An entity's table in the catalog, which lists the default schema without its name.

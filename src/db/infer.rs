@@ -108,7 +108,7 @@ fn count(
     };
     let limit = most
         .checked_add(1)
-        .map_or(String::new(), |rows| format!("LIMIT {rows}"));
+        .map_or(String::new(), |rows| probe.limit(rows));
     let (mut rows, has_ended) = read(probe.select(&names, &limit), 0);
     if has_ended && rows <= most {
         return (censuses, None);
@@ -116,7 +116,11 @@ fn count(
     rows = rows.min(most);
     if reading == Reading::Sample && has_ended {
         rows += last_rows.map_or(0, |order| {
-            read(probe.select(&names, &format!("{order} LIMIT {most}")), 0).0
+            read(
+                probe.select(&names, &format!("{order} {}", probe.limit(most))),
+                0,
+            )
+            .0
         });
         // A table lies in the order of its key, so the greatest comes last. An index has it.
         let leads_a_key = |column: &Column| {

@@ -55,7 +55,8 @@ pub use cancel::Canceller;
 pub(crate) use infer::Reading;
 
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::{Dialect, Statement, Type, Value};
+use crate::sql::Dialect;
+use crate::value::{Type, Value};
 use address::Address;
 use cell::Cell;
 
@@ -141,30 +142,6 @@ impl Database {
     /// A handle that stops its queries from another thread.
     pub fn canceller(&self) -> Canceller {
         self.driver.canceller()
-    }
-
-    /// Runs a statement, and hands each row to `each` as it arrives, until that breaks off.
-    pub fn run(
-        &mut self,
-        statement: &Statement,
-        each: impl FnMut(&[Value]) -> ControlFlow<()>,
-    ) -> Result<(), Error> {
-        if statement.dialect() != self.dialect {
-            let message = format!(
-                "the statement is for {}, and the database is {}",
-                statement.dialect(),
-                self.dialect
-            );
-            return Err(Diagnostic::new(Code::Usage, message)
-                .with_help("compile it for `Database::dialect()`")
-                .into());
-        }
-        let columns: Vec<_> = statement
-            .columns()
-            .iter()
-            .map(|column| (column.name(), column.ty()))
-            .collect();
-        self.select(statement.exact_sql(), &columns, each)
     }
 
     /// Runs a SELECT of your own, such as one around a compiled expression, as `run` does. `columns`
@@ -256,7 +233,7 @@ fn briefly<T>(interrupt: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
 
 fn rejected(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::new(Code::Rejected, format!("the query failed: {cause}")).with_help(
-        "`uelc query` prints the SQL, and `uelc check --db` compares the model with the database",
+        "`uelc query` prints the SQL, and `uelc check` can compare the model with the database",
     )
 }
 

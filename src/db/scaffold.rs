@@ -7,7 +7,8 @@ use super::catalog::{Column, ConstraintKind, Mapping, Table};
 use super::relationships::add_relationships;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{Storage, normalized};
-use crate::{Dialect, Type};
+use crate::sql::Dialect;
+use crate::value::Type;
 
 /// An entity in the making.
 pub(super) struct Draft<'a> {

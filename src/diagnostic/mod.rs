@@ -41,6 +41,8 @@ struct Details {
     code: Code,
     message: String,
     help: Option<String>,
+    /// The input of the call that the remedy would change.
+    about: Option<&'static str>,
     span: Option<Span>,
     source: Option<Arc<Source>>,
 }
@@ -51,6 +53,7 @@ impl Diagnostic {
             code,
             message: message.into(),
             help: None,
+            about: None,
             span: None,
             source: None,
         }))
@@ -67,6 +70,12 @@ impl Diagnostic {
 
     pub(crate) fn with_optional_help(mut self, help: Option<String>) -> Self {
         self.0.help = help.or(self.0.help);
+        self
+    }
+
+    /// Names the input that its remedy would change, as `renamed` lists them.
+    pub(crate) fn about(mut self, input: &'static str) -> Self {
+        self.0.about = Some(input);
         self
     }
 
@@ -144,6 +153,22 @@ impl Diagnostic {
     /// The line and column just past its end.
     pub fn end_position(&self) -> Option<(usize, usize)> {
         Some(self.0.source.as_ref()?.position(self.0.span?.end()))
+    }
+
+    /// The same in the words of a front end, such as a command's flags. `name` is asked what that calls
+    /// an input: `select`, `filter`, `group_by`, `order_by`, `entity`, `alias`, `attribute`, `value` or
+    /// `language`. Its answer names the clause that this points into, and follows the remedy.
+    pub fn renamed(&self, name: impl Fn(&str) -> Option<&str>) -> Self {
+        let mut own = self.clone();
+        if let Some((help, name)) = own.0.help.as_mut().zip(self.0.about.and_then(&name)) {
+            *help += &format!(" (`{name}`)");
+        }
+        if let Some(source) = self.0.source.as_ref().filter(|source| source.is_input())
+            && let Some(name) = name(source.name())
+        {
+            own.0.source = Some(Source::new(name, source.text()));
+        }
+        own
     }
 
     /// The same text as `Display`, with ANSI colours.

@@ -45,17 +45,32 @@ const BLOCK: usize = 4096;
 pub(crate) struct Source {
     name: String,
     text: String,
+    /// Whether its name is that of an input of the call, and not a file's.
+    is_input: bool,
     /// The position at every `BLOCK`th byte, so that a lookup is quick in a file of one long line.
     landmarks: OnceLock<Vec<(usize, usize)>>,
 }
 
 impl Source {
     pub(crate) fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
+        Self::named(name.into(), text.into(), false)
+    }
+
+    pub(crate) fn of_input(name: &str, text: &str) -> Arc<Self> {
+        Self::named(name.to_owned(), text.to_owned(), true)
+    }
+
+    fn named(name: String, text: String, is_input: bool) -> Arc<Self> {
         Arc::new(Self {
-            name: name.into(),
-            text: text.into(),
+            name,
+            text,
+            is_input,
             landmarks: OnceLock::new(),
         })
+    }
+
+    pub(super) fn is_input(&self) -> bool {
+        self.is_input
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -44,7 +44,7 @@ pub(super) fn of_operation(op: Op, operands: &[&Traced]) -> Option<Fraction> {
 }
 
 /// The fraction that the average of some Decimals stands for.
-pub(super) fn of_average(values: &[Value], ty: crate::Type) -> Option<Fraction> {
+pub(super) fn of_average(values: &[Value], ty: crate::value::Type) -> Option<Fraction> {
     let [sum, count] = [Reducer::Sum, Reducer::Count]
         .map(|reducer| Some(Fraction::from(reducer.value(values, ty).ok()?.exact()?)));
     sum?.over(count?)

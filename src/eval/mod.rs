@@ -54,7 +54,8 @@ impl Failure {
                     Code::BadValue,
                     format!("`{name}` cannot be null, and has no value"),
                 )
-                .with_help("give it one, with `--set` or in a test's `given`")
+                .with_help("give it one, in a test's `given` or in the row to evaluate")
+                .about("value")
             }
         };
         match self.within.and_then(|id| schema.attribute(id).derived()) {

@@ -95,8 +95,9 @@ impl Fragment {
             None => refuse(
                 self.span,
                 "the translation depends on the type of this",
-                "declare its attributes with `--attr NAME:TYPE` or `--model`",
-            ),
+                "declare its attributes, with their types",
+            )
+            .map_err(|error| error.about("attribute")),
         }
     }
 

@@ -41,7 +41,7 @@ impl Language {
         [Self::Drive, Self::Feel, Self::Aggregate, Self::Epl].into_iter()
     }
 
-    /// The name that `--from` takes.
+    /// Its name, in lower case.
     pub fn name(self) -> &'static str {
         match self {
             Self::Drive => "drive",

@@ -66,7 +66,8 @@ pub(super) fn unexpected(token: &Token, wanted: &str) -> Diagnostic {
     );
     error
         .at(token.span)
-        .with_help("check the rule, and that `--from` names its language")
+        .with_help("check the rule, and that it is in this language")
+        .about("language")
 }
 
 /// A decimal number, or an integer after `0x` or `0b`, as a UEL literal.

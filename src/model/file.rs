@@ -56,7 +56,7 @@ pub(super) struct ModelFile<'a> {
     bound(deserialize = "'de: 'a")
 )]
 pub(super) struct EntityFile<'a> {
-    /// What `--entity` and relationships call it.
+    /// What queries and relationships call it.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) name: Key<'a, String>,
     /// A note for readers.
@@ -172,6 +172,8 @@ pub(super) struct RelationshipFile<'a> {
     /// This entity's stored attributes, each mapped to the other's that it must equal.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) on: Key<'a, BTreeMap<String, String>>,
+    /// Whether every row has a related row, as under an enforced foreign key. Queries then use an inner join.
+    pub(super) required: Key<'a, bool>,
 }
 
 /// A statistic over an entity's rows, by key and time window.

@@ -345,7 +345,7 @@ fn syntax_fault(text: &str, error: &serde_json::Error) -> Diagnostic {
     let (cause, help) = if text.trim().is_empty() {
         (
             "the file is empty",
-            "`uelc init --db URL` writes a first model",
+            "`uelc init` writes a first model from a database",
         )
     } else if error.is_eof() {
         (

@@ -106,6 +106,21 @@ pub(super) fn read_relationship<'a>(
     let many = many.and_then(|json| word(reader, json, &[("one", false), ("many", true)]));
     let on = reader.required(json, "on", file.on);
 
+    let read_required = |json: Json<'a, bool>| match reader.value(json, "true or false")? {
+        true if many == Some(true) => {
+            let fault = Diagnostic::new(
+                Code::BadRelationship,
+                "a to-many relationship cannot be required",
+            );
+            reader.report(
+                json,
+                fault.with_help("remove \"required\", or make its cardinality \"one\""),
+            )
+        }
+        required => Some(required),
+    };
+    let required = file.required.and_then(read_required).unwrap_or(false);
+
     let relationship = target.zip(on).and_then(|(target, json)| {
         let (from, to) = (&schema.entities[owner], &schema.entities[target]);
         let on = read_pairs(reader, json, from, to)?;
@@ -116,6 +131,7 @@ pub(super) fn read_relationship<'a>(
             name: name.clone(),
             target,
             many: many?,
+            required,
             on,
         })
     });

@@ -114,6 +114,8 @@ pub(crate) struct Relationship {
     pub(crate) name: String,
     pub(crate) target: usize,
     pub(crate) many: bool,
+    /// Whether every row has a related one.
+    pub(crate) required: bool,
     /// Pairs of stored attributes: this entity's, and the target's.
     pub(crate) on: Vec<(usize, usize)>,
 }

@@ -28,9 +28,10 @@ pub(crate) enum Storage {
     Seconds,
     EpochMicros,
     Mixed,
+    Padded,
 }
 
-const WORDS: [(&str, Storage); 23] = [
+const WORDS: [(&str, Storage); 24] = [
     ("double", Storage::Double),
     ("decimal", Storage::Decimal),
     ("float4", Storage::Float4),
@@ -54,6 +55,7 @@ const WORDS: [(&str, Storage); 23] = [
     ("seconds", Storage::Seconds),
     ("epoch-micros", Storage::EpochMicros),
     ("mixed", Storage::Mixed),
+    ("padded", Storage::Padded),
 ];
 
 impl Storage {
@@ -71,7 +73,7 @@ impl Storage {
     pub(crate) fn is_cast(self) -> bool {
         matches!(
             self,
-            Self::Cast | Self::Char | Self::Latin1 | Self::Utf8mb3 | Self::Uuid
+            Self::Cast | Self::Char | Self::Padded | Self::Latin1 | Self::Utf8mb3 | Self::Uuid
         )
     }
 
@@ -80,11 +82,18 @@ impl Storage {
         self.is_cast() || self == Self::Hex
     }
 
+    /// Whether its collation holds no two different texts to be equal.
+    pub(crate) fn is_strict(self) -> bool {
+        matches!(self, Self::Binary | Self::Padded)
+    }
+
     /// Whether it can hold values, or list items, of this type.
     fn holds(self, ty: Type) -> bool {
         let (whole, ty) = (ty, ty.scalar());
         match self {
-            Self::Char | Self::Latin1 | Self::Utf8mb3 | Self::Uuid => ty == Type::STRING,
+            Self::Char | Self::Padded | Self::Latin1 | Self::Utf8mb3 | Self::Uuid => {
+                ty == Type::STRING
+            }
             Self::Hex => whole == Type::STRING,
             Self::Seconds => whole == Type::DOUBLE || whole.is_integer(),
             Self::EpochMicros | Self::Mixed => ty == Type::DATETIME,
@@ -122,6 +131,15 @@ pub(crate) enum StorageChoice {
 }
 
 impl StorageChoice {
+    /// Whether a String is something else than its column, under some dialect.
+    pub(crate) fn may_convert(&self) -> bool {
+        match self {
+            Self::Unknown => false,
+            Self::Everywhere(storage) => storage.is_converted(),
+            Self::ByDialect(choices) => choices.iter().any(|(_, storage)| storage.is_converted()),
+        }
+    }
+
     /// The storage under the first of these dialect names that has one.
     pub(crate) fn under(&self, dialects: &[&str]) -> Option<Storage> {
         match self {

@@ -146,7 +146,7 @@ impl fmt::Display for Semantics {
 }
 
 impl std::str::FromStr for Semantics {
-    type Err = crate::Error;
+    type Err = crate::diagnostic::Error;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         use crate::diagnostic::{Code, Diagnostic, did_you_mean};

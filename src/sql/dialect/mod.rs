@@ -6,6 +6,7 @@ use std::str::FromStr;
 use crate::builtins::{Behaviour, Builtin, operator};
 use crate::diagnostic::{Code, Diagnostic, Error, did_you_mean};
 use crate::model::Storage;
+use crate::plan::Abilities;
 use crate::syntax::Comparison;
 use crate::value::{Range, Type};
 
@@ -35,6 +36,18 @@ impl Dialect {
     /// Whether a result column of this type loses digits unless it is compiled for uelc's own driver.
     pub(crate) fn needs_exact_output(self, ty: Type) -> bool {
         self.0.settings.scaled_decimals && super::expression::decimal::needs_text(ty)
+    }
+
+    pub(crate) fn abilities(self) -> Abilities {
+        let settings = &self.0.settings;
+        Abilities {
+            semi_joins: settings.semi_joins,
+            correlates_text: settings.correlates_text,
+            mixes_collations: settings.mixes_collations,
+            sorts_nulls_last: settings.sorts_nulls_last,
+            converts_decimals: settings.scaled_decimals,
+            converts_moments: settings.text_dates,
+        }
     }
 
     /// What the engine does, as the end of a sentence that starts with its name.
@@ -116,6 +129,8 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) integer_overflow_wraps: bool,
     pub(in crate::sql) simple_subqueries: bool,
     pub(in crate::sql) mixes_collations: bool,
+    semi_joins: bool,
+    correlates_text: bool,
     pub(in crate::sql) unicode_prefix: &'static str,
     pub(in crate::sql) double_suffix: &'static str,
     pub(in crate::sql) misreads_decimals: bool,
@@ -137,6 +152,9 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) sorts_nulls_last: bool,
     pub(in crate::sql) regex_prefix: &'static str,
     pub(in crate::sql) regex_end: &'static str,
+    pub(in crate::sql) column_alias: &'static str,
+    pub(in crate::sql) table_alias: &'static str,
+    limit: &'static str,
     pub(in crate::sql) fence: &'static str,
     pub(in crate::sql) except: &'static str,
     pub(in crate::sql) only: &'static str,
@@ -145,9 +163,17 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) max_height: u32,
     pub(in crate::sql) max_stack: u32,
     pub(in crate::sql) max_subqueries: usize,
+    pub(in crate::sql) max_inner_subqueries: usize,
     pub(in crate::sql) max_tables: usize,
     pub(in crate::sql) max_columns: usize,
     pub(in crate::sql) max_hiding_tables: usize,
+}
+
+impl Settings {
+    /// The clause that keeps a SELECT's first rows.
+    pub(in crate::sql) fn limited(&self, rows: u64) -> String {
+        (self.limit).replace("{rows}", &rows.min(i64::MAX as u64).to_string())
+    }
 }
 
 /// A step, helper or function of the dialect files.
@@ -302,6 +328,7 @@ pub(in crate::sql) enum Intrinsic {
     Scale,
     Widened,
     Regex,
+    Wildcards,
     Format,
 }
 
@@ -357,6 +384,8 @@ pub(in crate::sql) enum Test {
     MinusOne,
     Filled,
     Punctuation,
+    Plain,
+    Simple,
     Epoch,
     IsInt(i64),
     IsText(&'static str),

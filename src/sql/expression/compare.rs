@@ -52,6 +52,9 @@ pub(super) fn compare(
     if let Some(ieee) = compare_with_nan(sql, comparison, a, b) {
         return ieee;
     }
+    if let Some(sides) = as_stored(sql, &[a, b], comparison.is_equality()) {
+        return sql.apply(comparison.step(), &sides, context);
+    }
     if let Some(range) = moment_range(sql, comparison, a, b, context) {
         return range;
     }
@@ -184,6 +187,36 @@ fn search(
     }
 }
 
+/// A value in the plainest form that the engine sorts as UEL does.
+pub(in crate::sql) fn sortable(sql: &mut Speller, id: TermId) -> TermId {
+    match as_stored(sql, &[id], false) {
+        Some(forms) => forms[0],
+        None if sql[id].ty() == Type::STRING => {
+            sql.apply(step::EXACT, &[id], Context::giving(Type::STRING))
+        }
+        None => id,
+    }
+}
+
+/// Columns with no cast, and constants in their form, if they compare as their values do: dates,
+/// and for equality padded text.
+fn as_stored(sql: &mut Speller, ids: &[TermId], by_equality: bool) -> Option<Terms> {
+    let storage = sql[ids[0]].traits.storage.filter(|storage| match storage {
+        Storage::Date => !sql.settings().text_dates,
+        Storage::Padded => by_equality && sql[ids[0]].ty() == Type::STRING,
+        _ => false,
+    })?;
+    let form = |&id: &TermId| match sql[id].constant.as_deref() {
+        Some(Value::String(text)) => Some(id).filter(|_| !text.ends_with(' ')),
+        Some(Value::DateTime(moment)) => {
+            let day = sql.text(moment.to_string().strip_suffix(" 00:00:00")?);
+            Some(sql.apply(step::DAY_LITERAL, &[day], Context::giving(Type::DATETIME)))
+        }
+        _ => (sql[id].traits.column).filter(|_| sql[id].traits.storage == Some(storage)),
+    };
+    ids.iter().map(form).collect()
+}
+
 /// Values of one type, in the plainest forms that the engine compares as UEL does.
 fn comparable(sql: &mut Speller, ids: &[TermId], by_equality: bool) -> Terms {
     let ty = sql[ids[0]].ty();
@@ -293,7 +326,7 @@ pub(in crate::sql) fn in_items(
     let is_decimal = sql[sought].ty().is_decimal();
     let forms = match is_decimal {
         true => decimal::comparable_decimals(sql, &all),
-        false => comparable(sql, &all, true),
+        false => as_stored(sql, &all, true).unwrap_or_else(|| comparable(sql, &all, true)),
     };
     if forms.len() == 1 {
         let never = sql.bool(negated);

@@ -3,6 +3,7 @@
 use super::Speller;
 use super::template::Context;
 use super::term::{Term, TermId};
+use crate::builtins::{is_plain_text, wildcards};
 use crate::model::Storage;
 use crate::sql::dialect::{Condition, Level, Test, TypeKind};
 use crate::value::{Decimal, Range, Semantics, Type, Value};
@@ -89,6 +90,8 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
                 |c: char| c == ' ' || (c.is_ascii_punctuation() && !matches!(c, '"' | '\\'));
             !term.text().is_empty() && term.text().chars().all(is_mark)
         }
+        Test::Plain => term.is_constant() && is_plain_text(term.text()),
+        Test::Simple => term.is_constant() && wildcards(term.text(), "").is_some(),
         Test::Epoch => {
             matches!(operand().constant, Some(Value::DateTime(at)) if at.epoch_millis() == 0)
         }

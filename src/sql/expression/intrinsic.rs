@@ -8,7 +8,9 @@ use super::literal;
 use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
-use crate::builtins::{DatePiece, Unit, parse_date_format, power_of_ten, translate_pattern};
+use crate::builtins::{
+    DatePiece, Unit, parse_date_format, power_of_ten, translate_pattern, wildcards,
+};
 use crate::plan::Usage;
 use crate::sql::dialect::{Intrinsic, lookup, step};
 use crate::syntax::Comparison;
@@ -100,6 +102,10 @@ pub(super) fn intrinsic(
                     ""
                 }
             ))
+        }
+        Intrinsic::Wildcards => {
+            let pattern = wildcards(sql[first].text(), sql[arguments[1]].text());
+            sql.text(pattern.unwrap_or_default())
         }
         Intrinsic::Format => formatted(sql, first, arguments[1]),
     }

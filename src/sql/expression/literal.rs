@@ -6,6 +6,7 @@ use std::fmt::Write;
 use super::Speller;
 use super::decimal;
 use super::operation;
+use super::template;
 use super::template::{Context, LONGEST_GROUP};
 use super::term::{Draft, TermId, Terms};
 use crate::builtins::{Facts, Op};
@@ -304,7 +305,16 @@ pub(super) fn widened(sql: &mut Speller, id: TermId, ty: Type) -> TermId {
     if sql[id].ty() == ty || (sql[id].ty().is_integer() && ty.is_integer()) {
         return id;
     }
-    operation::operation(sql, Op::Widen, &[id], Context::giving(ty))
+    let wider = operation::operation(sql, Op::Widen, &[id], Context::giving(ty));
+    // A constant that does not fit fails, but only on the rows that reach it.
+    let misfit = Some(id).filter(|id| sql[*id].is_constant() && !sql[wider].is_constant());
+    match misfit
+        .filter(|_| ty.is_decimal())
+        .and_then(|id| template::deferred(sql, id))
+    {
+        Some(deferred) => operation::operation(sql, Op::Widen, &[deferred], Context::giving(ty)),
+        None => wider,
+    }
 }
 
 /// Appends text between quotes, with each quote within it doubled.

@@ -28,6 +28,19 @@ pub(super) fn logic(
     if keeps_order || operands[1..].iter().all(|id| !sql[*id].traits.fallible) {
         return sql.associate(operation, operands, context);
     }
+    let last = operands.iter().rposition(|id| sql[*id].traits.fallible);
+    if let (false, Usage::FILTER, Some(last)) = (is_or, context.usage, last)
+        && last + 1 < operands.len()
+    {
+        // In a filter, what follows needs no guard, and outside the CASE it can use an index.
+        let guarded = logic(sql, false, &operands[..=last], context);
+        let all: Terms = [guarded]
+            .iter()
+            .chain(&operands[last + 1..])
+            .copied()
+            .collect();
+        return sql.associate(operation, &all, context);
+    }
     // Only the first of a run can fail, and it is reached whenever the run is.
     let runs: Vec<&[TermId]> = operands
         .chunk_by(|_, next| !sql[*next].traits.fallible)
@@ -71,7 +84,20 @@ pub(in crate::sql) fn decides(
     match (is_or, usage.test) {
         (true, _) => operand,
         // In a test, a false operand may have been written as null.
-        (false, true) => sql.apply(step::IS_NOT_TRUE, &[operand], Context::giving(Type::BOOL)),
+        (false, true) => is_not_true(sql, operand),
         (false, false) => template::invoke(sql, &operator::NOT, &[operand]),
     }
+}
+
+/// A term that is computed only where some conditions hold, if it could fail elsewhere.
+pub(in crate::sql) fn only_after(sql: &mut Speller, earlier: &[TermId], term: TermId) -> TermId {
+    if earlier.is_empty() || !sql[term].traits.fallible {
+        return term;
+    }
+    let is_reached = sql.associate(step::AND, earlier, Context::giving(Type::BOOL));
+    template::case(sql, &[is_reached, term])
+}
+
+pub(in crate::sql) fn is_not_true(sql: &mut Speller, test: TermId) -> TermId {
+    sql.apply(step::IS_NOT_TRUE, &[test], Context::giving(Type::BOOL))
 }

@@ -1,4 +1,4 @@
-//! SQL expressions as a graph. A repeated part is shared, so the size of the text is known, and
+//! SQL expressions as a graph. A repeated term is shared, so the size of the text is known, and
 //! can be refused, before any of it is written.
 
 use std::borrow::Cow;
@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use crate::builtins::{Facts, Operand};
 use crate::model::Storage;
-use crate::plan::BlockId;
+use crate::plan::{Input, TableId};
 use crate::sql::dialect::Level;
 use crate::value::{Type, Value};
 
@@ -15,7 +15,7 @@ pub(in crate::sql) type TermId = u32;
 pub(in crate::sql) type Terms = SmallVec<[TermId; 8]>;
 
 pub(in crate::sql) struct Term<'m> {
-    pub(in crate::sql) shape: Shape<'m>,
+    pub(in crate::sql) shape: Shape,
     pub(in crate::sql) level: Level,
     pub(in crate::sql) facts: Facts,
     pub(in crate::sql) constant: Option<Cow<'m, Value>>,
@@ -23,23 +23,21 @@ pub(in crate::sql) struct Term<'m> {
     pub(in crate::sql) extent: Extent,
 }
 
-pub(in crate::sql) enum Shape<'m> {
+#[derive(Clone, Copy)]
+pub(in crate::sql) enum Shape {
     /// A range of the graph's text.
     Text(u32, u32),
-    /// A range of the graph's parts.
-    Parts(u32, u32),
-    /// A column of a table of a block. The table is given by its place among the aliases.
-    Column {
-        block: BlockId,
-        table: usize,
-        name: Cow<'m, str>,
-    },
-    /// The column that an earlier layer computes, by its place among the bindings.
-    Bound(usize),
+    /// A range of the graph's pieces.
+    Pieces(u32, u32),
+    /// The printer gives these their names.
+    Input(Input),
+    Table(TableId),
+    /// A result column, by its place.
+    Shown(usize),
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::sql) enum Part {
+pub(in crate::sql) enum Piece {
     Text(&'static str),
     Term(TermId),
     Bracketed(TermId),
@@ -78,17 +76,30 @@ pub(in crate::sql) struct Traits {
     pub(in crate::sql) collated: bool,
 }
 
+impl Traits {
+    /// Those that a column has too, if it holds this term's value.
+    pub(in crate::sql) fn of_value(self) -> Self {
+        Self {
+            width: self.width,
+            whole: self.whole,
+            nan: self.nan,
+            infinite: self.infinite,
+            ..Self::default()
+        }
+    }
+}
+
 /// How large and how deep a term's text is.
 #[derive(Clone, Copy, Default)]
 pub(in crate::sql) struct Extent {
     pub(in crate::sql) size: u32,
-    /// The size if the engine merges every layer that is not fenced.
+    /// The size if the engine merges every step that is not fenced.
     pub(in crate::sql) merged: u32,
     pub(in crate::sql) height: u32,
     /// The entries that it takes on a parser's stack.
     pub(in crate::sql) stack: u32,
-    /// The first layer of its block that can compute it.
-    pub(in crate::sql) layer: u32,
+    /// How many steps must come before it.
+    pub(in crate::sql) stage: u32,
     /// How many times its text holds a subquery over a table.
     pub(in crate::sql) subqueries: u32,
 }
@@ -101,7 +112,7 @@ impl Extent {
             merged: size,
             height: 1,
             stack: 3,
-            layer: 0,
+            stage: 0,
             subqueries: 0,
         }
     }
@@ -110,7 +121,7 @@ impl Extent {
 /// The terms of one statement.
 pub(in crate::sql) struct Graph<'m> {
     terms: Vec<Term<'m>>,
-    pub(in crate::sql) parts: Vec<Part>,
+    pub(in crate::sql) pieces: Vec<Piece>,
     pub(in crate::sql) text: String,
 }
 
@@ -165,7 +176,7 @@ impl<'m> Graph<'m> {
     pub(super) fn new(nodes: usize) -> Self {
         Self {
             terms: Vec::with_capacity(2 * nodes + 8),
-            parts: Vec::with_capacity(4 * nodes + 16),
+            pieces: Vec::with_capacity(4 * nodes + 16),
             text: String::with_capacity(8 * nodes + 64),
         }
     }
@@ -178,7 +189,7 @@ impl<'m> Graph<'m> {
     #[inline]
     pub(in crate::sql) fn push(
         &mut self,
-        shape: Shape<'m>,
+        shape: Shape,
         level: Level,
         facts: Facts,
         extent: Extent,
@@ -230,11 +241,11 @@ impl<'m> Graph<'m> {
     }
 
     fn wrapper(&mut self, id: TermId) -> TermId {
-        self.parts.push(Part::Term(id));
-        let end = self.parts.len() as u32;
+        self.pieces.push(Piece::Term(id));
+        let end = self.pieces.len() as u32;
         let term = &self[id];
         self.terms.push(Term {
-            shape: Shape::Parts(end - 1, end),
+            shape: Shape::Pieces(end - 1, end),
             constant: term.constant.clone(),
             ..*term
         });
@@ -242,10 +253,10 @@ impl<'m> Graph<'m> {
     }
 
     pub(in crate::sql) fn compose(&mut self, draft: &Draft, level: Level, facts: Facts) -> TermId {
-        let start = self.parts.len() as u32;
-        self.parts.extend_from_slice(&draft.parts);
+        let start = self.pieces.len() as u32;
+        self.pieces.extend_from_slice(&draft.pieces);
         let id = self.push(
-            Shape::Parts(start, self.parts.len() as u32),
+            Shape::Pieces(start, self.pieces.len() as u32),
             level,
             facts,
             draft.extent,
@@ -292,7 +303,7 @@ impl<'m> Graph<'m> {
 /// A term that is being put together.
 #[derive(Default)]
 pub(in crate::sql) struct Draft {
-    parts: SmallVec<[Part; 12]>,
+    pieces: SmallVec<[Piece; 12]>,
     pub(in crate::sql) extent: Extent,
     traits: Traits,
 }
@@ -301,7 +312,7 @@ impl Draft {
     #[inline]
     pub(in crate::sql) fn text(&mut self, text: &'static str) {
         if !text.is_empty() {
-            self.parts.push(Part::Text(text));
+            self.pieces.push(Piece::Text(text));
             self.grow(text.len() as u32, text.len() as u32);
         }
     }
@@ -323,15 +334,15 @@ impl Draft {
             ..
         } = graph[id];
         let brackets = u32::from(level < needs);
-        self.parts.push(if level < needs {
-            Part::Bracketed(id)
+        self.pieces.push(if level < needs {
+            Piece::Bracketed(id)
         } else {
-            Part::Term(id)
+            Piece::Term(id)
         });
         self.grow(extent.size.saturating_add(2 * brackets), extent.merged);
         self.extent.height = self.extent.height.max(extent.height + height);
         self.extent.stack = self.extent.stack.max(extent.stack + stack + brackets);
-        self.extent.layer = self.extent.layer.max(extent.layer);
+        self.extent.stage = self.extent.stage.max(extent.stage);
         self.extent.subqueries = self.extent.subqueries.saturating_add(extent.subqueries);
         self.traits.fallible |= traits.fallible;
         self.traits.varies |= traits.varies;

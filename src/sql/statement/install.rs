@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::write::quoted;
 use crate::model::Entity;
 use crate::sql::dialect::Dialect;
-use crate::sql::expression::literal::write_quoted;
 
 /// The statements, and where the view's query stands in them.
 #[derive(Debug, Clone)]
@@ -16,11 +16,6 @@ pub(crate) struct Install {
 impl Install {
     pub(crate) fn new(dialect: Dialect, entity: &Entity, for_reader: bool, query: &str) -> Self {
         let settings = &dialect.0.settings;
-        let quoted = |quote: char, text: &str| {
-            let mut out = String::new();
-            write_quoted(&mut out, quote, text);
-            out
-        };
         let schema = (entity.view_schema.as_deref())
             .map_or(String::new(), |name| quoted(settings.quote, name) + ".");
         let (view, view_text) = (

@@ -1,6 +1,6 @@
 //! Queries that look at a table's columns as they are stored.
 
-use super::tables::write_qualified;
+use super::write::write_qualified;
 use crate::sql::dialect::Dialect;
 
 pub(crate) struct Probe<'a> {
@@ -52,6 +52,11 @@ impl<'a> Probe<'a> {
             self.list(columns, ", ")
         };
         format!("SELECT {list} FROM {} {clauses}", self.from)
+    }
+
+    /// The clause that keeps the first rows.
+    pub(crate) fn limit(&self, rows: usize) -> String {
+        self.dialect.0.settings.limited(rows as u64)
     }
 
     pub(crate) fn greatest(&self, column: &str) -> String {

@@ -1,0 +1,6 @@
+//! The passes that improve a statement tree. None changes a value.
+
+pub(super) mod narrow;
+pub(super) mod shared_filters;
+pub(super) mod steps;
+pub(super) mod usage;

@@ -1,0 +1,397 @@
+//! The statement tree. Its parts lie in vectors and name each other by index.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::formula::{Formula, FormulaId};
+use crate::check::{Aggregate, Definitions, NodeId, Origin, Scope};
+use crate::diagnostic::Diagnostic;
+use crate::model::{AttributeId, Entity, Relationship, Schema, Stored};
+use crate::value::Value;
+
+pub(crate) type SelectId = usize;
+pub(crate) type TableId = usize;
+pub(crate) type ScalarId = usize;
+
+/// The SELECT that reads the entity's rows, and the entity's table if there is one.
+pub(crate) const MAIN: SelectId = 0;
+pub(crate) const ROOT: TableId = 0;
+
+pub(crate) struct Statement<'m> {
+    pub(crate) schema: &'m Schema,
+    pub(super) definitions: &'m Definitions,
+    pub(crate) selects: Vec<Select<'m>>,
+    /// The SELECTs of the WITH clause, each after those that it reads.
+    pub(crate) with: Vec<SelectId>,
+    /// The SELECT that gives the statement's rows.
+    pub(crate) result: SelectId,
+    pub(crate) tables: Vec<Table<'m>>,
+    pub(crate) scalars: Vec<Scalar<'m>>,
+    pub(crate) formulas: Vec<Formula<'m>>,
+    /// The formulas of derived attributes, each after those that it uses.
+    pub(crate) derived: Vec<FormulaId>,
+    /// The keys of a summary.
+    pub(crate) keys: Vec<Key>,
+    pub(crate) warnings: Vec<(Origin, Diagnostic)>,
+    /// The table that each to-one relationship of a table reaches.
+    pub(super) joins: FxHashMap<(TableId, u32), TableId>,
+    /// The formula of each derived attribute on a table.
+    pub(super) attributes: FxHashMap<(TableId, AttributeId), FormulaId>,
+    /// How many of the formulas have their links.
+    pub(super) resolved: usize,
+}
+
+pub(crate) struct Select<'m> {
+    pub(crate) role: Role,
+    /// What to name it after, in the WITH clause.
+    pub(crate) name: Cow<'m, str>,
+    pub(crate) columns: Vec<Column<'m>>,
+    /// In the order in which they are joined.
+    pub(crate) from: SmallVec<[TableId; 4]>,
+    /// A row must pass all of these. A later formula is reached only if the earlier ones hold.
+    pub(crate) filter: Vec<ScalarId>,
+    pub(crate) group_by: Vec<ScalarId>,
+    pub(crate) order_by: Vec<ScalarId>,
+    pub(crate) limit: Option<u64>,
+    /// How many steps come before it.
+    pub(crate) stage: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// Its FROM clause is someone else's, so nothing can be joined to it.
+    Lone,
+    Result,
+    /// A subquery of the WITH clause.
+    Named,
+    /// One that computes parts ahead for another. It hands on all the columns of the step before it.
+    /// If it is fenced, the engine must not merge it into its reader.
+    Step {
+        is_fenced: bool,
+    },
+    /// A subquery within an expression, which reads no outer row.
+    Inner,
+    /// A subquery for each row of this SELECT.
+    Correlated(SelectId),
+}
+
+pub(crate) struct Column<'m> {
+    pub(crate) value: ScalarId,
+    /// Its name in a result, and elsewhere what to name it after.
+    pub(crate) name: Cow<'m, str>,
+}
+
+pub(crate) struct Table<'m> {
+    pub(crate) select: SelectId,
+    /// What to name it after.
+    pub(crate) hint: &'m str,
+    pub(crate) source: Source,
+    pub(crate) reach: Reach<'m>,
+    /// `None` for the first table of a FROM clause.
+    pub(crate) join: Option<Join>,
+    /// The attributes that an inner join matches, which are then never null.
+    pub(super) matched: SmallVec<[usize; 2]>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    Entity(usize),
+    Select(SelectId),
+}
+
+/// Which of a table's rows matter to the statement.
+#[derive(Clone, Copy)]
+pub(crate) enum Reach<'m> {
+    All,
+    /// Those that a relationship of another table reaches.
+    Hop(TableId, &'m Relationship),
+    /// Those that another table of the same entity has.
+    Copy(TableId),
+    /// The totals for the rows of another table.
+    Totals(TableId),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Join {
+    pub(crate) on: ScalarId,
+    /// Whether a row that matches nothing is kept.
+    pub(crate) is_optional: bool,
+}
+
+/// A value or a condition within a SELECT.
+pub(crate) enum Scalar<'m> {
+    Formula(FormulaId),
+    Attribute {
+        table: TableId,
+        id: AttributeId,
+        /// What computes it, if it is derived.
+        formula: Option<FormulaId>,
+        /// Whether its reader reaches the table by a join, so that the row may be missing.
+        is_joined: bool,
+    },
+    /// An attribute's column, as the database holds it.
+    Stored(TableId, usize),
+    /// The same, where several joined tables are grouped by it.
+    JoinedKey(TableId, usize),
+    /// A column of a table that is a SELECT.
+    Column(TableId, usize),
+    Reduce(Reduction<'m>),
+    /// The one value of a subquery.
+    Subquery(SelectId),
+    /// A summary's key, as its columns use it and as GROUP BY does.
+    Key(usize),
+    Grouping(usize),
+    /// A formula in the form that tells its values apart as UEL does.
+    Distinct(FormulaId),
+    /// A value as it leaves the statement.
+    Shown(ScalarId),
+    Sort {
+        value: ScalarId,
+        /// The result column that shows it, if any does.
+        column: Option<usize>,
+        descending: bool,
+    },
+    /// What a step computes or hands on.
+    Input(Input),
+
+    /// A table's row is related to that of the table which it is reached from.
+    Related(TableId),
+    /// These pairs are equal, under the database's own equality.
+    Equal(Vec<[ScalarId; 2]>),
+    /// The keys that a statistic's node asks for are these values.
+    HasKeys(FormulaId, NodeId, Vec<ScalarId>),
+    NotTrue(FormulaId),
+    Exists {
+        select: SelectId,
+        negated: bool,
+    },
+    /// These values are a row of a subquery.
+    Among(Vec<ScalarId>, SelectId),
+    /// A stored attribute has one of these values.
+    OneOf(TableId, usize, Vec<&'m Value>),
+}
+
+/// An aggregate function over the rows of a SELECT.
+#[derive(Clone, Copy)]
+pub(crate) struct Reduction<'m> {
+    pub(crate) aggregate: &'m Aggregate,
+    pub(crate) select: SelectId,
+    pub(crate) value: Option<FormulaId>,
+    /// The rows that it keeps to, beyond those of its SELECT's filter.
+    pub(crate) filter: Option<FormulaId>,
+}
+
+pub(crate) struct Key {
+    pub(crate) formula: FormulaId,
+    pub(crate) is_sorted: bool,
+    /// Whether the other keys leave it only one value in each group.
+    pub(crate) is_determined: bool,
+}
+
+/// What spelt SQL reads.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Input {
+    /// A column of a table, by its place among the entity's attributes or the SELECT's columns.
+    Column(TableId, usize),
+    /// A value that a step computes.
+    Part(usize),
+}
+
+impl<'m> Statement<'m> {
+    pub(super) fn new(scope: Scope<'m>, role: Role) -> Self {
+        let mut statement = Self {
+            schema: scope.schema,
+            definitions: scope.definitions,
+            selects: Vec::with_capacity(1),
+            with: Vec::new(),
+            result: MAIN,
+            tables: Vec::new(),
+            scalars: Vec::with_capacity(8),
+            formulas: Vec::with_capacity(1),
+            derived: Vec::new(),
+            keys: Vec::new(),
+            warnings: Vec::new(),
+            joins: FxHashMap::default(),
+            attributes: FxHashMap::default(),
+            resolved: 0,
+        };
+        statement.select(role, "");
+        if let Some(entity) = scope.entity {
+            let hint = &scope.schema.entities[entity].table;
+            statement.table(MAIN, hint, Source::Entity(entity), Reach::All);
+        }
+        statement
+    }
+
+    pub(super) fn select(&mut self, role: Role, name: impl Into<Cow<'m, str>>) -> SelectId {
+        self.selects.push(Select {
+            role,
+            name: name.into(),
+            columns: Vec::new(),
+            from: SmallVec::new(),
+            filter: Vec::new(),
+            group_by: Vec::new(),
+            order_by: Vec::new(),
+            limit: None,
+            stage: 0,
+        });
+        self.selects.len() - 1
+    }
+
+    pub(super) fn table(
+        &mut self,
+        select: SelectId,
+        hint: &'m str,
+        source: Source,
+        reach: Reach<'m>,
+    ) -> TableId {
+        self.selects[select].from.push(self.tables.len());
+        self.tables.push(Table {
+            select,
+            hint,
+            source,
+            reach,
+            join: None,
+            matched: SmallVec::new(),
+        });
+        self.tables.len() - 1
+    }
+
+    pub(super) fn scalar(&mut self, scalar: Scalar<'m>) -> ScalarId {
+        self.scalars.push(scalar);
+        self.scalars.len() - 1
+    }
+
+    /// Adds a column to a SELECT, and gives its place there.
+    pub(super) fn column(
+        &mut self,
+        select: SelectId,
+        value: Scalar<'m>,
+        name: impl Into<Cow<'m, str>>,
+    ) -> usize {
+        let (value, name) = (self.scalar(value), name.into());
+        self.selects[select].columns.push(Column { value, name });
+        self.selects[select].columns.len() - 1
+    }
+
+    pub(super) fn require(&mut self, select: SelectId, condition: Scalar<'m>) {
+        let condition = self.scalar(condition);
+        self.selects[select].filter.push(condition);
+    }
+
+    pub(super) fn join(&mut self, table: TableId, on: Scalar<'m>, is_optional: bool) {
+        let on = self.scalar(on);
+        self.tables[table].join = Some(Join { on, is_optional });
+    }
+
+    /// Adds the table that a relationship reaches to a SELECT. It is joined, unless it is the first.
+    pub(super) fn follow(
+        &mut self,
+        select: SelectId,
+        from: TableId,
+        hop: u32,
+        is_optional: bool,
+    ) -> TableId {
+        let relationship = self.relationship(from, hop);
+        let (source, reach) = (
+            Source::Entity(relationship.target),
+            Reach::Hop(from, relationship),
+        );
+        let table = self.table(select, &relationship.name, source, reach);
+        if self.selects[select].from.len() > 1 {
+            self.join(table, Scalar::Related(table), is_optional);
+        }
+        table
+    }
+
+    /// The table of a to-one relationship, joined once however often it is used.
+    pub(super) fn joined(&mut self, from: TableId, hop: u32) -> TableId {
+        if let Some(table) = self.joins.get(&(from, hop)) {
+            return *table;
+        }
+        let table = self.follow(self.tables[from].select, from, hop, true);
+        self.joins.insert((from, hop), table);
+        table
+    }
+
+    /// Another table of the same entity, as the first of a SELECT.
+    pub(super) fn copy(&mut self, select: SelectId, of: TableId) -> TableId {
+        let source = self.tables[of].source;
+        let hint = self.entity(of).map_or("", |entity| &entity.name);
+        self.table(select, hint, source, Reach::Copy(of))
+    }
+
+    pub(crate) fn entity(&self, table: TableId) -> Option<&'m Entity> {
+        match self.tables.get(table)?.source {
+            Source::Entity(entity) => Some(&self.schema.entities[entity]),
+            Source::Select(_) => None,
+        }
+    }
+
+    pub(crate) fn stored(&self, table: TableId, attribute: usize) -> Option<&'m Stored> {
+        self.entity(table)?.attributes[attribute].stored()
+    }
+
+    pub(super) fn relationship(&self, from: TableId, hop: u32) -> &'m Relationship {
+        let relationships = self.entity(from).map_or(&[][..], |of| &of.relationships);
+        &relationships[hop as usize]
+    }
+
+    /// A column's name in the database, or what a SELECT names it after.
+    pub(crate) fn column_name(&self, table: TableId, index: usize) -> &str {
+        match self.tables[table].source {
+            Source::Entity(_) => self.stored(table, index).map_or("", |own| &own.column),
+            Source::Select(select) => &self.selects[select].columns[index].name,
+        }
+    }
+
+    /// The aggregate function that a scalar calls, or whose column it reads.
+    pub(crate) fn reduction(&self, scalar: ScalarId) -> Option<Reduction<'m>> {
+        match self.scalars[scalar] {
+            Scalar::Reduce(reduction) => Some(reduction),
+            Scalar::Column(table, index) => match self.tables[table].source {
+                Source::Select(select) => self.reduction(self.selects[select].columns[index].value),
+                Source::Entity(_) => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Whether every row of its SELECT has a row of this table.
+    pub(crate) fn is_present(&self, table: TableId) -> bool {
+        self.tables[table].join.is_none_or(|join| !join.is_optional)
+    }
+
+    /// Whether a stored attribute is null on no row of its table's SELECT.
+    pub(crate) fn is_filled(&self, table: TableId, attribute: usize) -> bool {
+        let is_filled =
+            |stored: &Stored| !stored.nullable || self.tables[table].matched.contains(&attribute);
+        self.is_present(table) && self.stored(table, attribute).is_some_and(is_filled)
+    }
+
+    /// The stored attributes that it reads, those that its joins match included.
+    pub(crate) fn reads(&self) -> SmallVec<[AttributeId; 4]> {
+        let mut reads = SmallVec::new();
+        for scalar in &self.scalars {
+            if let Scalar::Attribute {
+                id, formula: None, ..
+            } = scalar
+            {
+                reads.push(*id);
+            }
+        }
+        for table in &self.tables {
+            if let Reach::Hop(from, relationship) = table.reach
+                && let Source::Entity(from) = self.tables[from].source
+            {
+                for (own, far) in &relationship.on {
+                    let far = AttributeId::new(relationship.target, *far);
+                    reads.extend([AttributeId::new(from, *own), far]);
+                }
+            }
+        }
+        reads
+    }
+}

@@ -1,0 +1,178 @@
+//! What the SQL calls each table, subquery and column of a statement.
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::names::{Names, is_reserved};
+use crate::check::Findings;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::plan::{Input, MAIN, ROOT, Reach, Role, Scalar, SelectId, Source, Statement, TableId};
+use crate::sql::Target;
+use crate::sql::dialect::Settings;
+
+#[derive(Default)]
+pub(super) struct Aliases<'s> {
+    /// By table.
+    pub(super) tables: SmallVec<[Cow<'s, str>; 2]>,
+    /// For each SELECT of the WITH clause.
+    pub(super) selects: FxHashMap<SelectId, String>,
+    /// For those too, and for the result.
+    pub(super) columns: FxHashMap<SelectId, Vec<Cow<'s, str>>>,
+    /// The step that hands each input on, and its place among that step's columns.
+    pub(super) carried: FxHashMap<Input, (SelectId, usize)>,
+    /// The names of each SELECT's tables, on an engine where a column can hide one.
+    visible: FxHashSet<(SelectId, String)>,
+}
+
+impl<'s> Aliases<'s> {
+    pub(super) fn new(
+        statement: &'s Statement,
+        target: Target<'s>,
+        findings: &mut Findings,
+    ) -> Self {
+        let (mut aliases, settings) = (Self::default(), &target.dialect.0.settings);
+        let is_lone = statement.selects[MAIN].role == Role::Lone;
+        if statement.entity(ROOT).is_some() {
+            let name = target.alias.unwrap_or(statement.tables[ROOT].hint);
+            aliases.tables.push(match is_reserved(name) && !is_lone {
+                true => Cow::Owned(format!("_{name}")),
+                false => Cow::Borrowed(name),
+            });
+        }
+        if statement.tables.len() > aliases.tables.len() {
+            aliases.name_tables(statement, settings);
+            aliases.name_columns(statement, settings);
+        }
+        if !is_lone {
+            let names = result_names(statement, target, findings);
+            aliases.columns.insert(statement.result, names);
+        }
+        aliases
+    }
+
+    fn name_tables(&mut self, statement: &Statement, settings: &'static Settings) {
+        // A subquery of a WITH clause would hide a table of the same name.
+        let (mut names, mut relations) = (Names::new(settings), Names::new(settings));
+        for root in &self.tables {
+            names.reserve(root);
+        }
+        for entity in (0..statement.tables.len()).filter_map(|table| statement.entity(table)) {
+            relations.reserve(&entity.table);
+            relations.reserve(&entity.view);
+        }
+        let mut name_select = |names: &mut Names, hint: &str| loop {
+            let name = names.fresh(hint);
+            if relations.fresh(&name) == name {
+                break name;
+            }
+        };
+        for table in &statement.tables[self.tables.len()..] {
+            let alias = match (table.source, table.reach) {
+                (Source::Entity(_), _) => names.fresh(table.hint),
+                (Source::Select(select), reach) => {
+                    let own = &statement.selects[select];
+                    // Each step is called as the table that it stands for.
+                    let alias = matches!(own.role, Role::Step { .. }).then(|| match reach {
+                        Reach::Copy(first) => self.tables[first].to_string(),
+                        _ => table.hint.to_owned(),
+                    });
+                    let name = self.selects.entry(select).or_insert_with(|| match &alias {
+                        Some(alias) => {
+                            name_select(&mut names, &format!("{alias}_step_{}", own.stage + 1))
+                        }
+                        None => name_select(&mut names, &own.name),
+                    });
+                    alias.unwrap_or_else(|| name.clone())
+                }
+            };
+            self.tables.push(Cow::Owned(alias));
+        }
+        let is_correlated = |role| matches!(role, Role::Correlated(_));
+        let mut subqueries = statement
+            .selects
+            .iter()
+            .filter(|select| is_correlated(select.role));
+        if subqueries.any(|select| select.from.len() > settings.max_hiding_tables) {
+            let named = statement.tables.iter().zip(&self.tables);
+            let named = named.map(|(table, alias)| (table.select, settings.identity(alias).into()));
+            self.visible = named.collect();
+        }
+    }
+
+    fn name_columns(&mut self, statement: &Statement, settings: &'static Settings) {
+        let mut names = Names::new(settings);
+        for &id in &statement.with {
+            let select = &statement.selects[id];
+            // A step has the columns of those before it too.
+            if select.stage == 0 || select.role == Role::Named {
+                names = Names::new(settings);
+            }
+            let mut columns = Vec::with_capacity(select.columns.len());
+            for (index, column) in select.columns.iter().enumerate() {
+                columns.push(Cow::Owned(names.fresh(&column.name)));
+                if let Scalar::Input(input) = statement.scalars[column.value] {
+                    self.carried.insert(input, (id, index));
+                }
+            }
+            self.columns.insert(id, columns);
+        }
+    }
+
+    /// Whether a column of a subquery's table is called as an outer table is, and so must be renamed.
+    pub(super) fn hides_table(
+        &self,
+        statement: &Statement,
+        settings: &Settings,
+        (table, column): (TableId, &str),
+    ) -> bool {
+        if self.visible.is_empty() {
+            return false;
+        }
+        let select = statement.tables[table].select;
+        let outer = |select: &SelectId| match statement.selects[*select].role {
+            Role::Correlated(outer) => Some(outer),
+            _ => None,
+        };
+        let later = statement.selects[select]
+            .from
+            .get(settings.max_hiding_tables..);
+        later.is_some_and(|later| later.contains(&table))
+            && std::iter::successors(outer(&select), outer).any(|outer| {
+                self.visible
+                    .contains(&(outer, settings.identity(column).into()))
+            })
+    }
+}
+
+fn result_names<'s>(
+    statement: &'s Statement,
+    target: Target,
+    findings: &mut Findings,
+) -> Vec<Cow<'s, str>> {
+    let (dialect, settings) = (target.dialect, &target.dialect.0.settings);
+    let wanted = (statement.selects[statement.result].columns.iter()).map(|column| &*column.name);
+    let mut names = Names::new(settings);
+    let fitting = wanted
+        .clone()
+        .filter(|name| settings.misfit(name, false).is_none());
+    if fitting.clone().count() == wanted.len() {
+        return wanted.map(Cow::Borrowed).collect();
+    }
+    fitting.for_each(|name| names.reserve(name));
+    let fitted = |name: &'s str| {
+        let Some(cause) = settings.misfit(name, false) else {
+            return Cow::Borrowed(name);
+        };
+        let fitted = names.fresh(name);
+        let message = format!("{dialect} {cause}, so the column `{name}` is called `{fitted}`");
+        let warning = Diagnostic::new(Code::NameChanged, message);
+        findings.push((
+            None,
+            warning.with_help("give it another name with `as NAME`"),
+        ));
+        Cow::Owned(fitted)
+    };
+    wanted.map(fitted).collect()
+}

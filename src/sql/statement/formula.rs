@@ -1,0 +1,134 @@
+//! Spells a formula, a node at a time.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::parts::{self, Trail};
+use super::scalar;
+use super::spelling::{Spelling, UNSPELT};
+use crate::builtins::{Behaviour, Op};
+use crate::check::{Kind, Node, NodeId};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::plan::{FormulaId, Scalar, ScalarId};
+use crate::sql::expression::template::{self, Context};
+use crate::sql::expression::term::{TermId, Terms};
+use crate::sql::expression::{Speller, operation};
+
+/// A formula's term. Rows reach it only if the conditions `earlier` hold.
+pub(super) fn term(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> TermId {
+    if cx.formulas[id][0] == UNSPELT {
+        // What the dialect has said so far is about whatever asked for this formula.
+        let notes = std::mem::take(&mut cx.out.sql.notes);
+        let term = nodes(cx, id, earlier);
+        cx.formulas[id] = [parts::shared(cx, id, term), term];
+        cx.out.sql.notes = notes;
+    }
+    cx.formulas[id][0]
+}
+
+fn nodes(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> TermId {
+    let formula = &cx.statement.formulas[id];
+    let mut trail = Trail {
+        formula,
+        earlier,
+        terms: SmallVec::from_elem(0, formula.root() as usize + 1),
+        parents: Vec::new(),
+    };
+    let mut links = formula.links.iter();
+    for number in 0..formula.size() {
+        let (at, node) = formula.node(number);
+        trail.terms[at as usize] = match &node.kind {
+            Kind::Constant(value) => cx.out.sql.constant(Cow::Borrowed(value), node.facts.ty),
+            Kind::Op(op) => operation(cx, *op, node, &mut trail),
+            _ => links
+                .next()
+                .map_or(0, |link| read(cx, (id, at), *link, &trail)),
+        };
+        if node.facts.ty.scale() > cx.out.sql.settings().max_scale {
+            refuse_scale(&mut cx.out.sql, node);
+        }
+        if !node.behaviours.is_empty() {
+            note_behaviours(cx, node);
+        }
+        while let Some(note) = cx.out.sql.notes.pop() {
+            (cx.out.findings).push((Some(formula.origin), note.at(node.span)));
+        }
+    }
+    trail.terms[formula.root() as usize]
+}
+
+fn operation<'m>(cx: &mut Spelling<'_, 'm>, op: Op, node: &Node, trail: &mut Trail) -> TermId {
+    let context = Context {
+        semantics: cx.target.semantics,
+        lazy: node.position.lazy,
+        ..Context::giving(node.facts.ty).used(trail.formula.usage.at(node.position))
+    };
+    let spell = |sql: &mut Speller, terms: &[TermId]| {
+        sql.notes.clear();
+        let mut operands = Terms::from_slice(&node.operands);
+        operands.iter_mut().for_each(|id| *id = terms[*id as usize]);
+        operation::operation(sql, op, &operands, context)
+    };
+    let mark = cx.out.sql.graph.mark();
+    let mut term = spell(&mut cx.out.sql, &trail.terms);
+    if parts::from_operands(cx, node, (term, mark), trail) {
+        term = spell(&mut cx.out.sql, &trail.terms);
+    }
+    let (sql, terms) = (&mut cx.out.sql, &mut trail.terms);
+    let traits = sql[term].traits;
+    if node.position.lazy
+        && traits.fallible
+        && !traits.varies
+        && let Some(&first) = node.operands.first()
+        && (node.operands.iter()).all(|id| !sql[terms[*id as usize]].traits.fallible)
+        && let Some(deferred) = template::deferred(sql, terms[first as usize])
+    {
+        terms[first as usize] = deferred;
+        term = spell(sql, terms);
+    }
+    term
+}
+
+fn read(cx: &mut Spelling, (id, at): (FormulaId, NodeId), link: ScalarId, trail: &Trail) -> TermId {
+    let node = trail.formula.tree.node(at);
+    if !node.operands.is_empty() {
+        // Not every engine takes a subquery in the condition of an outer join.
+        let is_joined = matches!(cx.statement.scalars[link], Scalar::Column(..));
+        let mut keys: Terms =
+            (node.operands.iter().map(|key| trail.terms[*key as usize])).collect();
+        for key in keys.iter_mut().filter(|_| is_joined) {
+            *key = parts::without_subquery(cx, trail.formula, *key);
+        }
+        cx.keys.insert((id, at), keys);
+    }
+    scalar::read(cx, link, node.facts, trail.formula.usage.at(node.position))
+}
+
+fn refuse_scale(sql: &mut Speller, node: &Node) {
+    let most = sql.settings().max_scale;
+    sql.refuse(
+        &format!("cannot hold a Decimal with more than {most} digits after the point"),
+        "round it to fewer",
+        node.facts.ty,
+    );
+}
+
+fn note_behaviours(cx: &mut Spelling, node: &Node) {
+    let (sql, dialect) = (&mut cx.out.sql, cx.target.dialect);
+    sql.behaviours |= node.behaviours;
+    let remedies = [
+        (Behaviour::CaseMapping, "engines agree on ASCII text only"),
+        (
+            Behaviour::DoubleText,
+            "`number.format(x, digits)` gives the same text on every engine",
+        ),
+    ];
+    for (behaviour, help) in remedies {
+        if node.behaviours.contains(behaviour) {
+            let does = dialect.describe(behaviour).unwrap_or("has its own way");
+            let warning = Diagnostic::new(Code::EngineDiffers, format!("{dialect} {does}"));
+            sql.notes.push(warning.with_help(help));
+        }
+    }
+}

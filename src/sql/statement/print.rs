@@ -1,0 +1,247 @@
+//! Prints a statement tree, a clause to a line.
+
+use super::aliases::Aliases;
+use super::limits;
+use super::spelling::Spelt;
+use super::write::Writer;
+use crate::plan::{Input, MAIN, Role, Scalar, ScalarId, Select, SelectId, Statement};
+use crate::sql::dialect::Level;
+use crate::sql::expression::literal::write_quoted;
+use crate::sql::expression::term::{Piece, TermId};
+use crate::sql::{Sql, Target};
+
+/// A longer WHERE has a condition to a line.
+const LONGEST_LINE: usize = 72;
+/// GROUP BY names a longer column by its position.
+const LONGEST_GROUPED_TWICE: u32 = 40;
+
+/// The text of a statement, or of a lone expression.
+pub(crate) fn print(statement: &Statement, mut spelt: Spelt, target: Target) -> Sql {
+    let mut findings = std::mem::take(&mut spelt.findings);
+    let aliases = Aliases::new(statement, target, &mut findings);
+    let (mut text, mut exact) = (String::new(), None);
+    let mut faults = limits::check(statement, &spelt, target.dialect);
+    if faults.is_ok() {
+        text = Printer::new(statement, &spelt, &aliases).statement();
+        if !spelt.exact.is_empty() {
+            for (scalar, term) in std::mem::take(&mut spelt.exact) {
+                spelt.terms[scalar] = term;
+            }
+            exact = Some(Printer::new(statement, &spelt, &aliases).statement());
+        }
+    }
+    if text.len() > limits::MAX_SQL_BYTES {
+        faults = Err(limits::too_large());
+    }
+    let root = aliases
+        .tables
+        .first()
+        .filter(|_| statement.selects[MAIN].role == Role::Lone);
+    let clash = root.and_then(|alias| limits::clash(&spelt, alias));
+    for fault in clash
+        .into_iter()
+        .chain(faults.unwrap_or_else(|error| vec![error]))
+    {
+        findings.push((None, fault));
+    }
+    Sql {
+        text,
+        exact,
+        behaviours: spelt.sql.behaviours,
+        findings,
+    }
+}
+
+struct Printer<'a, 's, 'm> {
+    writer: Writer<'a, 's, 'm>,
+    spelt: &'a Spelt<'m>,
+    out: String,
+    /// What starts each line of the SELECT in hand, but the first.
+    line: &'static str,
+}
+
+impl<'a, 's, 'm> Printer<'a, 's, 'm> {
+    fn new(statement: &'a Statement<'m>, spelt: &'a Spelt<'m>, aliases: &'a Aliases<'s>) -> Self {
+        let writer = Writer {
+            statement,
+            graph: &spelt.sql.graph,
+            aliases,
+            settings: spelt.sql.settings(),
+        };
+        Self {
+            writer,
+            spelt,
+            out: String::new(),
+            line: "\n  ",
+        }
+    }
+
+    fn statement(mut self) -> String {
+        let (statement, quote) = (self.writer.statement, self.writer.settings.quote);
+        let result = &statement.selects[statement.result];
+        if result.role == Role::Lone {
+            let term = self.spelt.terms[result.columns[0].value];
+            self.out
+                .reserve(self.writer.graph[term].extent.size as usize);
+            self.writer.term(term, result, &mut self.out);
+            return self.out;
+        }
+        for (index, select) in statement.with.iter().enumerate() {
+            self.out += if index == 0 { "WITH " } else { ", " };
+            write_quoted(&mut self.out, quote, &self.writer.aliases.selects[select]);
+            self.out += " AS (\n  ";
+            self.select(*select);
+            self.out += "\n)";
+        }
+        self.out += if statement.with.is_empty() { "" } else { "\n" };
+        self.line = "\n";
+        self.select(statement.result);
+        self.out
+    }
+
+    fn select(&mut self, id: SelectId) {
+        let (select, settings) = (&self.writer.statement.selects[id], self.writer.settings);
+        self.out += "SELECT";
+        self.columns(id);
+        self.tables(select);
+        self.filter(select);
+        for (index, key) in select.group_by.iter().enumerate() {
+            self.separate("GROUP BY ", index);
+            self.grouping(select, self.spelt.terms[*key]);
+        }
+        let spelt = self.spelt;
+        let sorts = select.order_by.iter().map(|sort| spelt.terms[*sort]);
+        for (index, sort) in sorts
+            .filter(|sort| !spelt.sql[*sort].is_constant())
+            .enumerate()
+        {
+            self.separate("ORDER BY ", index);
+            self.writer.term(sort, select, &mut self.out);
+        }
+        if let Some(rows) = select.limit {
+            self.out.extend([self.line, &settings.limited(rows)]);
+        }
+        if matches!(select.role, Role::Step { is_fenced: true }) && !settings.fence.is_empty() {
+            self.out.extend([self.line, settings.fence]);
+        }
+    }
+
+    fn separate(&mut self, keyword: &str, index: usize) {
+        self.out.extend(if index == 0 {
+            [self.line, keyword]
+        } else {
+            [",", " "]
+        });
+    }
+
+    fn columns(&mut self, id: SelectId) {
+        let Writer {
+            statement,
+            aliases,
+            settings,
+            ..
+        } = self.writer;
+        let select = &statement.selects[id];
+        let hands_on = matches!(select.role, Role::Step { .. }) && select.stage > 0;
+        if hands_on {
+            self.out.extend([self.line, "  "]);
+            write_quoted(
+                &mut self.out,
+                settings.quote,
+                &aliases.tables[select.from[0]],
+            );
+            self.out += ".*";
+        }
+        let mut label = String::from(".");
+        for (index, (column, name)) in select.columns.iter().zip(&aliases.columns[&id]).enumerate()
+        {
+            self.out += if index > 0 || hands_on { "," } else { "" };
+            self.out.extend([self.line, "  "]);
+            let start = self.out.len();
+            let is_leaf = self.value(column.value, select);
+            label.truncate(1);
+            write_quoted(&mut label, settings.quote, name);
+            if !(is_leaf
+                && self.out[start..].starts_with(settings.quote)
+                && self.out.ends_with(&label))
+            {
+                self.out.extend([settings.column_alias, &label[1..]]);
+            }
+        }
+    }
+
+    /// Writes a column's value, and says whether that is a single name or literal.
+    fn value(&mut self, value: ScalarId, select: &Select) -> bool {
+        let term = match self.writer.statement.scalars[value] {
+            Scalar::Input(Input::Part(part)) => self.spelt.parts[part].term,
+            Scalar::Input(column) => {
+                self.writer.input(column, select, &mut self.out);
+                return true;
+            }
+            _ => self.spelt.terms[value],
+        };
+        self.writer.term(term, select, &mut self.out);
+        self.writer.graph[term].extent.height == 1
+    }
+
+    fn tables(&mut self, select: &Select) {
+        for &table in &select.from {
+            let join = self.writer.statement.tables[table].join;
+            self.out += self.line;
+            self.out += match join {
+                None => "FROM ",
+                Some(join) if join.is_optional => "LEFT JOIN ",
+                Some(_) => "JOIN ",
+            };
+            self.writer.table(table, &mut self.out);
+            if let Some(join) = join {
+                self.out += " ON ";
+                self.writer
+                    .term(self.spelt.terms[join.on], select, &mut self.out);
+            }
+        }
+    }
+
+    fn filter(&mut self, select: &Select) {
+        let graph = self.writer.graph;
+        let terms: Vec<TermId> = select
+            .filter
+            .iter()
+            .map(|id| self.spelt.terms[*id])
+            .collect();
+        let (level, operator) = match terms[..] {
+            [only] if graph[only].level == Level::Or => (Level::Or, " OR "),
+            _ => (Level::And, " AND "),
+        };
+        let size: usize = terms.iter().map(|id| graph[*id].extent.size as usize).sum();
+        let conditions = terms
+            .iter()
+            .flat_map(|id| graph.chain(*id, level, operator));
+        for (index, condition) in conditions.enumerate() {
+            match index {
+                0 => self.out.extend([self.line, "WHERE "]),
+                _ if size > LONGEST_LINE => self.out.extend([self.line, " ", operator]),
+                _ => self.out += operator,
+            }
+            let (id, brackets) = match condition {
+                Piece::Term(id) if graph[id].level >= level || terms.len() == 1 => (id, ["", ""]),
+                Piece::Term(id) | Piece::Bracketed(id) => (id, ["(", ")"]),
+                Piece::Text(_) => continue,
+            };
+            self.out += brackets[0];
+            self.writer.term(id, select, &mut self.out);
+            self.out += brackets[1];
+        }
+    }
+
+    fn grouping(&mut self, select: &Select, key: TermId) {
+        let extent = self.writer.graph[key].extent;
+        let mut columns = select.columns.iter();
+        match columns.position(|column| self.spelt.terms[column.value] == key) {
+            Some(index) if extent.size > LONGEST_GROUPED_TWICE && extent.height > 1 => {
+                self.out += itoa::Buffer::new().format(index + 1);
+            }
+            _ => self.writer.term(key, select, &mut self.out),
+        }
+    }
+}

@@ -1,0 +1,320 @@
+//! Spells a scalar: what a formula reads, or what a clause holds.
+
+use std::borrow::Cow;
+
+use super::parts::LONGEST_REPEATED;
+use super::spelling::{Spelling, UNSPELT};
+use super::{formula, order, parts, subquery};
+use crate::builtins::{Facts, Reducer, SUM_DIGITS};
+use crate::model::Storage;
+use crate::plan::{
+    FormulaId, Input, Reach, Reduction, Role, Scalar, ScalarId, SelectId, Source, TableId, Usage,
+};
+use crate::sql::dialect::{Level, step};
+use crate::sql::expression::template::{self, Context};
+use crate::sql::expression::term::{Extent, Shape, TermId, Terms, Traits};
+use crate::sql::expression::{compare, keys, logic, reduce, stored};
+use crate::value::Type;
+
+/// A scalar's term, which is made once.
+pub(super) fn term(cx: &mut Spelling, id: ScalarId) -> TermId {
+    if cx.out.terms[id] == UNSPELT {
+        cx.out.terms[id] = spell(cx, id);
+    }
+    cx.out.terms[id]
+}
+
+fn terms(cx: &mut Spelling, ids: &[ScalarId]) -> Terms {
+    ids.iter().map(|id| term(cx, *id)).collect()
+}
+
+fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
+    let (statement, test) = (cx.statement, Context::giving(Type::BOOL));
+    match statement.scalars[id] {
+        Scalar::Formula(formula) => formula::term(cx, formula, &[]),
+        Scalar::Stored(table, attribute) => column(cx, table, attribute),
+        Scalar::JoinedKey(table, attribute) => {
+            let column = column(cx, table, attribute);
+            cx.out.sql.apply(step::JOINED_KEY, &[column], test)
+        }
+        Scalar::Column(table, index) => column_of_select(cx, table, index),
+        Scalar::Reduce(reduction) => reduce(cx, reduction),
+        Scalar::Key(key) => order::key(cx, key)[0],
+        Scalar::Grouping(key) => order::key(cx, key)[1],
+        Scalar::Distinct(formula) => {
+            let value = formula::term(cx, formula, &[]);
+            let value = parts::without_subquery(cx, &statement.formulas[formula], value);
+            keys::groupable(&mut cx.out.sql, value, step::EXACT)
+        }
+        Scalar::Shown(value) => order::shown(cx, id, value),
+        Scalar::Sort {
+            value,
+            column,
+            descending,
+        } => order::sort(cx, value, column, descending),
+        Scalar::Related(table) => related(cx, table, false),
+        Scalar::Equal(ref pairs) => {
+            let pairs: Vec<_> = pairs
+                .iter()
+                .map(|pair| pair.map(|id| term(cx, id)))
+                .collect();
+            keys::all_equal(&mut cx.out.sql, &pairs)
+        }
+        Scalar::HasKeys(formula, node, ref groups) => {
+            let asked = cx.keys.remove(&(formula, node)).unwrap_or_default();
+            let are_exact = matches!(statement.scalars[groups[0]], Scalar::Column(..));
+            let groups = terms(cx, groups);
+            keys::has_keys(&mut cx.out.sql, (&groups, are_exact), &asked)
+        }
+        Scalar::Exists { select, negated } => subquery::exists(cx, select, negated),
+        Scalar::Among(ref sought, select) => {
+            let sought = terms(cx, sought);
+            subquery::among(cx, &sought, select)
+        }
+        Scalar::OneOf(table, attribute, ref values) => {
+            let column = column(cx, table, attribute);
+            let facts = cx.out.sql[column].facts;
+            let (value, sql) = (value_of(cx, table, attribute, facts), &mut cx.out.sql);
+            let item = |value| sql.constant(Cow::Borrowed(value), facts.ty);
+            let items: Terms = values.iter().copied().map(item).collect();
+            compare::in_items(sql, false, value, &items, test.used(Usage::FILTER))
+        }
+        Scalar::Attribute { .. } | Scalar::Subquery(_) | Scalar::NotTrue(_) | Scalar::Input(_) => {
+            debug_assert!(false, "`read`, `conditions` and the printer spell these");
+            cx.out.sql.null(Type::BOOL)
+        }
+    }
+}
+
+/// The conditions of a SELECT's filter. One that can fail waits for the formulas before it.
+pub(super) fn conditions(cx: &mut Spelling, select: SelectId) -> Terms {
+    let (statement, mut earlier, mut all) = (cx.statement, Terms::new(), Terms::new());
+    for &id in &statement.selects[select].filter {
+        let own = match statement.scalars[id] {
+            Scalar::Formula(formula) => formula::term(cx, formula, &earlier),
+            Scalar::NotTrue(formula) => {
+                let value = formula::term(cx, formula, &earlier);
+                logic::is_not_true(&mut cx.out.sql, value)
+            }
+            Scalar::Exists { .. } => term(cx, id),
+            _ => {
+                all.push(term(cx, id));
+                continue;
+            }
+        };
+        cx.out.terms[id] = logic::only_after(&mut cx.out.sql, &earlier, own);
+        if cx.out.terms[id] != own {
+            // It holds the earlier ones.
+            earlier.clear();
+        }
+        all.push(cx.out.terms[id]);
+        earlier.push(cx.out.terms[id]);
+    }
+    all
+}
+
+/// The value of a node that reads a scalar.
+pub(super) fn read(cx: &mut Spelling, id: ScalarId, mut facts: Facts, usage: Usage) -> TermId {
+    let statement = cx.statement;
+    match statement.scalars[id] {
+        Scalar::Attribute {
+            table,
+            id,
+            formula: None,
+            ..
+        } => {
+            facts.nullable &= !statement.is_filled(table, id.index());
+            value_of(cx, table, id.index(), facts)
+        }
+        Scalar::Attribute {
+            table,
+            formula: Some(formula),
+            is_joined,
+            ..
+        } => {
+            let missing = Some(table).filter(|_| is_joined && !statement.is_present(table));
+            derived(cx, formula, missing, facts, usage)
+        }
+        Scalar::Subquery(select) => {
+            let value = statement.selects[select].columns[0].value;
+            let value = read(cx, value, facts, Usage::VALUE);
+            let subquery = subquery::value(cx, select, value);
+            cx.out.sql[subquery].facts = facts;
+            subquery
+        }
+        _ => {
+            let value = term(cx, id);
+            let Some(reduction) = statement.reduction(id) else {
+                return value;
+            };
+            let is_filled = is_filled(cx, id, reduction);
+            let reducer = reduction.aggregate.reducer;
+            reduce::or_empty(&mut cx.out.sql, value, reducer, facts, is_filled)
+        }
+    }
+}
+
+/// Whether the engine never gives null for a total.
+fn is_filled(cx: &mut Spelling, id: ScalarId, reduction: Reduction) -> bool {
+    let statement = cx.statement;
+    if matches!(statement.scalars[id], Scalar::Column(table, _) if !statement.is_present(table)) {
+        return false;
+    }
+    let has_rows = !statement.selects[reduction.select].group_by.is_empty();
+    match (reduction.aggregate.reducer, reduction.value) {
+        (Reducer::Count | Reducer::CountDistinct, _) => true,
+        (_, Some(value)) if has_rows && reduction.filter.is_none() => {
+            let value = formula::term(cx, value, &[]);
+            !cx.out.sql[value].facts.nullable
+        }
+        _ => false,
+    }
+}
+
+/// A derived attribute, which is null where the row of the table `missing` is.
+fn derived(
+    cx: &mut Spelling,
+    formula: FormulaId,
+    missing: Option<TableId>,
+    facts: Facts,
+    usage: Usage,
+) -> TermId {
+    let [shared, unshared] = cx.formulas[formula];
+    // Not every engine finds an index for a condition that an earlier step computes.
+    let is_short = cx.out.sql[unshared].extent.size <= 2 * LONGEST_REPEATED;
+    let mut value = if usage == Usage::FILTER && is_short {
+        unshared
+    } else {
+        shared
+    };
+    let Some(table) = missing else { return value };
+    let mark = cx.out.sql.graph.mark();
+    if let Reach::Hop(_, relationship) = cx.statement.tables[table].reach
+        && !cx.statement.vanishes(formula)
+    {
+        let (matched, sql) = (column(cx, table, relationship.on[0].1), &mut cx.out.sql);
+        let is_present = sql.apply(step::IS_NOT_NULL, &[matched], Context::giving(Type::BOOL));
+        value = template::case(sql, &[is_present, value]);
+    }
+    let value = cx.out.sql.graph.own(value, mark);
+    cx.out.sql[value].facts = facts;
+    value
+}
+
+fn input(cx: &mut Spelling, table: TableId, index: usize, facts: Facts) -> TermId {
+    let (statement, sql) = (cx.statement, &mut cx.out.sql);
+    let size = statement.tables[table].hint.len() + statement.column_name(table, index).len();
+    let shape = Shape::Input(Input::Column(table, index));
+    let id = (sql.graph).push(shape, Level::Atom, facts, Extent::leaf(size + 5));
+    sql[id].traits.varies = true;
+    sql[id].traits.lenient = facts.ty.scalar() == Type::STRING;
+    id
+}
+
+/// The column of a stored attribute, as the database holds it.
+fn column(cx: &mut Spelling, table: TableId, attribute: usize) -> TermId {
+    let Some(stored) = cx.statement.stored(table, attribute) else {
+        return cx.out.sql.null(Type::BOOL);
+    };
+    let id = input(cx, table, attribute, Facts::new(stored.ty, stored.nullable));
+    let storage = stored.storage.under(cx.out.sql.dialect.family);
+    let traits = &mut cx.out.sql[id].traits;
+    (traits.column, traits.storage) = (Some(id), storage);
+    traits.nan = storage == Some(Storage::Ieee);
+    traits.infinite = traits.nan;
+    traits.lenient &= !storage.is_some_and(Storage::is_strict);
+    id
+}
+
+/// The value of a stored attribute, with exactly its type.
+fn value_of(cx: &mut Spelling, table: TableId, attribute: usize, facts: Facts) -> TermId {
+    let is_same = |(of, at, term): &&(TableId, usize, TermId)| {
+        (*of, *at) == (table, attribute) && cx.out.sql[*term].facts == facts
+    };
+    if let Some((.., term)) = cx.recent.iter().find(is_same) {
+        return *term;
+    }
+    let column = column(cx, table, attribute);
+    let has_blanks = (cx.statement.stored(table, attribute)).is_some_and(|own| own.blank_is_null);
+    let value = stored::read_column(&mut cx.out.sql, column, facts, has_blanks);
+    if cx.recent.len() == cx.recent.inline_size() {
+        cx.recent.clear();
+    }
+    cx.recent.push((table, attribute, value));
+    value
+}
+
+fn column_of_select(cx: &mut Spelling, table: TableId, index: usize) -> TermId {
+    let statement = cx.statement;
+    let Source::Select(select) = statement.tables[table].source else {
+        return column(cx, table, index);
+    };
+    let source = statement.selects[select].columns[index].value;
+    let computed = term(cx, source);
+    let (facts, mut traits) = (cx.out.sql[computed].facts, cx.out.sql[computed].traits);
+    let id = input(cx, table, index, facts);
+    if let Some(reduction) = statement.reduction(source) {
+        let value = reduction.value.map(|value| formula::term(cx, value, &[]));
+        let terms = value.map_or(Traits::default(), |value| cx.out.sql[value].traits);
+        let is_double = facts.ty == Type::DOUBLE;
+        traits.nan = is_double && (terms.nan || terms.infinite);
+        traits.infinite = is_double && terms.infinite;
+        traits.width = facts.ty.bits();
+        traits.whole = match terms.whole {
+            1.. if facts.ty.is_decimal() => terms.whole.saturating_add(SUM_DIGITS),
+            _ => 0,
+        };
+        // A total is there only once its table is joined.
+        let join = statement.tables[table].join.map(|join| term(cx, join.on));
+        cx.out.sql[id].extent.stage = join.map_or(0, |on| cx.out.sql[on].extent.stage);
+    }
+    let own = &mut cx.out.sql[id].traits;
+    *own = Traits {
+        varies: true,
+        lenient: own.lenient,
+        ..traits.of_value()
+    };
+    id
+}
+
+fn reduce(cx: &mut Spelling, reduction: Reduction) -> TermId {
+    let [value, filter] = [reduction.value, reduction.filter];
+    let [value, filter] = [value, filter].map(|part| Some(formula::term(cx, part?, &[])));
+    let select = &cx.statement.selects[reduction.select];
+    let is_outer = |value: &TermId| {
+        matches!(select.role, Role::Correlated(_))
+            && cx.out.sql[*value].traits.varies
+            && !subquery::reads(cx, *value, |owner, _| owner == Some(reduction.select))
+    };
+    // SQL gives an aggregate of outer columns alone to the outer query.
+    let is_row = (value.filter(is_outer)).map(|_| related(cx, select.from[0], false));
+    let reducer = reduction.aggregate.reducer;
+    reduce::call(&mut cx.out.sql, reducer, value, [is_row, filter])
+}
+
+/// The pairs of the relationship that reaches a table, under the database's own equality. Its
+/// subquery may read other columns of the outer row too.
+pub(super) fn related(cx: &mut Spelling, table: TableId, reads_outer: bool) -> TermId {
+    let statement = cx.statement;
+    let Reach::Hop(from, relationship) = statement.tables[table].reach else {
+        return cx.out.sql.bool(true);
+    };
+    let is_joined_on = |attribute: usize| {
+        let mut tables = statement.selects[statement.tables[table].select]
+            .from
+            .iter();
+        tables.any(|other| {
+            matches!(statement.tables[*other].reach, Reach::Hop(from, next)
+                if from == table && next.on.iter().any(|(own, _)| *own == attribute))
+        })
+    };
+    let pair = |&(own, far): &(usize, usize)| {
+        let mut own = column(cx, from, own);
+        if reads_outer && is_joined_on(far) {
+            own = (cx.out.sql).apply(step::REJOINED_KEY, &[own], Context::giving(Type::BOOL));
+        }
+        [column(cx, table, far), own]
+    };
+    let pairs: Vec<_> = relationship.on.iter().map(pair).collect();
+    keys::all_equal(&mut cx.out.sql, &pairs)
+}

@@ -1,0 +1,90 @@
+//! Gives each scalar of a statement its term.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::parts::{self, Part};
+use super::{formula, scalar};
+use crate::check::{Findings, NodeId};
+use crate::plan::{FormulaId, MAIN, Needs, Role, ScalarId, SelectId, Statement, TableId};
+use crate::sql::Target;
+use crate::sql::expression::Speller;
+use crate::sql::expression::term::{TermId, Terms};
+
+/// Stands for a term that has not been made.
+pub(super) const UNSPELT: TermId = TermId::MAX;
+
+/// The terms of a statement.
+pub(crate) struct Spelt<'m> {
+    pub(super) sql: Speller<'m>,
+    /// By scalar.
+    pub(super) terms: SmallVec<[TermId; 16]>,
+    /// The terms that uelc's own driver needs instead, for Decimals that those would round.
+    pub(super) exact: Vec<(ScalarId, TermId)>,
+    pub(super) parts: Vec<Part<'m>>,
+    pub(super) findings: Findings,
+}
+
+/// A statement that is being spelt.
+pub(super) struct Spelling<'s, 'm> {
+    pub(super) statement: &'s Statement<'m>,
+    pub(super) target: Target<'m>,
+    pub(super) out: Spelt<'m>,
+    /// By formula: its term, and the same before any was replaced by a part.
+    pub(super) formulas: SmallVec<[[TermId; 2]; 4]>,
+    /// The stored attributes read last, since an expression tends to read the same few again.
+    pub(super) recent: SmallVec<[(TableId, usize, TermId); 8]>,
+    /// The keys that each statistic's node asks for.
+    pub(super) keys: FxHashMap<(FormulaId, NodeId), Terms>,
+    /// The forms of each of a summary's keys.
+    pub(super) group_keys: FxHashMap<usize, [TermId; 2]>,
+}
+
+/// The terms of a statement, and what they need computed ahead.
+pub(crate) fn spell<'m>(statement: &Statement<'m>, target: Target<'m>) -> (Spelt<'m>, Needs<'m>) {
+    let nodes = statement
+        .formulas
+        .iter()
+        .map(|formula| formula.size())
+        .sum();
+    let mut cx = Spelling {
+        statement,
+        target,
+        out: Spelt {
+            sql: Speller::new(target.dialect.0, target.now, nodes),
+            terms: SmallVec::from_elem(UNSPELT, statement.scalars.len()),
+            exact: Vec::new(),
+            parts: Vec::new(),
+            findings: Findings::new(),
+        },
+        formulas: SmallVec::from_elem([UNSPELT; 2], statement.formulas.len()),
+        recent: SmallVec::new(),
+        keys: FxHashMap::default(),
+        group_keys: FxHashMap::default(),
+    };
+    // In this order, no derived attribute has to wait for another, however long their chain.
+    for &derived in &statement.derived {
+        formula::term(&mut cx, derived, &[]);
+    }
+    if statement.selects[MAIN].role == Role::Lone {
+        scalar::term(&mut cx, statement.selects[MAIN].columns[0].value);
+    } else {
+        for &select in statement.with.iter().chain([&statement.result]) {
+            clauses(&mut cx, select);
+        }
+    }
+    let unplaced = cx.out.sql.notes.drain(..).map(|note| (None, note));
+    cx.out.findings.extend(unplaced);
+    let needs = parts::needs(&cx);
+    (cx.out, needs)
+}
+
+fn clauses(cx: &mut Spelling, select: SelectId) {
+    let statement = cx.statement;
+    scalar::conditions(cx, select);
+    // A sort may change the form of the column that it names.
+    let sorts = statement.selects[select].order_by.iter().copied();
+    for scalar in sorts.chain(statement.clauses(select)) {
+        scalar::term(cx, scalar);
+    }
+}

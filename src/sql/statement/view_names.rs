@@ -1,0 +1,80 @@
+//! The names that views may have.
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::model::Schema;
+use crate::sql::Dialect;
+
+/// The names of views, and of their columns, that an engine would refuse, change or confuse.
+pub(crate) fn view_name_faults(
+    dialect: Dialect,
+    schema: &Schema,
+    entities: &[usize],
+) -> Vec<Diagnostic> {
+    let settings = &dialect.0.settings;
+    let identity = |place: &Option<String>, name: &str| {
+        (
+            place
+                .as_deref()
+                .map(|place| settings.identity(place).into_owned()),
+            settings.identity(name).into_owned(),
+        )
+    };
+    let mut faults = Vec::new();
+    let mut check = |what: &str, name: &str, span: Span, twin: Option<String>, remedy: &str| {
+        let fault = match (settings.misfit(name, true), twin) {
+            (Some(cause), _) => Diagnostic::new(
+                Code::UnfitName,
+                format!("{dialect} {cause}, so `{name}` cannot be a {what}"),
+            ),
+            (_, Some(twin)) => Diagnostic::new(
+                Code::DuplicateName,
+                format!("{dialect} cannot tell the {what} `{name}` from {twin}"),
+            ),
+            _ => return,
+        };
+        faults.push(fault.at(span).within(&schema.source).with_help(remedy));
+    };
+    let mut relations: FxHashMap<_, _> = (schema.entities.iter())
+        .map(|entity| {
+            (
+                identity(&entity.schema, &entity.table),
+                format!("the table `{}`", entity.table),
+            )
+        })
+        .collect();
+    let mut is_wanted = vec![false; schema.entities.len()];
+    entities.iter().for_each(|entity| is_wanted[*entity] = true);
+    for (entity, is_wanted) in schema.entities.iter().zip(is_wanted) {
+        let twin = relations.insert(
+            identity(&entity.view_schema, &entity.view),
+            format!("the view `{}`", entity.view),
+        );
+        if !is_wanted {
+            continue;
+        }
+        check(
+            "view",
+            &entity.view,
+            entity.span,
+            twin,
+            "give the entity another \"view\"",
+        );
+        let mut columns = FxHashMap::default();
+        columns.reserve(entity.attributes.len());
+        for attribute in entity.listed_attributes() {
+            let twin = columns
+                .insert(settings.identity(&attribute.name), &attribute.name)
+                .map(|twin| format!("`{twin}`"));
+            check(
+                "view's column",
+                &attribute.name,
+                attribute.span,
+                twin,
+                "rename the attribute",
+            );
+        }
+    }
+    faults
+}
