@@ -61,6 +61,7 @@ pub(crate) fn query<'m>(
     reader: Reader,
 ) -> Result<Statement<'m>, Diagnostic> {
     let mut statement = clauses::of_query(query, scope, abilities, reader);
+    passes::semi_joins::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::shared_filters::run(&mut statement);
     passes::narrow::run(&mut statement, abilities);

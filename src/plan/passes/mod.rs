@@ -1,6 +1,7 @@
 //! The passes that improve a statement tree. None changes a value.
 
 pub(super) mod narrow;
+pub(super) mod semi_joins;
 pub(super) mod shared_filters;
 pub(super) mod steps;
 pub(super) mod usage;
