@@ -66,6 +66,7 @@ pub(crate) fn query<'m>(
     passes::shared_filters::run(&mut statement);
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
+    passes::inner_joins::run(&mut statement, reader);
     passes::usage::run(&mut statement);
     Ok(statement)
 }
