@@ -67,6 +67,7 @@ pub(crate) fn query<'m>(
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::inner_joins::run(&mut statement, reader);
+    passes::determined_keys::run(&mut statement);
     passes::usage::run(&mut statement);
     Ok(statement)
 }

@@ -1,5 +1,6 @@
 //! The passes that improve a statement tree. None changes a value.
 
+pub(super) mod determined_keys;
 pub(super) mod inner_joins;
 pub(super) mod narrow;
 pub(super) mod semi_joins;
