@@ -3,10 +3,12 @@
 use std::ops::ControlFlow;
 
 use super::check::Findings;
+use super::session::Session;
 use super::{Check, Options, Query};
 use crate::db::Database;
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::model::{Entity, Storage, Stored};
+use crate::model::{Entity, Relationship, Storage, Stored};
+use crate::plan;
 use crate::sql::Probe;
 use crate::syntax::print_name;
 use crate::value::{Range, Type, Value};
@@ -55,6 +57,9 @@ impl Check {
                 .filter(|key| key.iter().all(|part| sound.contains(part)))
             {
                 found.extend(reader.repeats(key)?);
+            }
+            for relationship in entity.relationships.iter().filter(|own| own.required) {
+                found.extend(reader.orphans(relationship)?);
             }
             (findings.diagnostics)
                 .extend(found.into_iter().map(|fault| fault.within(&schema.source)));
@@ -107,6 +112,43 @@ impl<'a> Reader<'a> {
                 .at(entity.span)
                 .with_help(help)
         }))
+    }
+
+    /// The error about the rows that a required relationship relates to none.
+    fn orphans(&mut self, relationship: &Relationship) -> Result<Option<Diagnostic>, Error> {
+        let (model, entity) = (&self.findings.model, self.entity);
+        let target = &model.0.schema.entities[relationship.target];
+        let [name, far] = [
+            &relationship.name,
+            &target.attributes[relationship.on[0].1].name,
+        ];
+        let query = (Query::new().select("count()")).filter(format!(
+            "isNull({}.{})",
+            print_name(name),
+            print_name(far)
+        ));
+        let (options, mut count) = (Options::new().entity(&entity.name), Value::Int(0));
+        let session = Session::new(model, &options)?;
+        let outcome = (query.compile(session, self.database.dialect(), plan::Reader::Checker))
+            .and_then(|statement| {
+                self.database.run(&statement, |row| {
+                    count = row[0].clone();
+                    ControlFlow::Continue(())
+                })
+            });
+        // Whatever else keeps it from running has its error already.
+        if let Err(error) = outcome
+            && error.diagnostics()[0].kind() == Code::Connection
+        {
+            return Err(error);
+        }
+        let message = format!(
+            "`{}.{name}` is required, but reaches no row from {count} of its own",
+            entity.name
+        );
+        let error = Diagnostic::new(Code::DataBreaksModel, message).at(entity.span);
+        let help = "correct the data, or remove \"required\", since a query would lose those rows";
+        Ok((count != Value::Int(0)).then(|| error.with_help(help)))
     }
 
     /// Reads some attributes together, and only if that fails, each by itself.

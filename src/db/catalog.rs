@@ -17,8 +17,9 @@ pub(super) struct Queries {
     /// Gives schema, table, column, type, 1 if nullable, and a detail for `map`, in column order.
     /// It may add words about the table: `partition`, `heirs`, `policy` and `rights`.
     pub(super) columns: &'static str,
-    /// Gives schema, table, the constraint's name, its kind (`p`, `u` or `f`), a column, and the
-    /// schema, table and column that it references, in the order of each constraint's columns.
+    /// Gives schema, table, the constraint's name, its kind, a column, and the schema, table and column
+    /// that it references, in the order of each constraint's columns. The kinds are `p`, `u`, `f`, and
+    /// `e` for a foreign key that every row is sure to obey.
     pub(super) constraints: &'static str,
     /// Orders a table from its last row, where that takes no sorting.
     pub(super) last_rows: Option<&'static str>,
@@ -121,6 +122,7 @@ pub(super) struct Constraint {
     /// The schema and the table that a foreign key references.
     pub(super) target: (String, String),
     pub(super) target_columns: Vec<String>,
+    pub(super) is_enforced: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -222,6 +224,7 @@ pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
         let Some(place) = places.get(&(schema, table)) else {
             continue;
         };
+        let is_enforced = kind == "e";
         let kind = match kind.as_str() {
             "p" => ConstraintKind::Primary,
             "u" => ConstraintKind::Unique,
@@ -239,6 +242,7 @@ pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
                 columns: Vec::new(),
                 target,
                 target_columns: Vec::new(),
+                is_enforced,
             });
             constraints.len() - 1
         });

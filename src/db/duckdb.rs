@@ -89,7 +89,8 @@ impl Driver for Duckdb {
                 WHERE NOT c.internal AND c.database_name = current_database()
                 ORDER BY c.column_index",
             constraints: "
-                SELECT NULLIF(schema_name, current_schema()), table_name, constraint_name, lower(constraint_type[1]),
+                SELECT NULLIF(schema_name, current_schema()), table_name, constraint_name,
+                  translate(constraint_type[1], 'PUF', 'pue'),
                   constraint_column_names[part], NULLIF(schema_name, current_schema()), referenced_table,
                   referenced_column_names[part]
                 FROM duckdb_constraints(), generate_series(1, len(constraint_column_names)) AS parts(part)

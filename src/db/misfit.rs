@@ -8,7 +8,7 @@ use crate::value::Type;
 
 use Storage::{
     Binary, Cast, Date, Decimal, Double, EpochMicros, EpochMillis, EpochSeconds, Float4, Hex, Ieee,
-    Integer, Mixed, Money, Seconds, Timestamp, Unsigned, Zoned,
+    Integer, Mixed, Money, Padded, Seconds, Timestamp, Unsigned, Zoned,
 };
 
 /// What the model says of a column, and what the database does.
@@ -96,6 +96,7 @@ impl Pair<'_> {
     fn is_converted(&self) -> bool {
         let (ty, wanted) = (self.ty, self.wanted);
         match self.storage {
+            Some(Padded) => self.actual == self.storage,
             Some(storage) if storage.is_cast() && wanted.scalar() == Type::STRING => true,
             Some(Cast) if matches!(self.actual, Some(Seconds | Hex)) => false,
             Some(Cast)
@@ -150,7 +151,7 @@ impl Pair<'_> {
             (Some(Zoned | Unsigned | EpochSeconds | EpochMillis | EpochMicros | Mixed), _) => {
                 self.storage != self.actual && self.wanted != Type::DOUBLE
             }
-            (Some(Float4 | Money | Hex), _) | (_, Some(Hex | Binary)) => {
+            (Some(Float4 | Money | Hex), _) | (_, Some(Hex | Binary | Padded)) => {
                 self.storage != self.actual
             }
             (_, Some(Double | Ieee)) => self.actual != Some(Double) && !self.wanted.is_list(),

@@ -235,7 +235,7 @@ fn map(declared: &str, collation: &str) -> Mapping {
             Mapping::Exact(Declared::parse(declared, storage))
         }
         "float" => Mapping::stored(Type::DOUBLE, Storage::Float4),
-        "varchar" | "tinytext" | "text" | "mediumtext" | "longtext"
+        "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char"
             if collation.starts_with("utf8mb4") =>
         {
             Mapping::text(matches!(
@@ -246,7 +246,7 @@ fn map(declared: &str, collation: &str) -> Mapping {
         "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char" => {
             let storage = match collation.split('_').next() {
                 Some("latin1") => Storage::Latin1,
-                Some("utf8mb4" | "utf8mb3" | "utf8") => Storage::Utf8mb3,
+                Some("utf8mb3" | "utf8") => Storage::Utf8mb3,
                 Some("swe7") => Storage::Cast,
                 _ => Storage::Char,
             };

@@ -171,7 +171,8 @@ impl Driver for Postgres {
                   FROM pg_index, generate_series(1, indnkeyatts) AS part
                   WHERE indisunique AND indisvalid AND indpred IS NULL
                   UNION ALL
-                  SELECT conrelid, conname::text, 'f', conkey[part], confrelid, confkey[part], part
+                  SELECT conrelid, conname::text, CASE WHEN convalidated THEN 'e' ELSE 'f' END,
+                    conkey[part], confrelid, confkey[part], part
                   FROM pg_constraint, generate_subscripts(conkey, 1) AS part
                   WHERE contype = 'f' AND conparentid = 0
                 ) k
@@ -208,6 +209,7 @@ fn map(declared: &str, is_deterministic: &str) -> Mapping {
         }
         "bool" => Mapping::plain(Type::BOOL),
         "text" | "varchar" => Mapping::text(is_deterministic == "1"),
+        "bpchar" if is_deterministic == "1" => Mapping::stored(Type::STRING, Storage::Padded),
         "bpchar" | "citext" => Mapping::stored(Type::STRING, Storage::Char),
         "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
         "char" | "name" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),

@@ -9,6 +9,7 @@ struct Reference {
     child: usize,
     parent: usize,
     on: Vec<(String, String)>,
+    is_required: bool,
 }
 
 pub(super) fn add_relationships(drafts: &mut [Draft], warnings: &mut Vec<Diagnostic>) {
@@ -38,7 +39,12 @@ pub(super) fn add_relationships(drafts: &mut [Draft], warnings: &mut Vec<Diagnos
                     if references
                         .iter()
                         .any(|r| (r.child, r.parent, &r.on) == (child, parent, &on)) => {}
-                Some(on) => references.push(Reference { child, parent, on }),
+                Some(on) => references.push(Reference {
+                    child,
+                    parent,
+                    on,
+                    is_required: is_required(constraint, draft, &drafts[parent]),
+                }),
                 None => {
                     let message = format!(
                         "`{}` has a foreign key to `{name}` that is left out",
@@ -74,6 +80,7 @@ pub(super) fn add_relationships(drafts: &mut [Draft], warnings: &mut Vec<Diagnos
         let link = Link {
             entity: drafts[reference.parent].name.clone(),
             many: false,
+            is_required: reference.is_required,
             on: reference.on.clone(),
         };
         drafts[reference.child].relate(names.into_iter().flatten().collect(), link);
@@ -106,10 +113,20 @@ pub(super) fn add_relationships(drafts: &mut [Draft], warnings: &mut Vec<Diagnos
         let link = Link {
             entity: child.name.clone(),
             many,
+            is_required: false,
             on,
         };
         drafts[reference.parent].relate(names.into_iter().flatten().collect(), link);
     }
+}
+
+/// Whether every row of the child is sure to see its parent. A policy may hide one that is there.
+fn is_required(constraint: &Constraint, child: &Draft, parent: &Draft) -> bool {
+    let is_filled = |name: &String| child.table.column(name).is_some_and(|own| !own.nullable);
+    constraint.is_enforced
+        && child.has_keys()
+        && constraint.columns.iter().all(is_filled)
+        && !parent.table.has_policy
 }
 
 fn pairs(constraint: &Constraint, child: &Draft, parent: &Draft) -> Option<Vec<(String, String)>> {

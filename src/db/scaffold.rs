@@ -27,6 +27,7 @@ pub(super) struct Draft<'a> {
 pub(super) struct Link {
     pub(super) entity: String,
     pub(super) many: bool,
+    pub(super) is_required: bool,
     pub(super) on: Vec<(String, String)>,
 }
 
@@ -252,7 +253,7 @@ impl<'a> Draft<'a> {
             fields.extend(column.blank_is_null.then(|| field("blankIsNull", true)));
             fields.extend(storage.map(|storage| match storage {
                 // The same table on another engine would have another collation, and tidier moments.
-                Storage::Binary | Storage::Mixed => format!(
+                Storage::Binary | Storage::Padded | Storage::Mixed => format!(
                     "\"storage\": {}",
                     line('{', vec![field(dialect.name(), storage.word())])
                 ),
@@ -273,15 +274,14 @@ impl<'a> Draft<'a> {
                     .collect(),
             );
             let cardinality = field("cardinality", if link.many { "many" } else { "one" });
-            line(
-                '{',
-                vec![
-                    field("name", &**name),
-                    field("entity", &*link.entity),
-                    cardinality,
-                    format!("\"on\": {on}"),
-                ],
-            )
+            let mut fields = vec![
+                field("name", &**name),
+                field("entity", &*link.entity),
+                cardinality,
+            ];
+            fields.push(format!("\"on\": {on}"));
+            fields.extend(link.is_required.then(|| field("required", true)));
+            line('{', fields)
         };
         let relationships = block(
             '[',
