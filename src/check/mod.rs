@@ -210,6 +210,7 @@ impl<'a, 's> Checker<'a, 's> {
                 .operands(&[*list, *index])
                 .and_then(|both| self.subscript(&list::INDEX, both, span)),
             Expr::Slice(list, start, end) => self.slice(*list, *start, *end, span),
+            Expr::Broken(_) => Err(Failed),
             Expr::Statistic(statistic) => self.statistic(statistic, span),
         };
         node.map(Slot::Node)

@@ -36,7 +36,7 @@ impl Nature {
 pub(super) fn value_parts(expr: &Expr) -> SmallVec<[ExprId; 4]> {
     match expr {
         Expr::Literal(_) | Expr::Path(_) | Expr::Statistic(_) => SmallVec::new(),
-        Expr::Call(_, parts) => parts.clone(),
+        Expr::Call(_, parts) | Expr::Broken(parts) => parts.clone(),
         Expr::List(parts) => SmallVec::from_slice(parts),
         Expr::Ternary(parts) => parts.chunks(2).filter_map(<[_]>::last).copied().collect(),
         Expr::Binary(_, _, left, right) => SmallVec::from_slice(&[*left, *right]),

@@ -34,6 +34,8 @@ pub(crate) enum Expr<'s> {
     Index(ExprId, ExprId),
     Slice(ExprId, Option<ExprId>, Option<ExprId>),
     Statistic(Box<Statistic<'s>>),
+    /// Text that has an error, with the expressions that were found in it.
+    Broken(SmallVec<[ExprId; 4]>),
 }
 
 /// `aggregate(name[keys], Last, 7, Day)`.

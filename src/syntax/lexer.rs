@@ -9,7 +9,7 @@ use nom::combinator::{not, opt, recognize, verify};
 use nom::multi::many0_count;
 use nom::{IResult, Parser};
 
-use super::ast::{BinaryOp, Comparison};
+use super::ast::{BinaryOp, Comparison, Literal};
 use super::hints;
 use crate::diagnostic::{Code, Diagnostic, Span};
 
@@ -24,6 +24,8 @@ pub(super) enum Kind {
     Operator(BinaryOp),
     /// One of `( ) [ ] , . ? : !`.
     Mark(u8),
+    /// Text that is no token of UEL.
+    Bad,
     End,
 }
 
@@ -195,4 +197,38 @@ pub(super) fn unescape(source: &str, token: Token) -> Result<Cow<'_, str>, Diagn
         }
     }
     Ok(Cow::Owned(text))
+}
+
+pub(super) fn number_literal(
+    text: &str,
+    negative: bool,
+    span: Span,
+) -> Result<Literal<'static>, Diagnostic> {
+    let out_of_range = |ty: &str, help: &str| {
+        Diagnostic::new(
+            Code::BadNumber,
+            format!("this number is outside the range of {ty}"),
+        )
+        .at(span)
+        .with_help(help)
+    };
+    if text.bytes().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
+        let value: f64 = text.parse().map_err(|_| hints::malformed_number(span))?;
+        let mantissa = text.split(['e', 'E']).next().unwrap_or(text);
+        if value.is_infinite() || (value == 0.0 && mantissa.contains(|c| matches!(c, '1'..='9'))) {
+            let help = "a Double that is not zero lies between 4.94e-324 and 1.79e308 in size";
+            return Err(out_of_range("Double", help));
+        }
+        return Ok(Literal::Double(if negative { 0.0 - value } else { value }));
+    }
+    let digits = text.trim_end_matches('L');
+    let value = (digits.parse::<u64>().ok().map(i128::from))
+        .and_then(|size| i64::try_from(if negative { -size } else { size }).ok())
+        .ok_or_else(|| out_of_range("Int64", &format!("write {digits}.0 for a Double")))?;
+    if digits.len() < text.len() {
+        return Ok(Literal::Int64(value));
+    }
+    i32::try_from(value)
+        .map(Literal::Int32)
+        .map_err(|_| out_of_range("Int32", &format!("write {value}L for an Int64")))
 }

@@ -2,10 +2,12 @@
 
 mod ast;
 mod format;
+mod grammar;
 mod hints;
 mod lexer;
 mod parser;
 mod printer;
+mod tokens;
 
 pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
 pub(crate) use format::format;

@@ -1,24 +1,27 @@
-//! Tokens to a tree, by operator precedence. It recurses only for nesting, which is limited.
+//! Parses a text to a tree together with its errors. Where something is missing, the grammar notes
+//! the error and goes on, so half-typed text still gives a tree.
 
-use std::borrow::Cow;
+use std::cell::{Cell, RefCell};
 
-use smallvec::{SmallVec, smallvec};
+use nom::Parser;
+use nom::combinator::opt;
+use smallvec::SmallVec;
 
-use super::ast::{Ast, BinaryOp, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
-use super::hints;
-use super::lexer::{Kind, Token, token_at, unescape};
+use super::ast::{Ast, Expr, ExprId, Name};
+use super::lexer::{Kind, Token};
+use super::tokens::{MOST_ERRORS, Parsed, Tokens, mark, tokenize};
+use super::{grammar, hints};
 use crate::diagnostic::{Code, Diagnostic, Span};
 
 pub(crate) const MAX_EXPRESSION_BYTES: usize = 1 << 20;
 const MAX_NESTING: usize = 200;
 
-type Parsed<T = ExprId> = Result<T, Diagnostic>;
-
-/// Parses a whole expression.
-pub(crate) fn parse(source: &str) -> Parsed<Ast<'_>> {
-    let mut parser = Parser::new(source)?;
-    parser.ternary()?;
-    parser.finish()
+/// A tree, which has `Broken` nodes or empty names only if there are errors.
+pub(crate) struct Parse<'s> {
+    pub(crate) ast: Ast<'s>,
+    pub(crate) suffix: Option<(Suffix<'s>, Span)>,
+    /// In the order of the text. Only the first is sure not to follow from another.
+    pub(crate) errors: Vec<Diagnostic>,
 }
 
 /// What follows the expression in a clause of a query.
@@ -30,404 +33,249 @@ pub(crate) enum Suffix<'s> {
     Direction { descending: bool },
 }
 
-/// Parses an expression that may be followed by `as NAME`, `asc` or `desc`.
-pub(crate) fn parse_with_suffix(source: &str) -> Parsed<(Ast<'_>, Option<(Suffix<'_>, Span)>)> {
-    let mut parser = Parser::new(source)?;
-    parser.ternary()?;
-    let span = parser.next.span;
-    let suffix = match parser.text(parser.next).to_ascii_lowercase().as_str() {
-        "as" => {
-            parser.advance()?;
-            Some(Suffix::Alias(match parser.next.kind {
-                Kind::String => parser.quoted_name()?,
-                _ => parser.name()?,
-            }))
-        }
-        word @ ("asc" | "desc") => {
-            parser.advance()?;
-            Some(Suffix::Direction {
-                descending: word == "desc",
-            })
-        }
-        _ => None,
-    };
-    Ok((parser.finish()?, suffix.map(|suffix| (suffix, span))))
+/// The tree of a whole expression, or its first error.
+pub(crate) fn parse(source: &str) -> Result<Ast<'_>, Diagnostic> {
+    Ok(parse_tolerantly(source, false).strict()?.ast)
 }
 
-struct Parser<'s> {
-    source: &'s str,
-    previous: Token,
-    next: Token,
-    nodes: Vec<(Expr<'s>, Span)>,
-    nesting: usize,
+/// The same for one that may be followed by `as NAME`, `asc` or `desc`.
+pub(crate) fn parse_with_suffix(
+    source: &str,
+) -> Result<(Ast<'_>, Option<(Suffix<'_>, Span)>), Diagnostic> {
+    let Parse { ast, suffix, .. } = parse_tolerantly(source, true).strict()?;
+    Ok((ast, suffix))
 }
 
-impl<'s> Parser<'s> {
-    fn new(source: &'s str) -> Parsed<Self> {
-        if source.len() > MAX_EXPRESSION_BYTES {
-            let message = "the expression is longer than the limit of 1 MiB";
-            return Err(Diagnostic::new(Code::Limit, message)
+#[inline]
+pub(crate) fn parse_tolerantly(source: &str, takes_suffix: bool) -> Parse<'_> {
+    let (mut tokens, mut errors) = (SmallVec::new(), Vec::new());
+    if source.len() > MAX_EXPRESSION_BYTES {
+        let error = Diagnostic::new(
+            Code::Limit,
+            "the expression is longer than the limit of 1 MiB",
+        );
+        errors.push(
+            error
                 .at(Span::default())
-                .with_help("split it into derived attributes"));
-        }
-        Ok(Self {
-            source,
-            previous: Token {
-                kind: Kind::End,
-                span: Span::default(),
-            },
-            next: token_at(source, 0)?,
-            nodes: Vec::with_capacity((source.len() / 4 + 2).min(64)),
-            nesting: 0,
-        })
+                .with_help("split it into derived attributes"),
+        );
+    } else {
+        tokenize(source, &mut tokens);
     }
+    let state = State {
+        source,
+        tokens: &tokens,
+        nodes: RefCell::new(Vec::with_capacity(tokens.len().min(1024))),
+        errors: RefCell::new(errors),
+        left_at_error: Cell::new(0),
+        nesting: Cell::new(0),
+    };
+    let whole = (!tokens.is_empty()).then(|| grammar::whole(&state, Tokens(&tokens), takes_suffix));
+    let suffix = match whole {
+        Some(Ok((_, suffix))) => suffix,
+        _ => {
+            state.push(Expr::Broken(SmallVec::new()), Span::default());
+            None
+        }
+    };
+    Parse {
+        ast: Ast {
+            nodes: state.nodes.into_inner(),
+        },
+        suffix,
+        errors: state.errors.into_inner(),
+    }
+}
 
-    fn finish(self) -> Parsed<Ast<'s>> {
-        match self.next.kind {
-            Kind::End => Ok(Ast { nodes: self.nodes }),
-            _ => Err(self.unexpected("an operator")),
+impl Parse<'_> {
+    #[inline]
+    fn strict(mut self) -> Result<Self, Diagnostic> {
+        match self.errors.is_empty() {
+            true => Ok(self),
+            false => Err(self.errors.swap_remove(0)),
         }
     }
+}
 
-    fn text(&self, token: Token) -> &'s str {
+/// What the grammar's parsers build, and what they report.
+pub(super) struct State<'s, 't> {
+    pub(super) source: &'s str,
+    tokens: &'t [Token],
+    nodes: RefCell<Vec<(Expr<'s>, Span)>>,
+    errors: RefCell<Vec<Diagnostic>>,
+    /// How many tokens were left at the last error.
+    left_at_error: Cell<usize>,
+    nesting: Cell<usize>,
+}
+
+impl<'s, 't> State<'s, 't> {
+    #[inline]
+    pub(super) fn text(&self, token: Token) -> &'s str {
         &self.source[token.span.range()]
     }
 
-    fn advance(&mut self) -> Parsed<Token> {
-        let after = token_at(self.source, self.next.span.end())?;
-        self.previous = std::mem::replace(&mut self.next, after);
-        Ok(self.previous)
-    }
-
-    fn at(&self, mark: u8) -> bool {
-        self.next.kind == Kind::Mark(mark)
-    }
-
-    fn eat(&mut self, mark: u8) -> Parsed<bool> {
-        let found = self.at(mark);
-        if found {
-            self.advance()?;
-        }
-        Ok(found)
-    }
-
-    fn expect(&mut self, mark: u8) -> Parsed<()> {
-        if self.eat(mark)? {
-            return Ok(());
-        }
-        Err(self.unexpected(&format!("`{}`", char::from(mark))))
-    }
-
-    fn unexpected(&self, expected: &str) -> Diagnostic {
-        hints::unexpected(self.source, self.previous, self.next, expected)
-    }
-
-    /// Adds a node that runs from `start` to the last token read.
-    fn push(&mut self, expr: Expr<'s>, start: Span) -> ExprId {
-        self.push_exactly(expr, start.to(self.previous.span))
-    }
-
-    fn push_exactly(&mut self, expr: Expr<'s>, span: Span) -> ExprId {
-        self.nodes.push((expr, span));
-        (self.nodes.len() - 1) as ExprId
-    }
-
-    fn span(&self, id: ExprId) -> Span {
-        self.nodes[id as usize].1
-    }
-
-    fn nested(&mut self, part: fn(&mut Self) -> Parsed) -> Parsed {
-        if self.nesting == MAX_NESTING {
-            let message = format!("nesting is deeper than the limit of {MAX_NESTING} levels");
-            return Err(Diagnostic::new(Code::Limit, message)
-                .at(self.previous.span)
-                .with_help("move inner parts into derived attributes"));
-        }
-        self.nesting += 1;
-        let id = part(self)?;
-        self.nesting -= 1;
-        Ok(id)
-    }
-
-    fn ternary(&mut self) -> Parsed {
-        let first = self.binary()?;
-        if !self.at(b'?') {
-            return Ok(first);
-        }
-        let mut parts = smallvec![first];
-        while self.eat(b'?')? {
-            parts.push(self.nested(Self::ternary)?);
-            self.expect(b':')?;
-            parts.push(self.binary()?);
-        }
-        Ok(self.push(Expr::Ternary(parts), self.span(first)))
-    }
-
-    fn binary(&mut self) -> Parsed {
-        let mut waiting: SmallVec<[(ExprId, BinaryOp, Span); 7]> = SmallVec::new();
-        loop {
-            let mut right = self.unary()?;
-            let operator = self.binary_operator()?;
-            let precedence = operator.map_or(0, |(op, _)| op.precedence());
-            while let Some(&(left, op, at)) = waiting.last()
-                && op.precedence() >= precedence
-            {
-                waiting.pop();
-                let span = self.span(left).to(self.span(right));
-                right = self.push_exactly(Expr::Binary(op, at, left, right), span);
-            }
-            match operator {
-                Some((op, at)) => waiting.push((right, op, at)),
-                None => return Ok(right),
-            }
-        }
-    }
-
-    fn binary_operator(&mut self) -> Parsed<Option<(BinaryOp, Span)>> {
-        let start = self.next.span;
-        let op = match self.next.kind {
-            Kind::Operator(op) => op,
-            Kind::Word if self.text(self.next) == "in" => BinaryOp::In,
-            Kind::Word
-                if self.text(self.next) == "not"
-                    && self.text(token_at(self.source, start.end())?) == "in" =>
-            {
-                self.advance()?;
-                BinaryOp::NotIn
-            }
-            _ => return Ok(None),
+    /// The token before some that are left.
+    #[inline]
+    pub(super) fn previous(&self, left: Tokens) -> Token {
+        let start = Token {
+            kind: Kind::End,
+            span: Span::default(),
         };
-        Ok(Some((op, start.to(self.advance()?.span))))
+        let read = &self.tokens[..self.tokens.len() - left.0.len()];
+        read.last().copied().unwrap_or(start)
     }
 
-    fn unary(&mut self) -> Parsed {
-        let start = self.next.span;
-        let op = match self.next.kind {
-            Kind::Operator(BinaryOp::Subtract) => UnaryOp::Negate,
-            Kind::Mark(b'!') => UnaryOp::Not,
-            _ => return self.primary().and_then(|operand| self.subscripts(operand)),
-        };
-        self.advance()?;
-        if op == UnaryOp::Negate && self.next.kind == Kind::Number {
-            return self.number(start, true);
+    #[inline]
+    pub(super) fn push(&self, expr: Expr<'s>, span: Span) -> ExprId {
+        let mut nodes = self.nodes.borrow_mut();
+        nodes.push((expr, span));
+        (nodes.len() - 1) as ExprId
+    }
+
+    /// Adds a node that runs from `start` to the last token before those that are left.
+    #[inline]
+    pub(super) fn finish(
+        &self,
+        expr: Expr<'s>,
+        start: Span,
+        left: Tokens<'t>,
+    ) -> Parsed<'t, ExprId> {
+        Ok((left, self.push(expr, start.to(self.previous(left).span))))
+    }
+
+    #[inline]
+    pub(super) fn span(&self, id: ExprId) -> Span {
+        self.nodes.borrow()[id as usize].1
+    }
+
+    /// Notes an error, unless there is one at this place already. After too many, it ends the parse.
+    #[cold]
+    pub(super) fn report(
+        &self,
+        at: Tokens<'t>,
+        error: impl FnOnce() -> Diagnostic,
+    ) -> Parsed<'t, ()> {
+        let mut errors = self.errors.borrow_mut();
+        if self.left_at_error.replace(at.0.len()) != at.0.len() {
+            errors.push(error());
         }
-        let operand = self.nested(Self::unary)?;
-        Ok(self.push(Expr::Unary(op, operand), start))
-    }
-
-    fn subscripts(&mut self, mut list: ExprId) -> Parsed {
-        while self.eat(b'[')? {
-            let from = (!self.at(b':'))
-                .then(|| self.nested(Self::ternary))
-                .transpose()?;
-            let expr = match from {
-                Some(index) if !self.at(b':') => Expr::Index(list, index),
-                _ => {
-                    self.advance()?;
-                    let to = (!self.at(b']')).then(|| self.nested(Self::ternary));
-                    Expr::Slice(list, from, to.transpose()?)
-                }
-            };
-            self.expect(b']')?;
-            list = self.push(expr, self.span(list));
-        }
-        Ok(list)
-    }
-
-    fn primary(&mut self) -> Parsed {
-        let token = self.next;
-        let literal = match (token.kind, self.text(token)) {
-            (Kind::Number, _) => return self.number(token.span, false),
-            (Kind::String, _) => Literal::String(unescape(self.source, token)?),
-            (Kind::Word, "true") => Literal::Bool(true),
-            (Kind::Word, "false") => Literal::Bool(false),
-            (Kind::Word, "null") => Literal::Null,
-            (Kind::Word, "in") => return Err(self.unexpected("a value")),
-            (Kind::Word | Kind::QuotedName, _) => return self.path_or_call(),
-            (Kind::Mark(b'('), _) => {
-                self.advance()?;
-                let inner = self.nested(Self::ternary)?;
-                if self.at(b',') {
-                    let help = "a list is written in square brackets: `x in [1, 2]`";
-                    return Err(self.unexpected("`)`").with_help(help));
-                }
-                self.expect(b')')?;
-                return Ok(self.push(Expr::Parenthesized(inner), token.span));
-            }
-            (Kind::Mark(b'['), _) => {
-                self.advance()?;
-                let items = self.items(b']')?.into_vec();
-                return Ok(self.push(Expr::List(items), token.span));
-            }
-            _ => return Err(self.unexpected("a value")),
-        };
-        self.advance()?;
-        Ok(self.push(Expr::Literal(literal), token.span))
-    }
-
-    fn items(&mut self, closer: u8) -> Parsed<SmallVec<[ExprId; 4]>> {
-        let mut items = SmallVec::new();
-        while !self.eat(closer)? {
-            if !items.is_empty() && !self.eat(b',')? {
-                return Err(self.unexpected(&format!("`,` or `{}`", char::from(closer))));
-            }
-            items.push(self.nested(Self::ternary)?);
-        }
-        Ok(items)
-    }
-
-    fn name(&mut self) -> Parsed<Name<'s>> {
-        match self.next.kind {
-            Kind::Word => {
-                let token = self.advance()?;
-                Ok(Name {
-                    text: Cow::Borrowed(self.text(token)),
-                    span: token.span,
-                })
-            }
-            Kind::QuotedName => self.quoted_name(),
-            _ => Err(self.unexpected("a name")),
+        match errors.len() < MOST_ERRORS {
+            true => Ok((at, ())),
+            false => Err(nom::Err::Failure(())),
         }
     }
 
-    fn quoted_name(&mut self) -> Parsed<Name<'s>> {
-        let text = unescape(self.source, self.next)?;
-        let span = self.advance()?.span;
-        Ok(Name { text, span })
+    /// Notes that the next token cannot stand where `expected` should.
+    #[cold]
+    pub(super) fn unexpected(
+        &self,
+        at: Tokens<'t>,
+        expected: &str,
+        help: Option<&str>,
+    ) -> Parsed<'t, ()> {
+        let (previous, found) = (self.previous(at), at.next());
+        self.report(at, || match found.kind {
+            Kind::Bad => hints::no_token(self.source, found.span.start()),
+            _ => hints::unexpected(self.source, previous, found, expected)
+                .with_optional_help(help.map(str::to_owned)),
+        })
     }
 
-    fn path_or_call(&mut self) -> Parsed {
-        let start = self.next.span;
-        let mut all_words = self.next.kind == Kind::Word;
-        let mut names: SmallVec<[Name<'s>; 1]> = smallvec![self.name()?];
-        if self.at(b'.') && all_words && names[0].text.bytes().all(|b| b.is_ascii_digit()) {
-            return Err(self.unexpected("an operator"));
+    /// Takes a mark, or notes that it is missing.
+    #[inline]
+    pub(super) fn expect(
+        &self,
+        wanted: u8,
+        help: Option<&'static str>,
+    ) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
+        move |input| match opt(mark(wanted)).parse(input)? {
+            (rest, Some(_)) => Ok((rest, ())),
+            (_, None) => self.unexpected(input, &format!("`{}`", char::from(wanted)), help),
         }
-        while self.eat(b'.')? {
-            all_words &= self.next.kind == Kind::Word;
-            names.push(self.name()?);
-        }
-        if !all_words || !self.at(b'(') {
-            return Ok(self.push(Expr::Path(names), start));
-        }
-        let function = self.function_name(&names);
-        self.advance()?;
-        if function.text.eq_ignore_ascii_case("List") {
-            return self.list_cast(start);
-        }
-        if function.text == "aggregate" {
-            return self.statistic(start);
-        }
-        let arguments = self.items(b')')?;
-        Ok(self.push(Expr::Call(function, arguments), start))
     }
 
-    fn function_name(&self, words: &[Name<'s>]) -> Name<'s> {
-        let span = words[0].span.to(self.previous.span);
-        let written = &self.source[span.range()];
-        let length = words.iter().map(|word| word.text.len() + 1).sum::<usize>() - 1;
-        let text = if written.len() == length {
-            Cow::Borrowed(written)
-        } else {
-            let words: Vec<&str> = words.iter().map(|word| &*word.text).collect();
-            Cow::Owned(words.join("."))
-        };
-        Name { text, span }
-    }
-
-    /// The rest of `aggregate(name[keys], ...)`.
-    fn statistic(&mut self, start: Span) -> Parsed {
-        let name = self.name()?;
-        let keys = if self.eat(b'[')? {
-            self.items(b']')?
-        } else {
-            SmallVec::new()
-        };
-        let mut period = Vec::new();
-        while self.eat(b',')? {
-            if !matches!(self.next.kind, Kind::Word | Kind::Number) {
-                let help = "a period is written `Current, Day` or `Last, 7, Day` or `AllTime`";
-                return Err(self.unexpected("a word or a number").with_help(help));
-            }
-            let token = self.advance()?;
-            period.push(Name {
-                text: Cow::Borrowed(self.text(token)),
-                span: token.span,
-            });
+    /// A part one level deeper. Past the limit, it ends the parse.
+    #[inline]
+    pub(super) fn nested(
+        &self,
+        part: fn(&Self, Tokens<'t>) -> Parsed<'t, ExprId>,
+        input: Tokens<'t>,
+    ) -> Parsed<'t, ExprId> {
+        let nesting = self.nesting.get();
+        if nesting == MAX_NESTING {
+            return Err(self.too_deep(input));
         }
-        self.expect(b')')?;
-        Ok(self.push(
-            Expr::Statistic(Box::new(Statistic { name, keys, period })),
-            start,
-        ))
+        self.nesting.set(nesting + 1);
+        let parsed = part(self, input);
+        self.nesting.set(nesting);
+        parsed
     }
 
-    /// The rest of `List(item)(operand)`.
-    fn list_cast(&mut self, start: Span) -> Parsed {
-        let usage = |error: Diagnostic| {
-            error.with_help("a list is `[1, 2]`, and a cast to a list type is `List(String)([])`")
-        };
-        let mut item = self.name().map_err(usage)?;
-        if item.text.eq_ignore_ascii_case("decimal") && self.at(b'(') {
-            let mut text = item.text.into_owned();
-            while matches!(self.next.kind, Kind::Mark(b'(' | b',') | Kind::Number) {
-                let token = self.advance()?;
-                text += self.text(token);
-                text.push(' ');
-            }
-            let span = item.span.to(self.next.span);
-            self.expect(b')').map_err(usage)?;
-            let text = Cow::Owned(
-                text.replace("( ", "(")
-                    .replace(" ,", ",")
-                    .trim_end()
-                    .to_owned()
-                    + ")",
-            );
-            item = Name { text, span };
-        }
-        self.expect(b')')
-            .and_then(|()| self.expect(b'('))
-            .map_err(usage)?;
-        let operand = self.nested(Self::ternary)?;
-        self.expect(b')')?;
-        Ok(self.push(Expr::ListCast(item, operand), start))
-    }
-
-    /// Takes the sign too, since the least integers have no positive twin.
-    fn number(&mut self, start: Span, negative: bool) -> Parsed {
-        let token = self.advance()?;
-        let literal = number_literal(self.text(token), negative, start.to(token.span))?;
-        Ok(self.push(Expr::Literal(literal), start))
+    #[cold]
+    fn too_deep(&self, at: Tokens) -> nom::Err<()> {
+        let message = format!("nesting is deeper than the limit of {MAX_NESTING} levels");
+        let error = Diagnostic::new(Code::Limit, message).at(self.previous(at).span);
+        (self.errors.borrow_mut())
+            .push(error.with_help("move inner parts into derived attributes"));
+        nom::Err::Failure(())
     }
 }
 
-fn number_literal(text: &str, negative: bool, span: Span) -> Parsed<Literal<'static>> {
-    let out_of_range = |ty: &str, help: &str| {
-        Diagnostic::new(
-            Code::BadNumber,
-            format!("this number is outside the range of {ty}"),
-        )
-        .at(span)
-        .with_help(help)
-    };
-    if text.bytes().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
-        let value: f64 = text.parse().map_err(|_| hints::malformed_number(span))?;
-        let mantissa = text.split(['e', 'E']).next().unwrap_or(text);
-        if value.is_infinite() || (value == 0.0 && mantissa.contains(|c| matches!(c, '1'..='9'))) {
-            let help = "a Double that is not zero lies between 4.94e-324 and 1.79e308 in size";
-            return Err(out_of_range("Double", help));
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The tree with each node in brackets and each broken one in braces, and its count of errors.
+    fn shown(source: &str) -> (String, usize) {
+        let parse = parse_tolerantly(source, false);
+        let mut shown: Vec<String> = Vec::new();
+        for (expr, span) in &parse.ast.nodes {
+            let all = |ids: &[ExprId]| {
+                let parts: Vec<&str> = ids.iter().map(|id| &*shown[*id as usize]).collect();
+                parts.join(" ")
+            };
+            shown.push(match expr {
+                Expr::Broken(parts) => format!("{{{}}}", all(parts)),
+                Expr::Binary(op, _, a, b) => format!("({} {})", op.symbol(), all(&[*a, *b])),
+                Expr::Call(name, arguments) => format!("({} {})", name.text, all(arguments)),
+                Expr::Ternary(parts) => format!("(? {})", all(parts)),
+                Expr::Parenthesized(inner) => all(&[*inner]),
+                Expr::Path(names) => format!(
+                    "{:?}",
+                    names.iter().map(|name| &name.text).collect::<Vec<_>>()
+                )
+                .replace('"', ""),
+                _ => source[span.range()].to_owned(),
+            });
         }
-        return Ok(Literal::Double(if negative { 0.0 - value } else { value }));
+        (shown.pop().unwrap(), parse.errors.len())
     }
-    let digits = text.trim_end_matches('L');
-    let value = (digits.parse::<u64>().ok().map(i128::from))
-        .and_then(|size| i64::try_from(if negative { -size } else { size }).ok())
-        .ok_or_else(|| out_of_range("Int64", &format!("write {digits}.0 for a Double")))?;
-    if digits.len() < text.len() {
-        return Ok(Literal::Int64(value));
+
+    #[test]
+    fn half_typed_text_gives_a_tree_and_its_errors() {
+        for (source, tree, errors) in [
+            ("a + 1", "(+ [a] 1)", 0),
+            ("a +", "(+ [a] {})", 1),
+            ("sum(lines.", "(sum [lines, ])", 1),
+            ("f(1, , 2) * (b", "(* (f 1 {} 2) [b])", 2),
+            ("f(1 2)", "(f 1 2)", 1),
+            ("a ? 1", "(? [a] 1 {})", 1),
+            ("a = b && c", "{[a] (&& [b] [c])}", 1),
+            ("1 + # + 2", "(+ (+ 1 {}) 2)", 1),
+            ("", "{}", 1),
+        ] {
+            assert_eq!(shown(source), (tree.to_owned(), errors), "{source}");
+        }
     }
-    i32::try_from(value)
-        .map(Literal::Int32)
-        .map_err(|_| out_of_range("Int32", &format!("write {value}L for an Int64")))
+
+    #[test]
+    fn it_gives_up_after_many_errors() {
+        for source in [
+            "# a ".repeat(50_000),
+            ") ".repeat(50_000),
+            "é ".repeat(50_000),
+        ] {
+            assert_eq!(parse_tolerantly(&source, false).errors.len(), MOST_ERRORS);
+        }
+    }
 }
