@@ -168,7 +168,7 @@ fn rows<const N: usize>(
     sql: &str,
 ) -> Result<Vec<[String; N]>, Diagnostic> {
     let mut rows = Vec::new();
-    driver.query(sql, &mut |cells| {
+    driver.describe(sql, &mut |cells| {
         let mut cells = cells.drain(..).map(Cell::into_text);
         rows.push(std::array::from_fn(|_| cells.next().unwrap_or_default()));
         ControlFlow::Continue(())

@@ -77,6 +77,11 @@ trait Driver: Send {
     /// The same, for a look at some data that is not worth a long wait.
     fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
 
+    /// The same, for a query of the catalog.
+    fn describe(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        self.query(sql, sink)
+    }
+
     /// Has the engine parse and bind a SELECT, without running it.
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic>;
 

@@ -107,6 +107,15 @@ impl Driver for Postgres {
         self.stream(Some(&limit), sql, sink)
     }
 
+    fn describe(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        // Its planner overestimates these queries, and would take seconds to compile them.
+        self.stream(
+            Some("SELECT set_config(name, 'off', true) FROM pg_settings WHERE name = 'jit'"),
+            sql,
+            sink,
+        )
+    }
+
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
         // Preparing alone would not check the user's rights.
         self.query(
