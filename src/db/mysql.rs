@@ -238,10 +238,9 @@ fn map(declared: &str, collation: &str) -> Mapping {
         "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char"
             if collation.starts_with("utf8mb4") =>
         {
-            Mapping::text(matches!(
-                collation,
-                "utf8mb4_0900_bin" | "utf8mb4_nopad_bin"
-            ))
+            // The index of a CHAR holds its padding.
+            let is_binary = matches!(collation, "utf8mb4_0900_bin" | "utf8mb4_nopad_bin");
+            Mapping::text(is_binary && !declared.starts_with("char"))
         }
         "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "char" => {
             let storage = match collation.split('_').next() {

@@ -89,7 +89,12 @@ fn check_compares_the_model_with_the_database(engine: &Engine) {
     );
 
     if engine.is("postgres mysql mariadb") {
-        sandbox.script("CREATE TABLE padded (code CHAR(4))");
+        let characters = if engine.is("postgres") {
+            ""
+        } else {
+            "CHARACTER SET latin1"
+        };
+        sandbox.script(&format!("CREATE TABLE padded (code CHAR(4) {characters})"));
         let padded = json!({ "entities": [{ "name": "padded", "attributes": [{ "name": "code", "type": "String" }] }] });
         let found = findings(&mut sandbox, &padded.to_string());
         assert!(
