@@ -44,9 +44,10 @@ pub(super) fn of_operation(op: Op, values: &[&Value], types: impl Iterator<Item 
     let scale = scale.unwrap_or(0);
     let rounded = |n: Decimal, d: Decimal, digits: i64| {
         let whole_at = i64::from(d.scale()).max(i64::from(n.scale()) - digits);
-        // MySQL keeps the numerator's scale, but has 17 digits to spare.
+        // MySQL keeps the scales of both, but has 17 digits to spare.
         let places = (whole_at + digits).max(i64::from(n.scale()) + digits - 17);
-        (shifted(n, places) + 2).max(shifted(d, whole_at))
+        let divisor_at = whole_at.max(i64::from(d.scale()) - digits - 17);
+        (shifted(n, places) + 2).max(shifted(d, divisor_at))
     };
     match (op, &operands[..], values.last()) {
         (Op::Decide(Decision::Round(_)), &[n, d], Some(Value::Int(digits))) => {

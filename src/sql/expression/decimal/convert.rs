@@ -2,18 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::arithmetic;
-use super::digits;
-use super::range;
-use super::round;
+use super::{arithmetic, digits, range, round};
 use crate::builtins::{Op, operator, padding};
 use crate::sql::dialect::step;
-use crate::sql::expression::Speller;
-use crate::sql::expression::literal;
-use crate::sql::expression::operation;
-use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::TermId;
+use crate::sql::expression::{Speller, literal, operation, template};
 use crate::syntax::Comparison;
 use crate::value::{Decimal, Range, Rounding, Type, Value};
 
@@ -151,7 +145,13 @@ pub(super) fn formatted_decimal(sql: &mut Speller, x: TermId, digits: i64) -> Te
     let (settings, scale) = (sql.settings(), digits::scale(sql, x));
     let kept = match settings.scaled_decimals || settings.typed_decimals {
         true => digits.min(scale.into()),
-        false => digits.min(settings.max_scale.into()),
+        false => {
+            // Zeros that the engine has no room for are added as text.
+            let room = settings
+                .decimal_digits
+                .saturating_sub(digits::whole(sql, x).into());
+            digits.min(room.max(scale.into()).min(settings.max_scale.into()) as i64)
+        }
     };
     let rounded = round::rounded(sql, x, kept, Rounding::Nearest);
     let text = exact_text(sql, rounded);
