@@ -11,6 +11,9 @@ use crate::value::Type;
 
 /// What a subquery adds to the depth of its parts: in a parser's stack, and in the tree.
 const DEPTH: (u32, u32) = (9, 2);
+/// Where subqueries become joins, one that computes with the outer row doubles the plan. It counts as
+/// this many.
+const DOUBLING_WEIGHT: u32 = 8;
 
 /// Whether a term reads a column that passes the test, which is told the column's SELECT. A part has
 /// none.
@@ -49,6 +52,7 @@ pub(super) fn value(cx: &mut Spelling, select: SelectId, value: TermId) -> TermI
     let (traits, own) = (sql[value].traits, &mut sql[id].traits);
     (own.width, own.collated, own.lenient, own.subquery) =
         (traits.width, traits.collated, traits.lenient, true);
+    own.varies &= statement.selects[select].role != Role::Inner;
     id
 }
 
@@ -119,13 +123,17 @@ fn append(
             draft.term(&cx.out.sql.graph, on, Level::Any, DEPTH);
         }
     }
+    let mut weight = 1;
     if !conditions.is_empty() {
-        let filter = filter(cx, select, values, conditions);
+        let (filter, reads_outer) = filter(cx, select, values, conditions);
+        if reads_outer && cx.out.sql.settings().simple_subqueries {
+            weight = DOUBLING_WEIGHT;
+        }
         draft.text(" WHERE ");
         draft.term(&cx.out.sql.graph, filter, Level::Any, DEPTH);
     }
     draft.text(")");
-    draft.extent.subqueries = draft.extent.subqueries.saturating_add(1);
+    draft.extent.subqueries = draft.extent.subqueries.saturating_add(weight);
 }
 
 fn reference(cx: &mut Spelling, table: TableId) -> TermId {
@@ -138,8 +146,14 @@ fn reference(cx: &mut Spelling, table: TableId) -> TermId {
     (cx.out.sql.graph).push(Shape::Table(table), Level::Atom, facts, extent)
 }
 
-/// A subquery's WHERE, with what some engines need where it computes with the outer row.
-fn filter(cx: &mut Spelling, id: SelectId, values: &[TermId], mut conditions: Terms) -> TermId {
+/// A subquery's WHERE, with what some engines need where it computes with the outer row, and whether
+/// it does.
+fn filter(
+    cx: &mut Spelling,
+    id: SelectId,
+    values: &[TermId],
+    mut conditions: Terms,
+) -> (TermId, bool) {
     let (statement, context) = (cx.statement, Context::giving(Type::BOOL));
     let select = &statement.selects[id];
     let tie = match statement.scalars[select.filter[0]] {
@@ -160,7 +174,10 @@ fn filter(cx: &mut Spelling, id: SelectId, values: &[TermId], mut conditions: Te
     }
     let all = cx.out.sql.associate(step::AND, &conditions, context);
     match reads_text {
-        true => cx.out.sql.apply(step::WITH_OUTER_TEXT, &[all], context),
-        false => all,
+        true => (
+            cx.out.sql.apply(step::WITH_OUTER_TEXT, &[all], context),
+            true,
+        ),
+        false => (all, reads_any),
     }
 }
