@@ -67,6 +67,10 @@ pub(crate) fn query<'m>(
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::inner_joins::run(&mut statement, reader);
+    // An engine carries a filter on a view only into a subquery that has one reader.
+    if reader != Reader::View {
+        passes::twin_totals::run(&mut statement);
+    }
     passes::determined_keys::run(&mut statement);
     passes::usage::run(&mut statement);
     Ok(statement)

@@ -6,4 +6,5 @@ pub(super) mod narrow;
 pub(super) mod semi_joins;
 pub(super) mod shared_filters;
 pub(super) mod steps;
+pub(super) mod twin_totals;
 pub(super) mod usage;

@@ -78,13 +78,17 @@ impl<'s> Aliases<'s> {
                         Reach::Copy(first) => self.tables[first].to_string(),
                         _ => table.hint.to_owned(),
                     });
+                    let is_first = !self.selects.contains_key(&select);
                     let name = self.selects.entry(select).or_insert_with(|| match &alias {
                         Some(alias) => {
                             name_select(&mut names, &format!("{alias}_step_{}", own.stage + 1))
                         }
                         None => name_select(&mut names, &own.name),
                     });
-                    alias.unwrap_or_else(|| name.clone())
+                    alias.unwrap_or_else(|| match is_first || table.join.is_none() {
+                        true => name.clone(),
+                        false => names.fresh(name),
+                    })
                 }
             };
             self.tables.push(Cow::Owned(alias));
