@@ -40,3 +40,13 @@ fn the_json_schema_is_current() {
         &(crate::Model::json_schema() + "\n"),
     );
 }
+
+#[test]
+fn the_words_of_dialect_files_are_listed() {
+    let reference = include_str!(concat!(env!("OUT_DIR"), "/vocabulary.md"));
+    assert_generated("docs/dialect-words.md", reference);
+    #[cfg(feature = "schema")]
+    for word in crate::model::Storage::words() {
+        assert!(reference.contains(&format!("`{word}`")), "{word}");
+    }
+}

@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::Result;
+use super::Result;
+use super::vocabulary::TYPES;
 
 #[derive(Deserialize, Default)]
 #[serde(deny_unknown_fields, default)]
 pub struct DialectFile {
     pub extends: Option<String>,
+    /// The entries with no rule in standard.toml that the compiler never asks this engine for.
+    pub unused: Vec<String>,
     pub settings: toml::Table,
     pub types: BTreeMap<String, String>,
     pub date_fields: BTreeMap<String, String>,
@@ -44,10 +47,12 @@ pub struct RuleFile {
     pub help: String,
 }
 
-/// A key such as `find(s, t) -> 0..100`.
+/// A key such as `find(s, t) -> 0..100`. The last operands may end with `?`, or the very last with `...`.
 pub struct Signature {
     pub name: String,
     pub operands: Vec<String>,
+    /// How many of its last operands are optional.
+    optional: usize,
     pub variadic: bool,
     pub is_function: bool,
     /// The Rust for what a step or helper gives.
@@ -68,19 +73,34 @@ impl Signature {
             "Item" => "Gives::Item".to_owned(),
             result => match result.split_once("..") {
                 Some((min, max)) => format!("Gives::Range(Range::new({min}, {max}))"),
-                None => format!("Gives::Type(Type::{})", result.to_uppercase()),
+                None if TYPES[2..].contains(&result) && result != "Decimal" => {
+                    format!("Gives::Type(Type::{})", result.to_uppercase())
+                }
+                None => return Err(format!("`{key}` cannot give `{result}`").into()),
             },
         };
         Ok(Self {
             name: name.to_owned(),
             operands: names
                 .filter(|name| !name.is_empty())
-                .map(str::to_owned)
+                .map(|name| name.trim_end_matches('?').to_owned())
                 .collect(),
+            optional: operands.matches('?').count(),
             variadic: operands.ends_with("..."),
             is_function,
             gives,
         })
+    }
+
+    pub fn takes(&self, count: usize) -> Result<()> {
+        let most = self.operands.len();
+        if count + usize::from(self.variadic) >= most - self.optional
+            && (count <= most || self.variadic)
+        {
+            return Ok(());
+        }
+        let (name, operands) = (&self.name, self.operands.join(", "));
+        Err(format!("`{name}({operands})` is given {count} operands").into())
     }
 
     pub fn operand(&self, name: &str) -> Result<usize> {
@@ -89,27 +109,44 @@ impl Signature {
     }
 }
 
-impl DialectFile {
-    pub fn operations(&self) -> Result<Vec<(Signature, &[RuleFile])>> {
-        let mut operations = Vec::new();
-        for (table, is_function) in [
-            (&self.steps, false),
-            (&self.helpers, false),
-            (&self.functions, true),
-        ] {
-            for (key, rules) in table {
-                let rules = match rules {
-                    Rules::One(rule) => std::slice::from_ref(&**rule),
-                    Rules::Many(rules) => rules,
-                };
-                operations.push((Signature::parse(key, is_function)?, rules));
-            }
-        }
-        Ok(operations)
+/// A step, a helper or a function.
+pub struct Entry<'a> {
+    pub table: &'static str,
+    pub key: &'a str,
+    pub rules: &'a [RuleFile],
+}
+
+impl Entry<'_> {
+    pub fn name(&self) -> &str {
+        self.key.split('(').next().unwrap_or_default()
+    }
+
+    pub fn signature(&self) -> Result<Signature> {
+        Signature::parse(self.key, self.table == "functions")
     }
 }
 
-/// `epoch-seconds` as `EpochSeconds`. A word that names no variant then fails to compile.
+impl DialectFile {
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let tables = [
+            ("steps", &self.steps),
+            ("helpers", &self.helpers),
+            ("functions", &self.functions),
+        ];
+        tables.into_iter().flat_map(|(table, entries)| {
+            entries.iter().map(move |(key, rules)| Entry {
+                table,
+                key,
+                rules: match rules {
+                    Rules::One(rule) => std::slice::from_ref(&**rule),
+                    Rules::Many(rules) => rules,
+                },
+            })
+        })
+    }
+}
+
+/// `epoch-seconds` as `EpochSeconds`.
 pub fn variant(word: &str) -> String {
     let capitalized = |part: &str| {
         let (first, rest) = part.split_at(part.len().min(1));

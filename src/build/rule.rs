@@ -1,42 +1,59 @@
 //! The Rust for an operation's rules.
 
-use std::fmt::Write;
+use super::condition::{self, Condition};
+use super::file::{RuleFile, Signature};
+use super::slot::Slots;
+use super::{Result, template};
 
-use crate::file::{RuleFile, Signature, variant};
-use crate::slot::Slots;
-use crate::{Result, template};
-
-/// The rules of a dialect and then of its ancestors, as far as the first that always applies.
-pub fn rules<'a>(
-    rules: impl Iterator<Item = (&'a Signature, &'a RuleFile)>,
-    operations: &[Signature],
-) -> Result<String> {
-    let mut code = String::new();
-    for (signature, file) in rules {
-        writeln!(
-            code,
-            "{},",
-            rule(
-                file,
-                &Slots {
-                    signature,
-                    operations
-                }
-            )?
-        )?;
-        if file.when.is_empty() {
-            break;
-        }
-    }
-    Ok(code)
+/// One of a file's rules, as Rust.
+pub struct Rule {
+    pub code: String,
+    /// The Rust for each of its conditions.
+    pub when: Vec<String>,
+    /// The operations that its templates call.
+    pub calls: Vec<usize>,
 }
 
-fn rule(file: &RuleFile, slots: &Slots) -> Result<String> {
-    let when = file
-        .when
-        .split_whitespace()
-        .map(|text| condition(text, slots.signature));
-    let when = when.collect::<Result<Vec<_>>>()?.join(", ");
+impl Rule {
+    /// Whether it applies wherever another would.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.when.iter().all(|own| other.when.contains(own))
+    }
+}
+
+/// The rules of one entry.
+pub fn rules(
+    signature: &Signature,
+    files: &[RuleFile],
+    operations: &[Signature],
+) -> Result<Vec<Rule>> {
+    let mut rules: Vec<Rule> = Vec::new();
+    for file in files {
+        let when = condition::parse(&file.when, signature)?;
+        let when: Vec<String> = when.iter().map(Condition::code).collect();
+        let slots = Slots {
+            signature,
+            operations,
+            calls: Default::default(),
+        };
+        let rule = Rule {
+            code: rule(file, &when.join(", "), &slots)?,
+            when,
+            calls: slots.calls.into_inner(),
+        };
+        if rules.iter().any(|earlier| earlier.covers(&rule)) {
+            return Err(format!(
+                "rule {} never applies, since an earlier one does",
+                rules.len() + 1
+            )
+            .into());
+        }
+        rules.push(rule);
+    }
+    Ok(rules)
+}
+
+fn rule(file: &RuleFile, when: &str, slots: &Slots) -> Result<String> {
     let only = file.only.iter().map(|text| Ok(slots.parse(text)?.code));
     let only = only.collect::<Result<Vec<_>>>()?.join(", ");
     let body = match (&file.sql, &file.is, &file.error) {
@@ -62,35 +79,5 @@ fn rule(file: &RuleFile, slots: &Slots) -> Result<String> {
     Ok(format!(
         "Rule {{ when: &[{when}], only: &[{only}], body: {body}, variadic: {variadic:?}, is_plain: {is_plain}, fails: {fails}, \
          inexact: {inexact}, warning: {warning:?}, help: {help:?} }}"
-    ))
-}
-
-/// `portable`, `x:Double`, `c~decimal` or `unit=year`, with `!` before and `|` between choices.
-fn condition(text: &str, signature: &Signature) -> Result<String> {
-    let (holds, text) = text
-        .strip_prefix('!')
-        .map_or((true, text), |rest| (false, rest));
-    let (subject, mark, words) = match text.find([':', '~', '=']) {
-        Some(at) => (&text[..at], &text[at..=at], &text[at + 1..]),
-        None => ("result", ":", text),
-    };
-    let operand = if subject == "result" {
-        None
-    } else {
-        Some(signature.operand(subject)?)
-    };
-    let test = |word: &str| match (mark, word.parse::<i64>()) {
-        ("=", Ok(number)) => format!("Test::IsInt({number})"),
-        ("=", Err(_)) => format!("Test::IsText({word:?})"),
-        ("~", _) => format!("Test::Stored(Storage::{})", variant(word)),
-        _ if matches!(word, "List" | "Int" | "Decimal") => format!("Test::Type(TypeKind::{word})"),
-        _ if word.starts_with(char::is_uppercase) => {
-            format!("Test::Type(TypeKind::Of(Type::{}))", word.to_uppercase())
-        }
-        _ => format!("Test::{}", variant(word)),
-    };
-    let any = words.split('|').map(test).collect::<Vec<_>>().join(", ");
-    Ok(format!(
-        "Condition {{ operand: {operand:?}, any: &[{any}], holds: {holds} }}"
     ))
 }

@@ -1,7 +1,10 @@
 //! Parses the expression between a template's braces.
 
-use crate::Result;
-use crate::file::{Signature, variant};
+use std::cell::RefCell;
+
+use super::Result;
+use super::file::{Signature, variant};
+use super::vocabulary::INTRINSICS;
 
 /// The operators, loosest first, each with the Rust for a slot that applies it.
 const OPERATORS: [&[(&str, &str)]; 4] = [
@@ -29,6 +32,8 @@ const OPERATORS: [&[(&str, &str)]; 4] = [
 pub struct Slots<'a> {
     pub signature: &'a Signature,
     pub operations: &'a [Signature],
+    /// The operations that the slots so far have called.
+    pub calls: RefCell<Vec<usize>>,
 }
 
 pub struct Slot {
@@ -118,11 +123,7 @@ impl<'a> Parser<'a> {
         }
         let arguments = self.eat("(").then(|| self.arguments()).transpose()?;
         match arguments {
-            _ if is_intrinsic => Ok(format!(
-                "Slot::Intrinsic(Intrinsic::{}, &[{}])",
-                variant(word),
-                arguments.unwrap_or_default()
-            )),
+            _ if is_intrinsic => intrinsic(word, &arguments.unwrap_or_default()),
             Some(arguments) => self.call(word, &arguments),
             None if word == "null" => Ok("Slot::Null".to_owned()),
             None => {
@@ -134,7 +135,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn arguments(&mut self) -> Result<String> {
+    fn arguments(&mut self) -> Result<Vec<String>> {
         let mut arguments = Vec::new();
         while !self.eat(")") {
             if !arguments.is_empty() {
@@ -142,19 +143,34 @@ impl<'a> Parser<'a> {
             }
             arguments.push(self.binary(0)?);
         }
-        Ok(arguments.join(", "))
+        Ok(arguments)
     }
 
-    fn call(&self, name: &str, arguments: &str) -> Result<String> {
+    fn call(&self, name: &str, arguments: &[String]) -> Result<String> {
         let operations = self.slots.operations;
         let index = operations
             .iter()
             .position(|operation| operation.name == name);
         let index = index.ok_or_else(|| format!("no dialect defines `{name}`"))?;
+        operations[index].takes(arguments.len())?;
+        self.slots.calls.borrow_mut().push(index);
+        let arguments = arguments.join(", ");
         Ok(if operations[index].is_function {
             format!("Slot::Function({name:?}, &[{arguments}])")
         } else {
             format!("Slot::Helper(Operation({index}), &[{arguments}])")
         })
     }
+}
+
+fn intrinsic(name: &str, arguments: &[String]) -> Result<String> {
+    let known = INTRINSICS
+        .iter()
+        .find(|(key, _)| key.split('(').next() == Some(name));
+    let (key, _) = known.ok_or_else(|| format!("there is no intrinsic `${name}`"))?;
+    Signature::parse(key, false)?.takes(arguments.len())?;
+    let (variant, arguments) = (variant(name), arguments.join(", "));
+    Ok(format!(
+        "Slot::Intrinsic(Intrinsic::{variant}, &[{arguments}])"
+    ))
 }

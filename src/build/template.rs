@@ -1,8 +1,8 @@
 //! Splits a template into text and slots, and works out how tightly and how deeply each is held.
 
-use crate::Result;
-use crate::file::variant;
-use crate::slot::Slots;
+use super::Result;
+use super::file::variant;
+use super::slot::Slots;
 
 /// A slot between two of these needs no brackets, whatever fills it.
 const OPENERS: &[&str] = &[
@@ -12,6 +12,15 @@ const CLOSERS: &[&str] = &[
     ")", "]", ",", "WHEN", "THEN", "ELSE", "END", "AS ", "USING ",
 ];
 const WORD_OPERATORS: &[&str] = &["AND", "OR", "NOT", "IS", "IN", "BETWEEN", "REGEXP", "DIV"];
+
+const LEVELS: &str = "any or and not compare concat sum product unary collate atom";
+
+fn precedence(word: &str) -> Result<String> {
+    match LEVELS.split(' ').any(|level| level == word) {
+        true => Ok(variant(word)),
+        false => Err(format!("`{word}` is no precedence; those are: {LEVELS}").into()),
+    }
+}
 
 /// The Rust for a rule's body. `level` is the precedence that the rule states.
 pub fn body(sql: &str, level: &str, join: Option<&str>, slots: &Slots) -> Result<String> {
@@ -43,7 +52,7 @@ pub fn body(sql: &str, level: &str, join: Option<&str>, slots: &Slots) -> Result
         fills.push(format!(
             "Fill {{ before: {before:?}, slot: {}, needs: Level::{}, join: {join:?}, stack: {}, height: {} }}",
             slot.code,
-            variant(needs),
+            precedence(needs)?,
             depth.stack() + if slot.repeats { 2 } else { 0 },
             depth.frames.len().max(1),
         ));
@@ -52,7 +61,7 @@ pub fn body(sql: &str, level: &str, join: Option<&str>, slots: &Slots) -> Result
     depth.scan(tail);
     Ok(format!(
         "Body::Template(Template {{ level: Level::{}, fills: &[{}], tail: {tail:?}, stack: {}, has_subquery: {} }})",
-        variant(level),
+        precedence(level)?,
         fills.join(", "),
         depth.deepest,
         sql.contains("SELECT")

@@ -1,0 +1,106 @@
+//! Reads a rule's `when`, and refuses one that can never hold.
+
+use super::Result;
+use super::file::{Signature, variant};
+use super::vocabulary::{CONTEXT_TESTS, OPERAND_TESTS, OPPOSITES, STORAGES, TYPES, VALUES};
+
+/// `portable`, `x:Double`, `c~decimal` or `unit=year`, with `!` before and `|` between choices.
+pub struct Condition<'a> {
+    /// `None` for the result and its place.
+    operand: Option<usize>,
+    /// Whether its operand repeats, so that different values can pass different tests.
+    repeats: bool,
+    mark: &'a str,
+    words: Vec<&'a str>,
+    holds: bool,
+}
+
+pub fn parse<'a>(when: &'a str, signature: &Signature) -> Result<Vec<Condition<'a>>> {
+    let each = when
+        .split_whitespace()
+        .map(|text| Condition::parse(text, signature));
+    let all = each.collect::<Result<Vec<_>>>()?;
+    if all.iter().any(|a| all.iter().any(|b| a.excludes(b))) {
+        return Err(
+            format!("`{when}` can never hold, since its conditions exclude each other").into(),
+        );
+    }
+    Ok(all)
+}
+
+impl<'a> Condition<'a> {
+    fn parse(text: &'a str, signature: &Signature) -> Result<Self> {
+        let (holds, text) = text
+            .strip_prefix('!')
+            .map_or((true, text), |rest| (false, rest));
+        let (subject, mark, words) = match text.find([':', '~', '=']) {
+            Some(at) => (&text[..at], &text[at..=at], &text[at + 1..]),
+            None => ("result", ":", text),
+        };
+        let operand = (subject != "result")
+            .then(|| signature.operand(subject))
+            .transpose()?;
+        let is_known = |word: &&str| match (mark, operand) {
+            (":", _) if TYPES.contains(word) => true,
+            (":", None) => CONTEXT_TESTS.iter().any(|(known, _)| known == word),
+            (":", Some(_)) => OPERAND_TESTS.iter().any(|(known, _)| known == word),
+            ("~", Some(_)) => STORAGES.contains(word),
+            ("=", Some(_)) => {
+                (VALUES.iter()).all(|(name, all)| *name != subject || all.contains(word))
+            }
+            _ => false,
+        };
+        let words: Vec<&str> = words.split('|').collect();
+        if let Some(word) = words.iter().find(|word| !is_known(word)) {
+            return Err(format!(
+                "`{text}` can never hold, since `{word}` is no test of `{subject}`"
+            )
+            .into());
+        }
+        Ok(Self {
+            repeats: signature.variadic && operand == Some(signature.operands.len() - 1),
+            operand,
+            mark,
+            words,
+            holds,
+        })
+    }
+
+    /// Whether the other cannot hold where this one does.
+    fn excludes(&self, other: &Self) -> bool {
+        let differ = |a: &str, b: &str| match self.mark {
+            ":" if TYPES.contains(&a) && TYPES.contains(&b) => {
+                let is_within = |a: &str, b: &str| a == "List" || (a == "Int" && b.starts_with(a));
+                a != b && !is_within(a, b) && !is_within(b, a)
+            }
+            ":" => OPPOSITES.contains(&[a, b]) || OPPOSITES.contains(&[b, a]),
+            "~" => a != b && a != "cast" && b != "cast",
+            _ => a != b,
+        };
+        let is_refuted = |word: &&str| match other.holds {
+            true => !self.repeats && other.words.iter().all(|other| differ(word, other)),
+            false => other.words.contains(word),
+        };
+        self.holds
+            && (self.operand, self.mark) == (other.operand, other.mark)
+            && self.words.iter().all(is_refuted)
+    }
+
+    pub fn code(&self) -> String {
+        let test = |word: &&str| match (self.mark, word.parse::<i64>()) {
+            ("=", Ok(number)) => format!("Test::IsInt({number})"),
+            ("=", Err(_)) => format!("Test::IsText({word:?})"),
+            ("~", _) => format!("Test::Stored(Storage::{})", variant(word)),
+            _ if matches!(*word, "List" | "Int" | "Decimal") => {
+                format!("Test::Type(TypeKind::{word})")
+            }
+            _ if TYPES.contains(word) => {
+                format!("Test::Type(TypeKind::Of(Type::{}))", word.to_uppercase())
+            }
+            _ => format!("Test::{}", variant(word)),
+        };
+        let any = self.words.iter().map(test).collect::<Vec<_>>().join(", ");
+        let Self { operand, holds, .. } = self;
+        format!("Condition {{ operand: {operand:?}, any: &[{any}], holds: {holds} }}")
+    }
+}
