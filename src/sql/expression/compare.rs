@@ -2,13 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Speller;
-use super::decimal;
-use super::literal;
-use super::stored;
-use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
+use super::{Speller, decimal, literal, stored, template};
 use crate::builtins::operator;
 use crate::model::Storage;
 use crate::plan::Usage;

@@ -1,10 +1,8 @@
 //! The guards of a rule's `only`, less those that the facts of its operands settle.
 
-use super::Speller;
-use super::operation;
-use super::template;
 use super::template::{Call, Context};
 use super::term::{TermId, Terms};
+use super::{Speller, operation, template};
 use crate::builtins::Op;
 use crate::plan::Usage;
 use crate::sql::dialect::{Rule, Slot, step};

@@ -2,12 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Speller;
-use super::compare;
-use super::literal;
-use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
+use super::{Speller, compare, literal, template};
 use crate::builtins::{
     DatePiece, Unit, parse_date_format, power_of_ten, translate_pattern, wildcards,
 };

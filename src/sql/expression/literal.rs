@@ -3,12 +3,9 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use super::Speller;
-use super::decimal;
-use super::operation;
-use super::template;
 use super::template::{Context, LONGEST_GROUP};
 use super::term::{Draft, TermId, Terms};
+use super::{Speller, decimal, operation, template};
 use crate::builtins::{Facts, Op};
 use crate::sql::dialect::{Level, step};
 use crate::value::{Type, Value};

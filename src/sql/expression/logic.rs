@@ -1,9 +1,8 @@
 //! `&&` and `||`. SQL promises no order, so a part that can fail is put behind a CASE.
 
-use super::Speller;
-use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
+use super::{Speller, template};
 use crate::builtins::operator;
 use crate::plan::Usage;
 use crate::sql::dialect::step;

@@ -36,6 +36,8 @@ pub(super) struct Speller<'m> {
     present: Terms,
     /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
     has_inputs: FxHashMap<TermId, TermId>,
+    /// For a wide product of narrow Decimals, those.
+    factors: FxHashMap<TermId, Terms>,
     /// For a column whose blanks are null: the test that it is not blank, and its value then.
     blanks: FxHashMap<TermId, [TermId; 2]>,
 }
@@ -51,6 +53,7 @@ impl Speller<'_> {
             now,
             present: Terms::new(),
             has_inputs: FxHashMap::default(),
+            factors: FxHashMap::default(),
             blanks: FxHashMap::default(),
         }
     }

@@ -2,14 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Speller;
-use super::compare;
-use super::decimal;
-use super::literal;
-use super::logic;
-use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
+use super::{Speller, compare, decimal, literal, logic, template};
 use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Returns, operator};
 use crate::sql::dialect::{Operation, step};
 use crate::value::{Type, Value};

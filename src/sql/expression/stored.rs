@@ -1,11 +1,8 @@
 //! Columns that hold their values in another form, and the tests of them that an index can serve.
 
-use super::Speller;
-use super::compare;
-use super::decimal;
-use super::template;
 use super::template::Context;
 use super::term::{TermId, Terms};
+use super::{Speller, compare, decimal, template};
 use crate::builtins::Facts;
 use crate::model::Storage;
 use crate::sql::dialect::step;

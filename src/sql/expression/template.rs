@@ -2,14 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::Speller;
-use super::condition;
-use super::decimal;
-use super::guard;
-use super::intrinsic;
-use super::literal;
-use super::operation;
 use super::term::{Draft, TermId, Terms};
+use super::{Speller, condition, decimal, guard, intrinsic, literal, operation};
 use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::Usage;

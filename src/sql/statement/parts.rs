@@ -10,7 +10,7 @@ use crate::plan::{self, Formula, FormulaId, Input, Need, Needs, Role, SelectId};
 use crate::sql::dialect::{Level, step};
 use crate::sql::expression::template::{self, Context};
 use crate::sql::expression::term::{Extent, Shape, TermId, Terms, Traits};
-use crate::sql::expression::{Speller, logic};
+use crate::sql::expression::{Speller, decimal, logic};
 
 /// An operand longer than this is not written twice.
 pub(super) const LONGEST_REPEATED: u32 = 250;
@@ -107,7 +107,13 @@ pub(super) fn shared(cx: &mut Spelling, id: FormulaId, term: TermId) -> TermId {
         // Past the strictest of those limits, only the size of the whole still matters.
         _ => LONGEST_REPEATED / 2,
     };
-    if extent.size <= longest || is_trivial(&cx.out.sql, term) || !has_steps(cx, formula) {
+    let stays_whole =
+        extent.size <= LONGEST_REPEATED && decimal::has_narrow_form(&cx.out.sql, term);
+    if extent.size <= longest
+        || stays_whole
+        || is_trivial(&cx.out.sql, term)
+        || !has_steps(cx, formula)
+    {
         return term;
     }
     let name = &cx.statement.schema.attribute(attribute).name;

@@ -1,15 +1,11 @@
 //! Sums, products and remainders of Decimals, and changes of scale.
 
-use super::digits;
-use super::range;
+use super::{digits, narrow, range};
 use crate::builtins::{Builtin, Exact, Op, operator};
 use crate::sql::dialect::{Operation, step};
-use crate::sql::expression::Speller;
-use crate::sql::expression::literal;
-use crate::sql::expression::operation;
-use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::TermId;
+use crate::sql::expression::{Speller, literal, operation, template};
 use crate::syntax::Comparison;
 use crate::value::{Decimal, Type};
 
@@ -82,7 +78,11 @@ pub(super) fn sum_or_product(
         let operands = one_decimal(sql, operands, ty);
         infix(sql, builtin, &operands)
     };
-    range::ranged(sql, raw, (whole, scale), &operands)
+    let result = range::ranged(sql, raw, (whole, scale), &operands);
+    if is_product {
+        narrow::note_factors(sql, result, operands);
+    }
+    result
 }
 
 /// The plainest operands that the engine computes a Decimal of type `ty` from.

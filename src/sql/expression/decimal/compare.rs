@@ -1,14 +1,10 @@
 //! Compares Decimals of any scales, in forms that keep a column's index.
 
-use super::arithmetic;
-use super::digits;
-use super::range;
+use super::{arithmetic, digits, range};
 use crate::sql::dialect::step;
-use crate::sql::expression::Speller;
-use crate::sql::expression::compare;
-use crate::sql::expression::literal;
 use crate::sql::expression::template::{Context, LONGEST_GROUP};
 use crate::sql::expression::term::{TermId, Terms};
+use crate::sql::expression::{Speller, compare, literal};
 use crate::syntax::Comparison;
 use crate::value::{Decimal, Fraction, Rounding, Type};
 

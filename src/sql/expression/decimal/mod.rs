@@ -9,6 +9,7 @@ mod arithmetic;
 mod compare;
 mod convert;
 mod digits;
+mod narrow;
 mod quotient;
 mod range;
 mod round;
@@ -17,6 +18,7 @@ pub(in crate::sql) use arithmetic::exact;
 pub(in crate::sql) use compare::{comparable_decimals, compare_decimals, indexed_search};
 pub(in crate::sql) use convert::{exact_to_double, needs_text, unscaled, widened_to_decimal};
 pub(in crate::sql) use digits::{decimal_literal, plain};
+pub(in crate::sql) use narrow::has_narrow_form;
 pub(in crate::sql) use quotient::decide;
 pub(in crate::sql) use range::{checked_column, exact_sum, summand};
 

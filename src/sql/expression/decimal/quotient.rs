@@ -1,20 +1,13 @@
 //! Decisions on the fraction of a quotient. No engine's own `/` is exact, so each is taken with a
 //! division of whole numbers, or with none.
 
-use super::arithmetic;
-use super::convert;
-use super::digits;
-use super::range;
-use super::round;
+use super::{arithmetic, convert, digits, range, round};
 use crate::builtins::{ABS, Decision, Op, operator};
+use crate::plan::Usage;
 use crate::sql::dialect::step;
-use crate::sql::expression::Speller;
-use crate::sql::expression::compare;
-use crate::sql::expression::literal;
-use crate::sql::expression::operation;
-use crate::sql::expression::template;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{TermId, Terms};
+use crate::sql::expression::{Speller, compare, literal, operation, template};
 use crate::syntax::Comparison;
 use crate::value::{Decimal, Fraction, Rounding, Type};
 
@@ -35,10 +28,38 @@ pub(in crate::sql) fn decide(
             let other = [operands[2], operands[3]];
             let sides = [(fraction, other[1]), (other, fraction[1])]
                 .map(|(own, far)| cross_product(sql, own, far, comparison.is_equality()));
-            operation::operation(sql, Op::Compare(comparison), &sides, context)
+            let exact = operation::operation(sql, Op::Compare(comparison), &sides, context);
+            let loose = loose_bound(sql, comparison, [fraction, other], context)
+                .or_else(|| loose_bound(sql, comparison.mirrored(), [other, fraction], context));
+            loose.map_or(exact, |loose| {
+                sql.apply(step::AND, &[loose, exact], context)
+            })
         }
         Decision::In { negated } => quotient_in(sql, negated, fraction, operands[2]),
     }
+}
+
+/// For a filter that orders a column against an average which is the same on every row, a test of
+/// the column itself that drops no row. An index can serve that, and a planner can estimate it.
+fn loose_bound(
+    sql: &mut Speller,
+    comparison: Comparison,
+    [[column, one], [n, d]]: [[TermId; 2]; 2],
+    context: Context,
+) -> Option<TermId> {
+    let settings = sql.settings();
+    let is_fixed = |id: TermId| !sql[id].traits.varies && !sql[id].traits.fallible;
+    let applies = context.usage == Usage::FILTER
+        && !(comparison.is_equality() || settings.scaled_decimals || settings.typed_decimals)
+        && sql[column].traits.column.is_some()
+        && digits::decimal_value(sql, one) == Some(Decimal::from_int(1))
+        && (is_fixed(n) && is_fixed(d) && sql[n].traits.subquery)
+        && digits::scale(sql, d) == 0;
+    let bound = match comparison {
+        Comparison::Greater | Comparison::GreaterOrEqual => step::ABOVE_QUOTIENT,
+        _ => step::BELOW_QUOTIENT,
+    };
+    applies.then(|| sql.apply(bound, &[column, n, d], context))
 }
 
 fn rounded_quotient(

@@ -3,7 +3,7 @@
 //! Some engines go on with a value that shows the overflow, and that all arithmetic passes on: a
 //! real for an integer, or a null. There a chain of arithmetic is checked once, at its end.
 
-use super::digits;
+use super::{digits, narrow};
 use crate::sql::dialect::step;
 use crate::sql::expression::Speller;
 use crate::sql::expression::template::Context;
@@ -106,10 +106,10 @@ pub(in crate::sql) fn checked_column(sql: &mut Speller, read: TermId) -> TermId 
 }
 
 /// What an aggregate adds up for a value.
-pub(in crate::sql) fn summand(sql: &Speller, value: TermId) -> TermId {
+pub(in crate::sql) fn summand(sql: &mut Speller, value: TermId) -> TermId {
     match sql.settings().scaled_decimals {
         true => unchecked(sql, value),
-        false => value,
+        false => narrow::where_it_fits(sql, value).unwrap_or(value),
     }
 }
 

@@ -1,15 +1,12 @@
 //! Rounds a Decimal.
 
-use super::arithmetic;
 use super::arithmetic::INTEGER_POWER;
-use super::digits;
-use super::range;
+use super::{arithmetic, digits, range};
 use crate::builtins::rounded_type;
 use crate::sql::dialect::step;
-use crate::sql::expression::Speller;
-use crate::sql::expression::literal;
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::TermId;
+use crate::sql::expression::{Speller, literal};
 use crate::value::{Fraction, Rounding};
 
 /// With `digits` digits after the point, or as many zeros before it. Only `Nearest` takes other
