@@ -24,6 +24,7 @@ const FLOATS: &str = "[0.0, 0.5, 2.5, -1.25, 0.10000000149011612, 16777216.0]";
 const TEXTS: &str = r#"["", "", " ", "a", "a", "A", "a ", " a", "ab", "AB", "abc", "aaa", "Z", "é", "e", "É", "ß", "ss", "e\u0301",
     "😀", "😁", "né😀", "\uFFFF", "%", "a%", "_", "a_c", "\\", "a\\b", "'", "\"", ",", "a,b,,c", "a, b", "a\n", "\ta\r\n", "a \u2028",
     "null", "true", "[1]"]"#;
+const PADDED: &str = r#"["", "a", "a", "A", " a", "ab", "é", "😀", "%", "a\n"]"#;
 const ASCII: &str = r#"["", "a", "A", "Tom", "mIx 1", "I", "i", "a "]"#;
 const LATIN: &str = r#"["", "a", "A", "a ", "é", "É", "ß", "ss", "Z"]"#;
 /// What the casts read, well-formed or nearly.
@@ -112,6 +113,7 @@ pub const COLUMNS: &[(&str, &str, char, &str)] = &[
     ("str_nn", "String", 'S', TEXTS),
     ("folded", "Folded", 'S', TEXTS),
     ("bin", "Binary", 'S', TEXTS),
+    ("padded", "Padded", 'S', PADDED),
     ("latin", "Latin1", 'S', LATIN),
     ("plain", "String", 'A', ASCII),
     ("coded", "String", 'C', CODED),
@@ -160,6 +162,9 @@ pub const DERIVED: &[(&str, char, &str)] = &[
     ("always_one", 'n', "1"),
     ("few_or_zero", 'n', "coalesce(few, 0)"),
     ("family_size", 'n', "count(kids) + few_or_zero"),
+    ("kid_count", 'n', "count(kids)"),
+    ("has_true_kid", 'B', "any(kids.truth)"),
+    ("is_lively", 'B', "truth && kid_count > 0"),
     ("greeting", 'S', r#"string.concat("hi ", folded)"#),
     ("same_text", 'S', "folded"),
     ("is_first", 'B', "few == 1 || str == \"a\""),
@@ -234,12 +239,14 @@ impl Data {
             "attributes": stored.chain(derived).collect::<Vec<_>>(),
             "relationships": [
                 { "name": "boss", "entity": "t", "cardinality": "one", "on": { "up": "id" } },
+                { "name": "itself", "entity": "t", "cardinality": "one", "on": { "id": "id" }, "required": true },
                 { "name": "kids", "entity": "t", "cardinality": "many", "on": { "id": "up" } },
                 { "name": "twins", "entity": "t", "cardinality": "many", "on": { "up": "up", "truth": "truth" } }],
         }], "aggregates": [
             { "name": "w_count", "entity": "t", "function": "count", "time": "moment_nn" },
             { "name": "w_sum", "entity": "t", "function": "sum", "value": "few * 2", "time": "moment", "groupBy": ["up"] },
             { "name": "w_avg", "entity": "t", "function": "avg", "value": "cents", "time": "moment", "groupBy": ["rate_nn"] },
+            { "name": "w_mean", "entity": "t", "function": "avg", "value": "cents", "where": "truth" },
             { "name": "w_max", "entity": "t", "function": "max", "value": "money", "where": "truth", "time": "zoned", "groupBy": ["folded", "flag"] },
         ] });
         Model::from_json(&model.to_string()).unwrap_or_else(|error| panic!("{error}"))
@@ -294,7 +301,7 @@ impl Data {
                     .collect::<Vec<_>>()
             };
             let json = match *name {
-                "w_count" | "w_sum" | "w_avg" | "w_max" => {
+                "w_count" | "w_sum" | "w_avg" | "w_mean" | "w_max" => {
                     let read = [
                         "moment_nn",
                         "moment",
@@ -314,6 +321,7 @@ impl Data {
                         .collect()
                 }
                 "boss" => related(&[("up", "id")]).pop().into(),
+                "itself" => related(&[("id", "id")]).pop().into(),
                 "kids" => related(&[("id", "up")]).into(),
                 "twins" => related(&[("up", "up"), ("truth", "truth")]).into(),
                 _ => match self.cell(id, name) {

@@ -4,6 +4,7 @@ mod data;
 mod grammar;
 mod oracle;
 mod probe;
+mod queries;
 mod strategy;
 mod tally;
 mod words;
@@ -20,7 +21,10 @@ use oracle::Oracle;
 use strategy::{Expressions, Shrinker};
 use tally::Tally;
 
-pub const TESTS: &[Test] = &[("differential", Needs::Sql, differential)];
+pub const TESTS: &[Test] = &[
+    ("differential", Needs::Sql, differential),
+    ("differential::queries", Needs::Sql, queries::whole_queries),
+];
 
 const QUICK_RUN: usize = 3000;
 const QUICK_RUN_ON_SPARK: usize = 200;
@@ -33,6 +37,14 @@ const LONGEST_SHRINKING: Duration = Duration::from_secs(40);
 
 fn setting(name: &str, default: usize) -> usize {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+/// The seed, and the random choices that follow from it.
+fn runner() -> (usize, TestRunner) {
+    let (seed, mut bytes) = (setting("UELC_SEED", 1), [0; 32]);
+    bytes[..8].copy_from_slice(&(seed as u64).to_le_bytes());
+    let random = TestRng::from_seed(RngAlgorithm::ChaCha, &bytes);
+    (seed, TestRunner::new_with_rng(Config::default(), random))
 }
 
 /// Finds an expression that fails by itself, and shrinks it.
@@ -65,16 +77,7 @@ fn differential(engine: &Engine) {
     } else {
         QUICK_RUN
     };
-    let (count, seed) = (
-        setting("UELC_EXPRESSIONS", quick_run),
-        setting("UELC_SEED", 1),
-    );
-    let mut bytes = [0; 32];
-    bytes[..8].copy_from_slice(&(seed as u64).to_le_bytes());
-    let mut runner = TestRunner::new_with_rng(
-        Config::default(),
-        TestRng::from_seed(RngAlgorithm::ChaCha, &bytes),
-    );
+    let (count, (seed, mut runner)) = (setting("UELC_EXPRESSIONS", quick_run), runner());
 
     let mut sandbox = engine.sandbox();
     let (mut tally, mut failures) = (Tally::default(), Vec::new());

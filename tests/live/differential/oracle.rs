@@ -38,6 +38,7 @@ fn is_overflow(error: &str) -> bool {
 }
 
 /// Rows with a null key are related to none, but a query that joins their totals adds them up too.
+/// And a planner may test the totals' own filter on rows that their join then drops.
 fn is_overflow_of_strays(error: &str) -> bool {
     let of_a_sum = [
         "integer overflow",
@@ -46,7 +47,13 @@ fn is_overflow_of_strays(error: &str) -> bool {
         "Overflow in sum",
     ];
     let is_cast_sum = error.contains("bigint out of range") && error.contains("CAST(SUM(");
-    error.contains("_totals") && (is_cast_sum || of_a_sum.iter().any(|words| error.contains(words)))
+    let lines: Vec<&str> = error.lines().collect();
+    let filters_a_join =
+        |pair: &[&str]| pair[0].contains(" JOIN ") && pair[1].starts_with("  WHERE ");
+    let is_filter = lines.get(1).is_some_and(|cause| is_overflow(cause))
+        && lines.windows(2).any(filters_a_join);
+    error.contains("_totals")
+        && (is_cast_sum || is_filter || of_a_sum.iter().any(|words| error.contains(words)))
 }
 
 /// The grammar took a product or a quotient for exact, but its scale has made it a Double, which takes
@@ -56,13 +63,25 @@ fn is_past_the_largest_scale(error: &uelc::Error) -> bool {
     has("W0107") || (has("W0106") && has("E0205"))
 }
 
+/// Fills the table.
+pub fn prepare(sandbox: &mut Sandbox, data: &Data) {
+    sandbox.table("t", &Data::columns(), &data.rows);
+    if sandbox.engine.is("duckdb") {
+        // On so few rows, setting up a second thread takes longer than the query.
+        sandbox.select_unparsed("SET threads = 1", &[]).unwrap();
+    }
+    if sandbox.engine.is("spark") {
+        sandbox.execute(&[
+            // Generating code would take most of the time. The cases run with it.
+            "SET spark.sql.codegen.wholeStage = false".into(),
+            "SET spark.sql.codegen.factoryMode = NO_CODEGEN".into(),
+        ]);
+    }
+}
+
 impl<'a, 'e> Oracle<'a, 'e> {
     pub fn new(sandbox: &'a mut Sandbox<'e>, data: &'a Data) -> Self {
-        sandbox.table("t", &Data::columns(), &data.rows);
-        if sandbox.engine.is("duckdb") {
-            // On so few rows, setting up a second thread takes longer than the query.
-            sandbox.select_unparsed("SET threads = 1", &[]).unwrap();
-        }
+        prepare(sandbox, data);
         Self {
             sandbox,
             data,
@@ -72,12 +91,8 @@ impl<'a, 'e> Oracle<'a, 'e> {
 
     pub fn set_ansi_mode(&mut self, is_on: bool) {
         if self.sandbox.engine.is("spark") {
-            self.sandbox.execute(&[
-                format!("SET spark.sql.ansi.enabled = {is_on}"),
-                // Generating code would take most of the time. The cases run with it.
-                "SET spark.sql.codegen.wholeStage = false".into(),
-                "SET spark.sql.codegen.factoryMode = NO_CODEGEN".into(),
-            ]);
+            self.sandbox
+                .execute(&[format!("SET spark.sql.ansi.enabled = {is_on}")]);
         }
     }
 

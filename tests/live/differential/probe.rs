@@ -48,7 +48,7 @@ pub struct Prober<'a> {
 impl Prober<'_> {
     /// The value on a row, or `None` if it is out of range. With `in_room`, so is one that needs
     /// more digits than the engine's Decimals.
-    fn value(&self, text: &str, row: &Row, in_room: bool) -> Result<Option<Value>, Error> {
+    pub fn value(&self, text: &str, row: &Row, in_room: bool) -> Result<Option<Value>, Error> {
         let mut options = options(Semantics::Portable);
         if in_room {
             options = options.decimal_digits(if self.engine.is("sqlite") { 18 } else { 38 });
@@ -139,7 +139,10 @@ impl Prober<'_> {
             "{text} is null, and said not to be"
         );
         let differs = |behaviour: &&str| matches!(*behaviour, "double-text" | "last-digits");
-        if has_code(compiled.warnings(), "W0107") && compiled.behaviours().iter().any(differs) {
+        // The grammar means to write a Double as text only where it tests that for null.
+        let is_double_by_scale = has_code(compiled.warnings(), "W0107")
+            || (compiled.behaviours().contains(&"double-text") && !text.contains("isNull(String("));
+        if is_double_by_scale && compiled.behaviours().iter().any(differs) {
             tally.skip(Skip::ProductIsDouble, 1);
             return Ok(None);
         }
