@@ -237,7 +237,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {
         name: "datetime.now",
         form: Form::Clock(None),
-        doc: "The time in UTC, unless `--now` fixes it.",
+        doc: "The time in UTC, unless the option `now` fixes it.",
         examples: &[(r#"datetime.now() > "2020-01-01""#, "true")],
         ..MOMENT
     },

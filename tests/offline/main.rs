@@ -2,10 +2,12 @@
 
 mod command;
 mod decimals;
+mod dialect_files;
 mod errors;
 mod gate;
 mod imports;
 mod invariants;
+mod layers;
 mod limits;
 mod looks;
 mod manual;
