@@ -170,6 +170,8 @@ fn unparsable(view: &super::View, dialect: Dialect) -> Option<Diagnostic> {
     {
         return None;
     }
+    // Unoptimized, its frames outgrow the usual margin at which it extends the stack.
+    recursive::set_minimum_stack_size(recursive::get_minimum_stack_size().max(1 << 20));
     let grammar = dialect
         .family()
         .iter()
