@@ -14,6 +14,7 @@ mod imports;
 mod indexes;
 mod introspection;
 mod logins;
+mod passes;
 mod planner;
 mod shop;
 mod spark;
@@ -57,6 +58,7 @@ const SUITES: &[&[Test]] = &[
     decimal_columns::TESTS,
     shop::TESTS,
     planner::TESTS,
+    passes::TESTS,
     subqueries::TESTS,
     drive::TESTS,
     spark::TESTS,

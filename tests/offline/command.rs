@@ -310,3 +310,24 @@ fn help_completions_and_the_manual_cover_every_subcommand() {
         );
     }
 }
+
+#[test]
+fn errors_name_the_flag_to_change() {
+    let desk = Desk::new();
+    let query = "query --dialect postgres --model model.json";
+    for (words, flag) in [
+        (query.to_owned(), "(`--entity`)"),
+        (
+            format!("{query} --entity order --where total"),
+            "--> --where:1:1",
+        ),
+        (
+            format!("{query} --entity order --select id --select count()"),
+            "(`--group-by`)",
+        ),
+        ("--dialect postgres cost".to_owned(), "(`--attr NAME:TYPE`)"),
+    ] {
+        let ran = desk.run(&words, &[]);
+        assert!(ran.status != 0 && ran.err.contains(flag), "{ran:?}");
+    }
+}

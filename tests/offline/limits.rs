@@ -107,6 +107,16 @@ fn spark_is_warned_of_many_subqueries() {
         ],
         [0, 1, 0]
     );
+    let with_outer_row = |count: usize| {
+        let expression = vec!["count(lines, lines.quantity > id)"; count].join(" + ");
+        let compiled = shop.compile(
+            &expression,
+            "spark".parse().unwrap(),
+            &Options::new().entity("order"),
+        );
+        compiled.unwrap().warnings().len()
+    };
+    assert_eq!([with_outer_row(7), with_outer_row(8)], [0, 1]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! How the SQL reads. The live tests prove what it computes.
 
-use uelc::{Dialect, Model, Options, Semantics, View};
+use uelc::{Dialect, Model, Options, Query, Semantics, View};
 
 use crate::shop_json;
 
@@ -120,4 +120,54 @@ fn one_model_serves_many_threads() {
             );
         }
     });
+}
+
+#[test]
+fn typical_queries() {
+    let shop = Model::from_json(&shop_json()).unwrap();
+    let of_customers = |filter: &str| Query::new().select("company").filter(filter);
+    let month = r#"datetime.format(placed, "%Y-%m") as month"#;
+    let queries = [
+        (
+            "customer",
+            of_customers(r#"any(orders.status == "open") && city != null"#),
+        ),
+        (
+            "customer",
+            of_customers(r#"$"order count" == 0 || city == "Oslo""#),
+        ),
+        (
+            "customer",
+            of_customers(r#"$"order count" == 0 && all(orders.lines.quantity > 1)"#),
+        ),
+        (
+            "customer",
+            of_customers(r#"city == "Oslo""#).select("spent"),
+        ),
+        (
+            "order",
+            Query::new()
+                .select("total")
+                .filter("customer.id in [1, 2] && total > 100"),
+        ),
+        (
+            "order",
+            (Query::new().select(month).select("sum(total) as revenue"))
+                .group_by("month")
+                .order_by("revenue desc")
+                .limit(3),
+        ),
+    ];
+    for dialect in ["postgres", "mysql"] {
+        let sql = |(entity, query): &(&str, Query)| {
+            let statement = shop.query(
+                query,
+                dialect.parse().unwrap(),
+                &Options::new().entity(*entity),
+            );
+            statement.unwrap().sql().to_owned()
+        };
+        let all: Vec<String> = queries.iter().map(sql).collect();
+        insta::assert_snapshot!(format!("queries_on_{dialect}"), all.join("\n\n"));
+    }
 }

@@ -1,0 +1,186 @@
+//! The planner's passes, where the generated queries cannot show them: on many rows, and with `init`.
+
+use serde_json::{Value as Json, json};
+use uelc::{Check, Options, Query};
+
+use crate::harness::{Engine, tables};
+use crate::indexes::{assert_no_full_scan, indexed};
+use crate::shop::{assert_rows, model, of, selecting};
+use crate::{Needs, Test};
+
+pub const TESTS: &[Test] = &[
+    (
+        "passes::join_a_statistic_on_a_derived_key",
+        Needs::Sql,
+        join_a_statistic_on_a_derived_key,
+    ),
+    (
+        "passes::carry_a_filter_into_totals",
+        Needs::Indexes,
+        carry_a_filter_into_totals,
+    ),
+    (
+        "passes::require_only_what_is_enforced",
+        Needs::Driver,
+        require_only_what_is_enforced,
+    ),
+];
+
+fn join_a_statistic_on_a_derived_key(engine: &Engine) {
+    const ROWS: i64 = 16_000;
+    let mut sandbox = engine.sandbox();
+    let columns = [("id", "Int32")];
+    sandbox.table(
+        "t",
+        &columns,
+        &(0..ROWS).map(|id| vec![json!(id)]).collect::<Vec<_>>(),
+    );
+    let derived = [
+        ("pair", "id / 2"),
+        ("tag", r#""t" + String(pair)"#),
+        ("pairs", "aggregate(by_pair[pair], AllTime)"),
+        ("tags", "aggregate(by_tag[tag], AllTime)"),
+        // This key is itself a statistic, and so is joined in a later step.
+        (
+            "nested",
+            "aggregate(by_pair[Int32(pairs + tags)], AllTime) + pairs",
+        ),
+    ];
+    let derived = derived.map(|(name, text)| json!({ "name": name, "expression": text }));
+    let attributes: Vec<_> = columns
+        .map(tables::attribute)
+        .into_iter()
+        .chain(derived)
+        .collect();
+    let counted =
+        |name, key| json!({ "name": name, "entity": "t", "function": "count", "groupBy": [key] });
+    let model = model(&json!({
+        "entities": [{ "name": "t", "attributes": attributes }],
+        "aggregates": [counted("by_pair", "pair"), counted("by_tag", "tag")],
+    }));
+    let query = selecting(&["sum(pairs)", "sum(tags)", "sum(nested)"]);
+    let statement = model
+        .query(&query, engine.dialect, &Options::new())
+        .unwrap();
+    assert!(!statement.sql().contains("(SELECT"), "{}", statement.sql());
+    assert_rows(
+        &sandbox.run(&statement).unwrap(),
+        &json!([[32_000.0, 32_000.0, 64_000.0]]),
+    );
+}
+
+fn carry_a_filter_into_totals(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let customers = indexed(
+        &mut sandbox,
+        "customer",
+        &[("id", "Int32"), ("name", "String")],
+        |n| vec![json!(n), json!(format!("c{n}"))],
+    );
+    let sales = indexed(
+        &mut sandbox,
+        "sale",
+        &[("id", "Int32"), ("buyer", "Int32")],
+        |n| vec![json!(n), json!(n / 2)],
+    );
+    let model = model(&json!({
+        "entities": [
+            { "name": "customer", "key": ["id"], "attributes": customers, "relationships": [
+                { "name": "sales", "entity": "sale", "cardinality": "many", "on": { "id": "buyer" } }] },
+            { "name": "sale", "key": ["id"], "attributes": sales, "relationships": [
+                { "name": "customer", "entity": "customer", "cardinality": "one", "on": { "buyer": "id" } }] },
+        ],
+        "aggregates": [{ "name": "bought", "entity": "sale", "function": "count", "groupBy": ["buyer"] }],
+    }));
+    let columns = [
+        "sum(customer.sales.id, customer.sales.id <= id)",
+        "sum(customer.sales.id)",
+        "aggregate(bought[buyer], AllTime)",
+    ];
+    for filter in [
+        "buyer in [3, -1, -2]",
+        r#"customer.name == "c3""#,
+        "id > 5 && id < 8",
+        "customer.id == 3",
+    ] {
+        let query = selecting(&columns).filter(filter).order_by("id");
+        let statement = model.query(&query, engine.dialect, &of("sale")).unwrap();
+        assert_rows(
+            &sandbox.run(&statement).unwrap(),
+            &json!([[6, 13, 2.0], [13, 13, 2.0]]),
+        );
+        assert_no_full_scan(&mut sandbox, statement.sql());
+    }
+}
+
+fn require_only_what_is_enforced(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    sandbox.script(
+        "CREATE TABLE up (id INTEGER PRIMARY KEY);
+        CREATE TABLE t (always_id INTEGER NOT NULL, maybe_id INTEGER, loose INTEGER NOT NULL,
+          FOREIGN KEY (always_id) REFERENCES up (id), FOREIGN KEY (maybe_id) REFERENCES up (id));
+        INSERT INTO up VALUES (1);
+        INSERT INTO t VALUES (1, 1, 1), (1, NULL, 2)",
+    );
+    if engine.is("postgres") {
+        sandbox.script(
+            "ALTER TABLE t ADD FOREIGN KEY (loose) REFERENCES up NOT VALID;
+            CREATE TABLE secret (id INTEGER PRIMARY KEY);
+            ALTER TABLE secret ENABLE ROW LEVEL SECURITY;
+            CREATE TABLE u (secret_id INTEGER NOT NULL REFERENCES secret)",
+        );
+    }
+    let written = sandbox.database().introspect(&[]).unwrap();
+    let mut file: Json = serde_json::from_str(written.json()).unwrap();
+    let is_enforced = engine.is("postgres duckdb");
+    assert_eq!(
+        written.json().matches("required").count(),
+        usize::from(is_enforced),
+        "{}",
+        written.json()
+    );
+    let query = Query::new()
+        .select("always.id")
+        .select("maybe.id")
+        .order_by("loose");
+    let statement = written
+        .model()
+        .unwrap()
+        .query(&query, engine.dialect, &of("t"))
+        .unwrap();
+    assert_eq!(
+        statement.sql().contains("\nJOIN"),
+        is_enforced,
+        "{}",
+        statement.sql()
+    );
+    assert_rows(
+        &sandbox.run(&statement).unwrap(),
+        &json!([[1, 1], [1, null]]),
+    );
+
+    for entity in file["entities"].as_array_mut().unwrap() {
+        let relationships = entity["relationships"].as_array_mut().into_iter().flatten();
+        for claimed in relationships.filter(|own| own["name"] == "maybe" || own["name"] == "secret")
+        {
+            claimed["required"] = json!(true);
+        }
+    }
+    let check = Check::new().reading_data();
+    let found = check
+        .run_on("model", file.to_string().as_bytes(), sandbox.database())
+        .unwrap();
+    let mut found: Vec<_> = found.iter().map(|found| found.message()).collect();
+    if engine.is("postgres") {
+        assert!(
+            found
+                .pop()
+                .unwrap()
+                .contains("`secret` has row-level security")
+        );
+    }
+    assert_eq!(
+        found,
+        ["`t.maybe` is required, but reaches no row from 1 of its own"]
+    );
+}
