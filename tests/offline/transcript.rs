@@ -23,7 +23,7 @@ pub fn replay(transcript: &str, folder: &Path, origin: &Path) -> usize {
     let examples: Vec<&str> = text.split("\n$ ").skip(1).collect();
     for example in &examples {
         let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
-        let script = format!("exec 2>&1\n{}", command.replace("cargo run -q --", "uelc"));
+        let script = format!("exec 2>&1\n{command}");
         let output = Command::new("sh")
             .args(["-c", &script])
             .env("PATH", &path)
