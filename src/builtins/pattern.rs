@@ -18,10 +18,12 @@ const MOST_REPEATS: usize = 255;
 const LARGEST_UNROLLED: usize = 1000;
 const DEEPEST_GROUP: usize = 20;
 
+const PLAINEST: [&str; 2] = [".", "$"];
+
 type Ranges = Vec<(char, char)>;
 
 pub(super) fn check_pattern(value: &Value) -> Result<Value, Diagnostic> {
-    translate_pattern(&value.to_string(), "$")
+    translate_pattern(&value.to_string(), PLAINEST)
         .map(|_| value.clone())
         .map_err(|cause| {
             Diagnostic::new(
@@ -42,7 +44,7 @@ pub(super) fn is_found(pattern: &str, text: &str) -> Outcome<bool> {
     }
     LAST.with_borrow_mut(|last| {
         if last.as_ref().is_none_or(|(known, _)| known != pattern) {
-            let plain = translate_pattern(pattern, "$").map_err(|_| Fault::Size)?;
+            let plain = translate_pattern(pattern, PLAINEST).map_err(|_| Fault::Size)?;
             let regex = RegexBuilder::new(&plain).dot_matches_new_line(true).build();
             *last = Some((pattern.to_owned(), regex.map_err(|_| Fault::Size)?));
         }
@@ -50,10 +52,11 @@ pub(super) fn is_found(pattern: &str, text: &str) -> Outcome<bool> {
     })
 }
 
-/// The pattern in the plainest syntax, with `end` for the end of the text.
-pub(crate) fn translate_pattern(pattern: &str, end: &str) -> Result<String, String> {
+/// The pattern in the plainest syntax, with `any` for any character and `end` for the end of the text.
+pub(crate) fn translate_pattern(pattern: &str, [any, end]: [&str; 2]) -> Result<String, String> {
     let mut translator = Translator {
         chars: pattern.chars().peekable(),
+        any,
         end,
         plain: String::new(),
     };
@@ -86,6 +89,7 @@ pub(crate) fn wildcards(pattern: &str, any: &str) -> Option<String> {
 
 struct Translator<'a> {
     chars: Peekable<Chars<'a>>,
+    any: &'a str,
     end: &'a str,
     plain: String,
 }
@@ -113,7 +117,7 @@ impl Translator<'_> {
     fn atom(&mut self, first: char, depth: usize) -> Result<usize, String> {
         match first {
             '(' => return self.group(depth + 1),
-            '.' => self.plain.push('.'),
+            '.' => self.plain.push_str(self.any),
             '[' => self.class()?,
             '\\' => match self.escape()? {
                 (false, ranges) if ranges.len() == 1 && ranges[0].0 == ranges[0].1 => {
@@ -266,7 +270,7 @@ mod tests {
 
     #[test]
     fn shorthands_are_written_out() {
-        let plain = translate_pattern(r"^(?:\d+?|[-\w])\.x{2,}$", "END").unwrap();
+        let plain = translate_pattern(r"^(?:\d+?|[-\w])\.x{2,}$", [".", "END"]).unwrap();
         assert_eq!(plain, "^([0-9]+|[0-9A-Z_a-z-])[.]x{2,}END");
     }
 
@@ -294,7 +298,7 @@ mod tests {
             "a{,3}",
         ];
         for pattern in refused {
-            assert!(translate_pattern(pattern, "$").is_err(), "{pattern}");
+            assert!(translate_pattern(pattern, PLAINEST).is_err(), "{pattern}");
         }
     }
 }

@@ -151,6 +151,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) short_circuits: bool,
     pub(in crate::sql) sorts_nulls_last: bool,
     pub(in crate::sql) regex_prefix: &'static str,
+    pub(in crate::sql) regex_any: &'static str,
     pub(in crate::sql) regex_end: &'static str,
     pub(in crate::sql) column_alias: &'static str,
     pub(in crate::sql) table_alias: &'static str,

@@ -88,7 +88,8 @@ pub(super) fn intrinsic(
         Intrinsic::Regex => {
             let settings = sql.settings();
             let pattern =
-                translate_pattern(sql[first].text(), settings.regex_end).unwrap_or_default();
+                translate_pattern(sql[first].text(), [settings.regex_any, settings.regex_end])
+                    .unwrap_or_default();
             // The prefix matters only to a `.`, and to an engine that refuses an empty pattern.
             let needs_prefix = pattern.is_empty() || pattern.replace("[.]", "").contains('.');
             sql.text(format!(
