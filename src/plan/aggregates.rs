@@ -247,13 +247,9 @@ fn totals<'m>(
         Some(key) => key.iter().map(|part| (*part, *part)).collect(),
         None => statement.relationship(outer, path[0]).on.clone(),
     };
-    let pair = |(own, far)| {
-        let key = match tables.len() {
-            1 => Scalar::Stored(first, far),
-            _ => Scalar::JoinedKey(first, far),
-        };
+    let pair = |(own, far): (usize, usize)| {
         let name = (statement.entity(first)).map_or("", |entity| &entity.attributes[far].name);
-        let column = group_by(statement, select, key, name);
+        let column = group_by(statement, select, Scalar::TotalsKey(first, far), name);
         [Scalar::Column(joined, column), Scalar::Stored(outer, own)].map(|at| statement.scalar(at))
     };
     let pairs = on.into_iter().map(pair).collect();

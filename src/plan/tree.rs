@@ -133,8 +133,8 @@ pub(crate) enum Scalar<'m> {
     },
     /// An attribute's column, as the database holds it.
     Stored(TableId, usize),
-    /// The same, where several joined tables are grouped by it.
-    JoinedKey(TableId, usize),
+    /// The same, where totals are grouped by it.
+    TotalsKey(TableId, usize),
     /// A column of a table that is a SELECT.
     Column(TableId, usize),
     Reduce(Reduction<'m>),

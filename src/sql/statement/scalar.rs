@@ -33,9 +33,12 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
     match statement.scalars[id] {
         Scalar::Formula(formula) => formula::term(cx, formula, &[]),
         Scalar::Stored(table, attribute) => column(cx, table, attribute),
-        Scalar::JoinedKey(table, attribute) => {
+        Scalar::TotalsKey(table, attribute) => {
             let column = column(cx, table, attribute);
-            cx.out.sql.apply(step::JOINED_KEY, &[column], test)
+            match statement.selects[statement.tables[table].select].from.len() {
+                1 => column,
+                _ => cx.out.sql.apply(step::JOINED_KEY, &[column], test),
+            }
         }
         Scalar::Column(table, index) => column_of_select(cx, table, index),
         Scalar::Reduce(reduction) => reduce(cx, reduction),
