@@ -337,7 +337,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
             // A planner may test a filter on pairs of rows that the join then drops, and overflow on
             // one of those.
             Err(Failure::Engine(error))
-                if error.contains(" JOIN ") && is_overflow(error.lines().nth(1).unwrap_or("")) =>
+                if error.contains("JOIN ") && is_overflow(error.lines().nth(1).unwrap_or("")) =>
             {
                 tally.skip(Skip::DroppedRowsOverflow, 1);
                 return Ok(());
