@@ -335,6 +335,7 @@ pub(in crate::sql) fn in_items(
     };
     let mut found = sql.apply(operation, &forms, context);
     if is_decimal && !negated {
+        found = decimal::across_scales(sql, found, &forms, context);
         found = decimal::indexed_search(sql, &all, found, context);
     } else if !negated {
         found = stored::with_stored_search(sql, sought, &all[1..], found, context);

@@ -23,7 +23,11 @@ pub(in crate::sql) fn compare_decimals(
 ) -> TermId {
     let Some(bound) = digits::decimal_value(sql, b).filter(|_| keeps_to_its_scale(sql, a)) else {
         let sides = aligned(sql, &[a, b]);
-        return sql.apply(comparison.step(), &sides, context);
+        let test = sql.apply(comparison.step(), &sides, context);
+        return match comparison {
+            Comparison::Equal => across_scales(sql, test, &sides, context),
+            _ => test,
+        };
     };
     let rounding = match comparison {
         Comparison::Less | Comparison::GreaterOrEqual => Rounding::Up,
@@ -54,6 +58,21 @@ pub(in crate::sql) fn compare_decimals(
     };
     let range = [above, below].map(|is_bounded| is_bounded.then_some(nearest));
     with_index(sql, a, &[range], exact, context)
+}
+
+/// An engine may need to confirm that two sides of different scales are equal, if it joins on them.
+pub(in crate::sql) fn across_scales(
+    sql: &mut Speller,
+    equal: TermId,
+    sides: &[TermId],
+    context: Context,
+) -> TermId {
+    match *sides {
+        [a, b] if digits::scale(sql, a) != digits::scale(sql, b) => {
+            sql.apply(step::EQUAL_ACROSS_SCALES, &[equal, a, b], context)
+        }
+        _ => equal,
+    }
 }
 
 /// `in`, for items that are not null. It gives the forms of the sought value and of the items that

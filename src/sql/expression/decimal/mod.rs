@@ -15,7 +15,9 @@ mod range;
 mod round;
 
 pub(in crate::sql) use arithmetic::exact;
-pub(in crate::sql) use compare::{comparable_decimals, compare_decimals, indexed_search};
+pub(in crate::sql) use compare::{
+    across_scales, comparable_decimals, compare_decimals, indexed_search,
+};
 pub(in crate::sql) use convert::{exact_to_double, needs_text, unscaled, widened_to_decimal};
 pub(in crate::sql) use digits::{decimal_literal, plain};
 pub(in crate::sql) use narrow::has_narrow_form;
