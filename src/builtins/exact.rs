@@ -80,7 +80,11 @@ pub(crate) fn rounded_type(ty: Type, digits: i64, rounding: Rounding) -> Type {
 
 /// The same for a quotient, whose divisor may be as small as its scale allows.
 pub(crate) fn rounded_quotient_type(dividend: Type, divisor: Type, digits: i64) -> Type {
-    let whole = dividend.whole_digits() + divisor.scale() + 1;
+    // A product's type stops at 38 digits, though some engines compute more.
+    let whole = match dividend.precision() {
+        Decimal::DIGITS => Decimal::DIGITS,
+        _ => dividend.whole_digits() + divisor.scale() + 1,
+    };
     Type::decimal_with(whole, digits.max(0) as u8)
 }
 
