@@ -47,7 +47,7 @@ pub const OPERAND_TESTS: &[(&str, &str)] = &[
     ("positive", "It is above 0."),
     ("natural", "It is at least 0."),
     ("negative", "It is below 0."),
-    ("small", "It is at most 2^30 in size."),
+    ("small", "It is below 2^30 in size."),
     ("minus-one", "It may be -1."),
     ("filled", "It is a constant String that is not empty."),
     (

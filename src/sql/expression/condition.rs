@@ -9,7 +9,8 @@ use crate::sql::dialect::{Condition, Level, Test, TypeKind};
 use crate::value::{Decimal, Range, Semantics, Type, Value};
 
 /// Integers that can stand for a position in a String or a List, in 32 bits with room to add one.
-const SMALL: Range = Range::new(-(1 << 30), 1 << 30);
+/// MariaDB takes a slice of 2^30 characters to have no bytes.
+const SMALL: Range = Range::new(1 - (1 << 30), (1 << 30) - 1);
 /// The digits of an IEEE 754 decimal128, to which Java may round a longer number.
 const DECIMAL128_DIGITS: u8 = 34;
 
