@@ -165,7 +165,20 @@ fn may_fail(tree: &Tree, node: &Node, op: Op, reads: bool) -> bool {
             ty.is_exact() && ty.scale() < scale && ty.whole_digits() + scale > SAFE_DIGITS
         })
     };
+    // A column may hold more digits than an engine computes with, though it can meet a constant.
+    let is_wide = |operand: &Node| {
+        let ty = operand.facts.ty;
+        matches!(operand.kind, Kind::Attribute(..))
+            && ty.is_decimal()
+            && ty.precision() > SAFE_DIGITS
+    };
+    let meets_constants = matches!(op, Op::Compare(_) | Op::InItems { .. })
+        && operands()
+            .filter(|operand| operand.constant().is_none())
+            .count()
+            == 1;
     match op {
+        _ if !meets_constants && operands().any(is_wide) => true,
         Op::Call(builtin) => match builtin.failure {
             Failure::Never => false,
             Failure::Possible => true,

@@ -20,6 +20,11 @@ pub const TESTS: &[Test] = &[
         carry_a_filter_into_totals,
     ),
     (
+        "passes::carry_no_filter_that_may_fail",
+        Needs::Sql,
+        carry_no_filter_that_may_fail,
+    ),
+    (
         "passes::require_only_what_is_enforced",
         Needs::Driver,
         require_only_what_is_enforced,
@@ -111,6 +116,27 @@ fn carry_a_filter_into_totals(engine: &Engine) {
         );
         assert_no_full_scan(&mut sandbox, statement.sql());
     }
+}
+
+/// SQLite cannot compute with the second row's `wide`, which the filter does not reach.
+fn carry_no_filter_that_may_fail(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [
+        ("id", "Int32"),
+        ("up", "Int32"),
+        ("wide", "Decimal(38, 2)"),
+        ("share", "Decimal(4, 2)"),
+    ];
+    let rows = [(1, "5"), (2, "999999999999999999")]
+        .map(|(id, wide)| vec![json!(id), json!(1), json!(wide), json!("5")]);
+    sandbox.table("t", &columns, &rows);
+    let model = model(&json!({ "entities": [{
+        "name": "t", "key": ["id"], "attributes": columns.map(tables::attribute),
+        "relationships": [{ "name": "kids", "entity": "t", "cardinality": "many", "on": { "id": "up" } }],
+    }] }));
+    let query = selecting(&["id"]).filter("up == 1 && count(kids) > 1 && wide == share");
+    let statement = model.query(&query, engine.dialect, &of("t")).unwrap();
+    assert_rows(&sandbox.run(&statement).unwrap(), &json!([[1]]));
 }
 
 fn require_only_what_is_enforced(engine: &Engine) {
