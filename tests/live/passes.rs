@@ -108,7 +108,8 @@ fn carry_a_filter_into_totals(engine: &Engine) {
         "id > 5 && id < 8",
         "customer.id == 3",
     ] {
-        let query = selecting(&columns).filter(filter).order_by("id");
+        // To sort by `id`, SQLite 3.40 would scan its index, whatever the SQL.
+        let query = selecting(&columns).filter(filter).order_by(columns[0]);
         let statement = model.query(&query, engine.dialect, &of("sale")).unwrap();
         assert_rows(
             &sandbox.run(&statement).unwrap(),
