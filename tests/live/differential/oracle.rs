@@ -45,6 +45,7 @@ fn is_overflow_of_strays(error: &str) -> bool {
         "HUGEINT addition",
         "from source column sum(",
         "Overflow in sum",
+        "Overflow in SUM",
     ];
     let is_cast_sum = error.contains("bigint out of range") && error.contains("CAST(SUM(");
     let lines: Vec<&str> = error.lines().collect();
