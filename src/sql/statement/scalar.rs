@@ -284,12 +284,20 @@ fn reduce(cx: &mut Spelling, reduction: Reduction) -> TermId {
     let [value, filter] = [reduction.value, reduction.filter];
     let [value, filter] = [value, filter].map(|part| Some(formula::term(cx, part?, &[])));
     let select = &cx.statement.selects[reduction.select];
-    let is_outer = |value: &TermId| {
-        matches!(select.role, Role::Correlated(_))
-            && cx.out.sql[*value].traits.varies
-            && !subquery::reads(cx, *value, |owner, _| owner == Some(reduction.select))
+    let outer = |select: &SelectId| match cx.statement.selects[*select].role {
+        Role::Correlated(outer) => Some(outer),
+        _ => None,
     };
-    // SQL gives an aggregate of outer columns alone to the outer query.
+    let is_outer = |value: &TermId| {
+        let reads = |select| subquery::reads(cx, *value, |owner, _| owner == Some(select));
+        let mut outers = std::iter::successors(outer(&reduction.select), outer);
+        let traits = cx.out.sql[*value].traits;
+        matches!(select.role, Role::Correlated(_))
+            && traits.varies
+            && (!reads(reduction.select) || (traits.subquery && outers.any(reads)))
+    };
+    // SQL gives an aggregate of outer columns alone to the outer query. DuckDB 2 overlooks the
+    // columns that a subquery reads.
     let is_row = (value.filter(is_outer)).map(|_| related(cx, select.from[0], false));
     let reducer = reduction.aggregate.reducer;
     reduce::call(&mut cx.out.sql, reducer, value, [is_row, filter])
