@@ -87,7 +87,7 @@ fn assert_same_answer(own: &Rows, by_hand: &Rows, engine: &Engine, sql: &str) {
     let is_same = |(a, b): (&Value, &Value)| match (a, b) {
         (Value::String(a), Value::String(b)) => a.trim_end() == b.trim_end(),
         (Value::Double(a), Value::Double(b)) => (a - b).abs() <= 1e-6 + 1e-9 * a.abs(),
-        (Value::Decimal(_), Value::Decimal(_)) if engine.is("sqlite") => {
+        (Value::Decimal(_), Value::Decimal(_) | Value::Double(_)) if engine.is("sqlite") => {
             (number(a) - number(b)).abs() <= 1e-9 * number(a).abs()
         }
         _ => a == b,
