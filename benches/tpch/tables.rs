@@ -157,6 +157,12 @@ impl Schema {
                 .table
                 .iter()
                 .find(|table| entity["name"] == *table.name);
+            // The model for an engine with no driver is SQLite's, whose dates are text.
+            for attribute in entity["attributes"].as_array_mut().unwrap() {
+                if !sandbox.engine.has_driver() && attribute["type"] == "DateTime" {
+                    attribute["storage"] = json!("date");
+                }
+            }
             let derived = table.unwrap().derived.iter();
             let derived = derived.map(|(name, text)| json!({ "name": name, "expression": text }));
             entity["attributes"].as_array_mut().unwrap().extend(derived);
