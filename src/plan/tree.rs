@@ -330,6 +330,15 @@ impl<'m> Statement<'m> {
         }
     }
 
+    /// The SELECTs whose rows a correlated one can read, nearest first.
+    pub(crate) fn outers(&self, select: SelectId) -> impl Iterator<Item = SelectId> {
+        let outer = |select: &SelectId| match self.selects[*select].role {
+            Role::Correlated(outer) => Some(outer),
+            _ => None,
+        };
+        std::iter::successors(outer(&select), outer)
+    }
+
     pub(crate) fn stored(&self, table: TableId, attribute: usize) -> Option<&'m Stored> {
         self.entity(table)?.attributes[attribute].stored()
     }

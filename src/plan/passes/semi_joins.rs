@@ -6,7 +6,7 @@ use crate::check::{Aggregate, Kind, Node, Tree};
 use crate::plan::Abilities;
 use crate::plan::formula::{Base, Formula, Usage};
 use crate::plan::spot::Spot;
-use crate::plan::tree::{MAIN, Role, Scalar, SelectId, Statement};
+use crate::plan::tree::{MAIN, Scalar, SelectId, Statement};
 use crate::syntax::Comparison;
 use crate::value::{Type, Value};
 
@@ -46,11 +46,7 @@ fn questions<'m>(
     // What may fail must wait for the conditions before it, and a join cannot be waited for.
     let may_fail = |spot: &Spot| spot.survey(statement).is_none_or(|survey| survey.may_fail);
     let first = conjuncts.iter().rposition(may_fail).unwrap_or(0);
-    let outer = |select: &SelectId| match statement.selects[*select].role {
-        Role::Correlated(outer) => Some(outer),
-        _ => None,
-    };
-    let has_room = std::iter::successors(Some(select), outer).count() <= MOST_LEVELS;
+    let has_room = statement.outers(select).count() < MOST_LEVELS;
     let joinable = |(index, spot): (usize, &Spot<'m>)| {
         let asked = question(statement, spot.clone()).filter(|_| index >= first && has_room)?;
         let is_own = statement.tables[asked.spot.base.tables[0]].select == select;

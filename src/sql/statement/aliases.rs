@@ -135,15 +135,11 @@ impl<'s> Aliases<'s> {
             return false;
         }
         let select = statement.tables[table].select;
-        let outer = |select: &SelectId| match statement.selects[*select].role {
-            Role::Correlated(outer) => Some(outer),
-            _ => None,
-        };
         let later = statement.selects[select]
             .from
             .get(settings.max_hiding_tables..);
         later.is_some_and(|later| later.contains(&table))
-            && std::iter::successors(outer(&select), outer).any(|outer| {
+            && statement.outers(select).any(|outer| {
                 self.visible
                     .contains(&(outer, settings.identity(column).into()))
             })

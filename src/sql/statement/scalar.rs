@@ -284,13 +284,9 @@ fn reduce(cx: &mut Spelling, reduction: Reduction) -> TermId {
     let [value, filter] = [reduction.value, reduction.filter];
     let [value, filter] = [value, filter].map(|part| Some(formula::term(cx, part?, &[])));
     let select = &cx.statement.selects[reduction.select];
-    let outer = |select: &SelectId| match cx.statement.selects[*select].role {
-        Role::Correlated(outer) => Some(outer),
-        _ => None,
-    };
     let is_outer = |value: &TermId| {
         let reads = |select| subquery::reads(cx, *value, |owner, _| owner == Some(select));
-        let mut outers = std::iter::successors(outer(&reduction.select), outer);
+        let mut outers = cx.statement.outers(reduction.select);
         let traits = cx.out.sql[*value].traits;
         matches!(select.role, Role::Correlated(_))
             && traits.varies
