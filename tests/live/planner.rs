@@ -5,11 +5,16 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 use uelc::{Model, Options, Query, Semantics, Type, Value};
 
-use crate::harness::{Engine, Sandbox};
+use crate::harness::{Engine, Sandbox, tables};
 use crate::shop::{assert_rows, model, of, selecting};
 use crate::{Needs, Test};
 
 pub const TESTS: &[Test] = &[
+    (
+        "planner::steps_keep_shared_text_and_wide_products",
+        Needs::Sql,
+        steps_keep_shared_text_and_wide_products,
+    ),
     (
         "planner::groups_and_sorts_by_code_point",
         Needs::Sql,
@@ -380,4 +385,40 @@ fn aggregates_without_an_index_or_a_key(engine: &Engine) {
         .unwrap();
     assert_eq!(statement.warnings()[0].code(), "W0304");
     assert_rows(&sandbox.run(&statement).unwrap(), &json!([[5, 15]]));
+}
+
+/// MariaDB merges a step into its readers, and sizes a temporary table by its columns' types.
+fn steps_keep_shared_text_and_wide_products(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [
+        ("id", "Int32"),
+        ("name", "Folded"),
+        ("other", "String"),
+        ("roomy", "Numeric(38, 4)"),
+    ];
+    let rows = [(1, "", "99999999999999.9"), (2, "Z", "2")]
+        .map(|(id, other, roomy)| vec![json!(id), json!("a"), json!(other), json!(roomy)]);
+    sandbox.table("t", &columns, &rows);
+    let mut attributes = columns.map(tables::attribute).to_vec();
+    attributes.push(json!({ "name": "greeting", "expression": r#"string.concat("hi ", name)"# }));
+    let entities = json!([{ "name": "t", "attributes": attributes }]);
+    let model = model(&json!({ "semantics": "portable", "entities": entities }));
+    let texts = selecting(&[
+        "string.replace(greeting, greeting, other)",
+        r#"string.substring(string.concat(greeting, null, greeting), string.indexOf(greeting, other + "!"))"#,
+    ]);
+    assert_rows(
+        &sandbox.query(&model, &texts.order_by("id"), &Options::new()),
+        &json!([["", "a"], ["Z", "a"]]),
+    );
+    if !engine.is("sqlite") {
+        let squares = selecting(&["roomy * roomy as k"])
+            .group_by("k")
+            .order_by("k");
+        let rows = sandbox.query(&model, &squares, &Options::new());
+        assert_eq!(
+            rows[1][0].to_string(),
+            "9999999999999980000000000000.01000000"
+        );
+    }
 }

@@ -58,10 +58,12 @@ pub(super) fn hoist<'m>(
     let sql = &mut cx.out.sql;
     let (facts, traits, extent) = (sql[id].facts, sql[id].traits, sql[id].extent);
     let is_fenced = extent.merged > LONGEST_MERGED;
-    let term = match is_fenced {
-        true => sql.apply(step::FENCED, &[id], Context::giving(facts.ty)),
-        false => id,
+    let form = if is_fenced {
+        step::FENCED
+    } else {
+        step::SHARED
     };
+    let term = sql.apply(form, &[id], Context::giving(facts.ty));
     let table = cx.statement.tables.first().map_or("", |table| table.hint);
     let leaf = Extent::leaf(name.len() + table.len() + 5);
     let extent = Extent {
