@@ -387,7 +387,8 @@ fn aggregates_without_an_index_or_a_key(engine: &Engine) {
     assert_rows(&sandbox.run(&statement).unwrap(), &json!([[5, 15]]));
 }
 
-/// MariaDB merges a step into its readers, and sizes a temporary table by its columns' types.
+/// MariaDB merges a step into its readers, and sizes a temporary table by its columns' types. MySQL
+/// takes text of two collations for bytes, beside a null.
 fn steps_keep_shared_text_and_wide_products(engine: &Engine) {
     let mut sandbox = engine.sandbox();
     let columns = [
@@ -395,9 +396,17 @@ fn steps_keep_shared_text_and_wide_products(engine: &Engine) {
         ("name", "Folded"),
         ("other", "String"),
         ("roomy", "Numeric(38, 4)"),
+        ("accented", "Folded"),
     ];
-    let rows = [(1, "", "99999999999999.9"), (2, "Z", "2")]
-        .map(|(id, other, roomy)| vec![json!(id), json!("a"), json!(other), json!(roomy)]);
+    let rows = [(1, "", "99999999999999.9"), (2, "Z", "2")].map(|(id, other, roomy)| {
+        vec![
+            json!(id),
+            json!("a"),
+            json!(other),
+            json!(roomy),
+            json!("é"),
+        ]
+    });
     sandbox.table("t", &columns, &rows);
     let mut attributes = columns.map(tables::attribute).to_vec();
     attributes.push(json!({ "name": "greeting", "expression": r#"string.concat("hi ", name)"# }));
@@ -410,6 +419,11 @@ fn steps_keep_shared_text_and_wide_products(engine: &Engine) {
     assert_rows(
         &sandbox.query(&model, &texts.order_by("id"), &Options::new()),
         &json!([["", "a"], ["Z", "a"]]),
+    );
+    let mixed = selecting(&[r#"string.length(id == 1 ? null : String(id) + accented)"#]);
+    assert_rows(
+        &sandbox.query(&model, &mixed.order_by("id"), &Options::new()),
+        &json!([[null], [2]]),
     );
     if !engine.is("sqlite") {
         let squares = selecting(&["roomy * roomy as k"])

@@ -288,7 +288,20 @@ pub(in crate::sql) fn alike(sql: &mut Speller, ids: &[TermId]) -> Terms {
         .or(ids.first())
         .copied();
     let is_static = !sql.settings().dynamic_types;
+    let may_mix = |id: &TermId| {
+        let term = &sql[*id];
+        term.ty() == Type::STRING && term.traits.lenient && term.traits.column.is_none()
+    };
+    let has_mixed_text = ids.iter().any(may_mix);
     let plainest = |&id: &TermId| {
+        if has_mixed_text && sql[id].is_null() {
+            let null = bare(sql, id);
+            return sql.apply(
+                step::NULL_BESIDE_TEXT,
+                &[null],
+                Context::giving(Type::STRING),
+            );
+        }
         let is_exact = sql[id].is_constant() && sql[id].ty().is_decimal();
         let follows = Some(id) != typed
             && (sql[id].is_null() || is_exact || (is_static && sql[id].traits.short));
