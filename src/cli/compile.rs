@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use serde::Serialize;
 use uelc::{Dialect, Model, Options};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::findings::{Finding, findings};
 use crate::shared::{self, Subject, TextOrJson};
 use crate::{input, output};
@@ -61,10 +61,11 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         // Freeing a large model is slow, and the process is about to end.
         return views(&ManuallyDrop::new(model), &options, arguments);
     }
-    let expression = input::expression(arguments.expression.as_deref().unwrap_or("-"))?;
+    let given = arguments.expression.as_deref().unwrap_or("-");
+    let expression = input::expression(given)?;
     let compiled = model
         .compile(&expression, arguments.dialect, &options)
-        .map_err(|error| blame(&expression, error))?;
+        .map_err(|error| input::blame(given, error))?;
     output::diagnostics(compiled.warnings());
     match arguments.format {
         TextOrJson::Text => output::print(&format!("{}\n", compiled.sql())),
@@ -76,22 +77,6 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             behaviours: compiled.behaviours(),
             warnings: findings(compiled.warnings()),
         }),
-    }
-}
-
-/// `--x` is a valid expression, but one that does not compile was more likely meant as a flag.
-pub fn blame(expression: &str, error: uelc::Error) -> Failure {
-    let is_word = |rest: &str| rest.chars().all(|c| c.is_ascii_lowercase() || c == '-');
-    match expression
-        .split('=')
-        .next()
-        .and_then(|flag| flag.strip_prefix("--"))
-    {
-        Some(name) if is_word(name) => Failure::usage(
-            format!("unknown option `--{name}`"),
-            "`uelc --help` lists the options",
-        ),
-        _ => error.into(),
     }
 }
 

@@ -5,7 +5,7 @@ use uelc::Row;
 
 use crate::failure::{Failure, Outcome};
 use crate::shared::{Subject, TextOrJson};
-use crate::{compile, input, output};
+use crate::{input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -50,7 +50,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let expression = arguments.expression.read()?;
     let evaluated = model
         .evaluate(&expression, &row, &subject.options())
-        .map_err(|error| compile::blame(&expression, error))?;
+        .map_err(|error| arguments.expression.blame(error))?;
     output::diagnostics(evaluated.warnings());
     match arguments.format {
         TextOrJson::Text => output::print(&output::printable_lines(&format!(

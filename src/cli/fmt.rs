@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Outcome, verdict};
-use crate::{compile, files, input, output};
+use crate::{files, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -33,10 +33,10 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     if let Some(path) = &arguments.model {
         return format_model(path, arguments.check);
     }
-    let expression = input::expression(arguments.expression.as_deref().unwrap_or("-"))?;
-    let formatted = uelc::format_expression(&expression)
-        .map_err(|error| compile::blame(&expression, error))?
-        + "\n";
+    let given = arguments.expression.as_deref().unwrap_or("-");
+    let expression = input::expression(given)?;
+    let formatted =
+        uelc::format_expression(&expression).map_err(|error| input::blame(given, error))? + "\n";
     match arguments.check {
         true => compare(
             "expression",

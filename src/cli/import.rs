@@ -5,7 +5,7 @@ use uelc::Language;
 
 use crate::failure::Outcome;
 use crate::shared::Subject;
-use crate::{compile, input, output};
+use crate::{input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -32,5 +32,5 @@ fn language() -> impl TypedValueParser<Value = Language> {
 pub fn execute(arguments: &Arguments) -> Outcome {
     let (model, rule) = (arguments.subject.load()?, arguments.expression.read()?);
     let translated = model.import(&rule, arguments.from, &arguments.subject.options());
-    output::print(&(translated.map_err(|error| compile::blame(&rule, error))? + "\n"))
+    output::print(&(translated.map_err(|error| arguments.expression.blame(error))? + "\n"))
 }

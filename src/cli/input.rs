@@ -78,4 +78,25 @@ impl Expression {
     pub fn read(&self) -> Outcome<String> {
         expression(&self.expression)
     }
+
+    pub fn blame(&self, error: uelc::Error) -> Failure {
+        blame(&self.expression, error)
+    }
+}
+
+/// `--x` is a valid expression, but an argument like it that does not compile was more likely meant
+/// as a flag.
+pub fn blame(given: &str, error: uelc::Error) -> Failure {
+    let is_word = |name: &&str| {
+        name.starts_with(|c: char| c.is_ascii_lowercase())
+            && name.chars().all(|c| c.is_ascii_lowercase() || c == '-')
+    };
+    let flag = given.split('=').next().unwrap_or_default();
+    match flag.strip_prefix("--").filter(is_word) {
+        Some(name) => Failure::usage(
+            format!("unknown option `--{name}`"),
+            "`uelc --help` lists the options",
+        ),
+        None => error.into(),
+    }
 }
