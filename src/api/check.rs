@@ -15,7 +15,7 @@ use crate::value::Semantics;
 /// A check of a model file. Start from `Check::new()`.
 ///
 /// Beyond what loading a model does, it warns of likely slips, runs each attribute's `tests`, and
-/// compiles the views.
+/// compiles the views and the measures.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Check {
@@ -120,7 +120,12 @@ impl Check {
                 !self.dialects.is_empty()
                     || matches!(
                         kind,
-                        Code::DuplicateName | Code::Correlated | Code::Limit | Code::Unparsable
+                        Code::DuplicateName
+                            | Code::NeedsKey
+                            | Code::BadMeasure
+                            | Code::Correlated
+                            | Code::Limit
+                            | Code::Unparsable
                     )
             }
         };
@@ -148,6 +153,18 @@ impl Check {
                         }));
                     }
                     Err(errors) => found.extend(errors),
+                }
+                for (at, _) in model.0.schema.entities[index].measures() {
+                    match model.measure(
+                        AttributeId::new(index, at),
+                        dialect,
+                        *semantics,
+                        &self.options,
+                    ) {
+                        Some(Ok(statement)) => found.extend_from_slice(statement.warnings()),
+                        Some(Err(error)) => found.extend_from_slice(error.diagnostics()),
+                        None => {}
+                    }
                 }
             }
             // One error at a place is enough, however many engines have it.

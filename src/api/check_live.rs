@@ -59,12 +59,33 @@ impl Check {
                 findings.semantics,
                 Some(index),
             )?;
-            if let Ok(statement) = query.compile(session, database.dialect(), Reader::View)
-                && let Err(refusal) = database.prepare(statement.sql())?
-            {
+            let view = query
+                .compile(session, database.dialect(), Reader::View)
+                .ok();
+            let measures = schema.entities[index]
+                .measures()
+                .filter_map(|(at, measure)| {
+                    let id = AttributeId::new(index, at);
+                    let sql = (findings.model).measure(
+                        id,
+                        database.dialect(),
+                        findings.semantics,
+                        &self.options,
+                    )?;
+                    Some((format!("the measure `{}`", measure.name), sql.ok()?))
+                });
+            let statements: Vec<_> = view
+                .map(|view| ("the view".to_owned(), view))
+                .into_iter()
+                .chain(measures)
+                .collect();
+            for (what, statement) in statements {
+                let Err(refusal) = database.prepare(statement.sql())? else {
+                    continue;
+                };
                 let entity = &schema.entities[index];
                 let message = format!(
-                    "{} refuses the view of `{}`: {}",
+                    "{} refuses {what} of `{}`: {}",
                     database.dialect(),
                     entity.name,
                     refusal.message()
@@ -177,7 +198,8 @@ fn stand_in(schema: &Schema) -> Schema {
 }
 
 /// The query that computes a test's attribute over its own rows, and the attribute's type. There is
-/// none if it does not compile, if it has a statistic, or if the test gives a derived attribute its value.
+/// none if it does not compile, if it has a statistic or a window, or if the test gives a derived attribute its
+/// value. A measure has one only if its entity's table would hold just the rows that it is given.
 fn example_query(
     example: &Example,
     (schema, definitions): (&Schema, &Definitions),
@@ -185,26 +207,30 @@ fn example_query(
 ) -> Option<(String, Type)> {
     let (records, entity) = (&example.records, example.id.entity());
     let first_link = |entity: usize| schema.entities[entity].keys[0][0];
-    let scope = Scope {
-        schema,
-        definitions,
-        entity: Some(entity),
-        may_summarize: false,
-        lints: false,
-    };
+    let scope = Scope::new(schema, definitions, Some(entity));
     let item = |id| Item::of_attribute(scope, &[], id, "value".to_owned());
-    let query = check::Query {
-        columns: vec![item(example.id)?],
-        order: vec![Sort {
-            item: item(AttributeId::new(entity, first_link(entity)))?,
-            descending: false,
-        }],
-        limit: Some(1),
-        ..check::Query::default()
+    let is_measure = schema.attribute(example.id).is_measure();
+    let query = match is_measure {
+        true => check::Query::of_measure(scope, example.id)?,
+        false => check::Query {
+            columns: vec![item(example.id)?],
+            order: vec![Sort {
+                item: item(AttributeId::new(entity, first_link(entity)))?,
+                descending: false,
+            }],
+            limit: Some(1),
+            ..check::Query::default()
+        },
     };
+    let own_rows = records.all().filter(|(_, of)| *of == entity).count();
+    if is_measure && (own_rows == 0 || own_rows > example.subjects.len()) {
+        return None;
+    }
     let tree = plan::query(&query, scope, target.dialect.abilities(), Reader::Checker).ok()?;
     let mut totals = (0..tree.scalars.len()).filter_map(|scalar| tree.reduction(scalar));
-    if totals.any(|total| total.aggregate.statistic.is_some()) {
+    if totals.any(|total| total.aggregate.statistic.is_some())
+        || tree.tables.iter().any(|table| table.windowed.is_some())
+    {
         return None;
     }
     let is_read =
@@ -257,7 +283,9 @@ fn example_query(
             .collect();
         // A row that nothing reaches keeps the table from being empty, and its values from being
         // folded as constants.
-        rows.push(entity.stored_attributes().map(|_| Value::Null).collect());
+        if !is_measure || index != example.id.entity() {
+            rows.push(entity.stored_attributes().map(|_| Value::Null).collect());
+        }
         let columns: Vec<_> = entity
             .stored_attributes()
             .map(|(_, stored)| (stored.column.as_str(), stored.ty))

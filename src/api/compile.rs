@@ -19,6 +19,7 @@ pub struct Compiled {
     ty: Type,
     nullable: bool,
     behaviours: Behaviours,
+    truncates: bool,
     warnings: Vec<Diagnostic>,
     model: Model,
     entity: Option<usize>,
@@ -65,25 +66,32 @@ impl Compiled {
 
     /// A sentence for each of those behaviours, on what this dialect's engine does.
     pub fn behaviour_notes(&self) -> Vec<String> {
-        let note = |behaviour: Behaviour| {
-            let does = self
-                .dialect
-                .describe(behaviour)
-                .unwrap_or("has its own last digits");
-            format!(
-                "{}: {} {does}, as in {}",
-                behaviour.name(),
-                self.dialect,
-                behaviour.example()
-            )
-        };
-        self.behaviours.iter().map(note).collect()
+        behaviour_notes(self.behaviours, self.dialect)
+    }
+
+    /// Whether it divides integers, which drops the fraction.
+    pub fn truncates(&self) -> bool {
+        self.truncates
     }
 
     /// The warnings about it.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
+}
+
+pub(super) fn behaviour_notes(behaviours: Behaviours, dialect: Dialect) -> Vec<String> {
+    let note = |behaviour: Behaviour| {
+        let does = dialect
+            .describe(behaviour)
+            .unwrap_or("has its own last digits");
+        format!(
+            "{}: {dialect} {does}, as in {}",
+            behaviour.name(),
+            behaviour.example()
+        )
+    };
+    behaviours.iter().map(note).collect()
 }
 
 /// The view of an entity, with all its attributes.
@@ -132,7 +140,7 @@ impl Model {
         let Some((tree, origin)) = session.expression("expression", expression) else {
             return Err(session.into_error());
         };
-        let statement = plan::expression(&tree, origin, session.scope)?;
+        let statement = plan::expression(&tree, origin, session.scope, dialect.abilities())?;
         let reads = statement.reads();
         let sql = session.write(statement, dialect, Purpose::Text);
         Ok(Compiled {
@@ -141,6 +149,7 @@ impl Model {
             ty: tree.facts().ty,
             nullable: tree.facts().nullable,
             behaviours: sql.behaviours,
+            truncates: sql.truncates,
             model: self.clone(),
             entity: session.scope.entity,
             reads,

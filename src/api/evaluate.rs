@@ -1,12 +1,12 @@
-//! Evaluates an expression with no database.
+//! Evaluates an expression, or a query, with no database.
 
 use std::time::SystemTime;
 
 use super::session::Session;
-use super::{Model, Options};
-use crate::check;
+use super::{Model, Options, Query};
+use crate::check::{self, Scope};
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::eval::{Records, Reference};
+use crate::eval::{RecordId, Records, Reference};
 use crate::syntax;
 use crate::value::{DateTime, Json, Semantics, Type, Value};
 
@@ -33,6 +33,35 @@ impl Row {
     pub fn set_json(mut self, name: impl Into<String>, json: impl Into<String>) -> Self {
         self.given.push((name.into(), json.into()));
         self
+    }
+
+    fn give_to(&self, records: &mut Records, record: RecordId, scope: Scope) -> Result<(), Error> {
+        for (name, text) in &self.given {
+            if scope.entity.is_none() {
+                let error = Diagnostic::new(
+                    Code::UnknownName,
+                    format!("there is no attribute `{name}` to set"),
+                );
+                return Err(error
+                    .with_help("declare it as an attribute, with its type")
+                    .about("attribute")
+                    .into());
+            }
+            let json = Json::parse(text).map_err(|error| {
+                Diagnostic::new(
+                    Code::BadValue,
+                    format!("the value of `{name}` is not JSON: {error}"),
+                )
+                .with_help(match error.to_string().contains("out of range") {
+                    true => "a Double is at most 1.79e308 in size".to_owned(),
+                    false => {
+                        format!("a String or DateTime takes double quotes: '{name}=\"{text}\"'")
+                    }
+                })
+            })?;
+            records.give((scope.schema, scope.definitions), record, name, &json)?;
+        }
+        Ok(())
     }
 }
 
@@ -76,31 +105,7 @@ impl Model {
         let (schema, definitions) = (session.scope.schema, session.scope.definitions);
         let mut records = Records::default();
         let record = records.add(session.scope.entity.unwrap_or_default());
-        for (name, text) in &row.given {
-            if session.scope.entity.is_none() {
-                let error = Diagnostic::new(
-                    Code::UnknownName,
-                    format!("there is no attribute `{name}` to set"),
-                );
-                return Err(error
-                    .with_help("declare it as an attribute, with its type")
-                    .about("attribute")
-                    .into());
-            }
-            let json = Json::parse(text).map_err(|error| {
-                Diagnostic::new(
-                    Code::BadValue,
-                    format!("the value of `{name}` is not JSON: {error}"),
-                )
-                .with_help(match error.to_string().contains("out of range") {
-                    true => "a Double is at most 1.79e308 in size".to_owned(),
-                    false => {
-                        format!("a String or DateTime takes double quotes: '{name}=\"{text}\"'")
-                    }
-                })
-            })?;
-            records.give((schema, definitions), record, name, &json)?;
-        }
+        row.give_to(&mut records, record, session.scope)?;
 
         let written = syntax::parse(expression)
             .ok()
@@ -129,6 +134,44 @@ impl Model {
             ty: tree.facts().ty,
             warnings: session.finish()?,
         })
+    }
+
+    /// The rows of a query, under portable semantics, over some rows that are each given with their
+    /// entity's name. Two are related where the values that a relationship matches are equal.
+    pub fn evaluate_query(
+        &self,
+        query: &Query,
+        rows: &[(&str, Row)],
+        options: &Options,
+    ) -> Result<Vec<Vec<Value>>, Error> {
+        let (mut session, written) = (
+            Session::under(self, options, Semantics::Portable)?,
+            query.written(),
+        );
+        let Some(folded) = session.query(&written) else {
+            return Err(session.into_error());
+        };
+        let (scope, mut records) = (session.scope, Records::default());
+        for (name, row) in rows {
+            let entity = Session::entity_named(scope.schema, name)?;
+            let record = records.add(entity);
+            records.add_to_table(record);
+            row.give_to(
+                &mut records,
+                record,
+                Scope::new(scope.schema, scope.definitions, Some(entity)),
+            )?;
+        }
+        records.relate_tables(scope.schema);
+        let subjects = match scope.entity {
+            Some(entity) => records.table(entity).to_vec(),
+            None => vec![records.add(0)],
+        };
+        let written = check::query_as_written(&written, scope);
+        Reference::new(scope.schema, scope.definitions, &records, options.clock())
+            .within(options.decimal_digits)
+            .query(&folded, written.as_ref(), &subjects)
+            .map_err(|failure| failure.diagnostic(scope.schema).unplaced().into())
     }
 }
 

@@ -1,4 +1,4 @@
-//! The `tests` of derived attributes.
+//! The `tests` of derived attributes and measures.
 
 use crate::builtins::{Behaviour, Behaviours};
 use crate::check::{Definitions, Tree};
@@ -7,7 +7,7 @@ use crate::eval::{RecordId, Records, Reference, json_form};
 use crate::model::{AttributeId, Schema, Test};
 use crate::value::{DateTime, Value};
 
-/// The row that a test is about.
+/// The row that a test is about, or the first of a measure's.
 pub(super) const SUBJECT: RecordId = 0;
 /// How far apart, for their size, two Doubles whose last digits are the engine's own may be.
 const TOLERANCE: f64 = 1e-9;
@@ -16,6 +16,8 @@ const TOLERANCE: f64 = 1e-9;
 pub(super) struct Example {
     pub(super) id: AttributeId,
     pub(super) records: Records,
+    /// The rows that it is about.
+    pub(super) subjects: Vec<RecordId>,
     expected: Value,
     /// Where `expect` stands.
     pub(super) span: Span,
@@ -34,11 +36,21 @@ pub(super) fn examples(
     let behaviours = std::cell::LazyCell::new(|| definitions.behaviours(schema));
     let example = |id: AttributeId, tree: &Tree, test: &Test| {
         let mut records = Records::default();
-        records.add(id.entity());
-        for (name, json, span) in &test.given {
-            records
-                .give((schema, definitions), SUBJECT, name, json)
-                .map_err(|error| error.at(*span))?;
+        let subjects: Vec<_> = test
+            .given
+            .iter()
+            .map(|_| records.add(id.entity()))
+            .collect();
+        for (&subject, row) in subjects.iter().zip(&test.given) {
+            for (name, json, span) in row {
+                (records.give((schema, definitions), subject, name, json))
+                    .map_err(|error| error.at(*span))?;
+            }
+        }
+        if tree.needs_keys() {
+            let message = "a test has no keys and no filter, which this measure needs";
+            let error = Diagnostic::new(Code::BadMeasure, message).at(test.expect.1);
+            return Err(error.with_help("test the measure inside its `earlier` or `total` instead"));
         }
         let ((json, span), ty) = (&test.expect, tree.facts().ty);
         let expected = Value::from_json(json, ty).ok_or_else(|| {
@@ -53,6 +65,7 @@ pub(super) fn examples(
         Ok(Example {
             id,
             records,
+            subjects,
             expected,
             span: *span,
             behaviours: behaviours[&id],
@@ -76,16 +89,18 @@ pub(super) fn evaluate(
     entities: &[usize],
     now: DateTime,
 ) -> Vec<Diagnostic> {
-    let run = |example: Example| match Reference::new(schema, definitions, &example.records, now)
-        .derived(example.id, SUBJECT)
-    {
-        Ok(value) => example.judge(schema, &value, ""),
-        Err(failure) => Some(
-            failure
-                .diagnostic(schema)
-                .unplaced()
-                .or_at(example.span, &schema.source),
-        ),
+    let run = |example: Example| {
+        let mut reference = Reference::new(schema, definitions, &example.records, now);
+        let outcome = match schema.attribute(example.id).is_measure() {
+            true => reference.measure(example.id, &example.subjects)?,
+            false => reference.derived(example.id, SUBJECT),
+        };
+        match outcome {
+            Ok(value) => example.judge(schema, &value, ""),
+            Err(failure) => {
+                Some((failure.diagnostic(schema).unplaced()).or_at(example.span, &schema.source))
+            }
+        }
     };
     examples(schema, definitions, entities)
         .into_iter()

@@ -74,13 +74,14 @@ impl Database {
         // A query that needs the settled types to compile at all says nothing of what it reads.
         let written = query.written();
         let reads = Session::new(&model, options).ok().and_then(|mut session| {
-            let (checked, abilities) = (session.query(&written, None)?, self.dialect().abilities());
+            let (checked, abilities) = (session.query(&written)?, self.dialect().abilities());
             let tree = plan::query(&checked, session.scope, abilities, Reader::Caller);
             Some(tree.ok()?.reads())
         });
         let needed: Option<FxHashSet<_>> = reads.map(|ids| ids.iter().filter_map(place).collect());
         let mentions = |name: &str| {
-            (written.iter()).any(|(_, text)| normalized(text).contains(&*normalized(name)))
+            (written.expressions.iter())
+                .any(|(_, text)| normalized(text).contains(&*normalized(name)))
         };
         let reading = if every_row {
             Reading::Everything

@@ -9,7 +9,7 @@ use super::{Model, Options};
 use crate::check::{self, Item, Sort};
 use crate::db::Database;
 use crate::diagnostic::Error;
-use crate::eval::{RecordId, Records};
+use crate::eval::{RecordId, Records, match_key};
 use crate::model::AttributeId;
 use crate::plan::{self, Reader};
 use crate::sql::Purpose;
@@ -37,7 +37,8 @@ impl<'a> Loader<'a> {
         }
     }
 
-    /// The rows to compare, and what the database computes for each.
+    /// The rows to compare, and what the database computes for each. If they are all there are, they
+    /// serve as the entity's table too.
     pub(super) fn load_subjects(
         &mut self,
         index: usize,
@@ -58,10 +59,14 @@ impl<'a> Loader<'a> {
             }
             (record, computed)
         };
-        Ok(rows.into_iter().map(subject).unzip())
+        let (records, computed): (Vec<_>, _) = rows.into_iter().map(subject).unzip();
+        if limit.is_none() {
+            self.tables.insert(index, records.clone());
+        }
+        Ok((records, computed))
     }
 
-    /// Reads the rows that an entity's declared aggregates range over.
+    /// Reads the rows that an entity's declared aggregates and windows range over.
     pub(super) fn load_table(&mut self, index: usize) -> Result<(), Error> {
         self.table(index)?
             .into_iter()
@@ -113,19 +118,14 @@ impl<'a> Loader<'a> {
             equals = Some(self.joined(from, index, &own, &far)?);
         }
 
-        let mut by_key: FxHashMap<String, Vec<RecordId>> = FxHashMap::default();
-        for record in self.table(relationship.target)? {
-            if let Some(key) = match_key(far.iter().map(|at| self.records.value(record, *at))) {
-                by_key.entry(key).or_default().push(record);
-            }
-        }
-        let whole = if is_reached {
-            self.table(from)?
-        } else {
-            Vec::new()
+        let targets = self.table(relationship.target)?;
+        let by_key = self.records.by_key(&targets, &far);
+        let whole = match is_reached {
+            true => Some(self.table(from)?).filter(|whole| whole != subjects),
+            false => None,
         };
-        for &record in subjects.iter().chain(&whole) {
-            let Some(own) = match_key(own.iter().map(|at| self.records.value(record, *at))) else {
+        for &record in subjects.iter().chain(whole.iter().flatten()) {
+            let Some(own) = self.records.key(record, &own) else {
                 continue;
             };
             let keys: Vec<&String> = equals.as_ref().map_or_else(
@@ -162,6 +162,26 @@ impl<'a> Loader<'a> {
             }
         }
         Ok(equals)
+    }
+
+    /// What the database computes for a measure, over all of its entity's rows, unless it needs keys.
+    pub(super) fn load_measure(&mut self, id: AttributeId) -> Result<Option<Value>, Error> {
+        let semantics = self
+            .options
+            .semantics
+            .unwrap_or(self.model.0.schema.semantics);
+        let Some(statement) =
+            self.model
+                .measure(id, self.database.dialect(), semantics, self.options)
+        else {
+            return Ok(None);
+        };
+        let mut found = Value::Null;
+        self.database.run(&statement?, |row| {
+            found = row[0].clone();
+            ControlFlow::Continue(())
+        })?;
+        Ok(Some(found))
     }
 
     /// Some attributes, each of the entity or of the rows that one relationship joins to it.
@@ -213,15 +233,4 @@ impl<'a> Loader<'a> {
             })?;
         Ok(rows)
     }
-}
-
-/// Text that is the same for equal values, of any numeric types; `None` if one is null.
-fn match_key<'v>(values: impl Iterator<Item = Option<&'v Value>>) -> Option<String> {
-    let part = |value: Option<&Value>| match value? {
-        Value::Null => None,
-        Value::Double(number) => Some(format!("{number},")),
-        Value::Decimal(number) => Some(format!("{},", number.trimmed())),
-        other => Some(other.to_json() + ","),
-    };
-    values.map(part).collect()
 }

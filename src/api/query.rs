@@ -1,13 +1,15 @@
 //! Compiles a whole SELECT.
 
+use super::compile::behaviour_notes;
 use super::session::Session;
 use super::{Model, Options};
 use crate::builtins::Behaviours;
-use crate::check::{Clause, Item};
+use crate::check::{self, Clause, Item, Written};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::model::AttributeId;
 use crate::plan::{self, Reader};
 use crate::sql::{Dialect, Purpose};
-use crate::value::Type;
+use crate::value::{Semantics, Type};
 
 /// The clauses of a SELECT over one entity. Start from `Query::new()`.
 #[derive(Debug, Clone, Default)]
@@ -16,7 +18,10 @@ pub struct Query {
     select: Vec<String>,
     filter: Option<String>,
     group_by: Vec<String>,
+    having: Option<String>,
+    qualify: Option<String>,
     order_by: Vec<String>,
+    offset: u64,
     limit: Option<u64>,
 }
 
@@ -26,8 +31,8 @@ impl Query {
         Self::default()
     }
 
-    /// Adds a column, written `EXPR` or `EXPR as NAME`. An aggregate with no to-many path, such as
-    /// `sum(total)`, ranges over the entity's own rows, or over each group.
+    /// Adds a column, written `EXPR` or `EXPR as NAME`. A measure, or an aggregate with no to-many path
+    /// such as `sum(total)`, ranges over the entity's own rows, or over each group.
     pub fn select(mut self, column: impl Into<String>) -> Self {
         self.select.push(column.into());
         self
@@ -45,9 +50,28 @@ impl Query {
         self
     }
 
-    /// Sorts by `EXPR` or `EXPR desc`, with nulls last. `EXPR` may be a selected column's name.
+    /// Keeps only the groups on which an expression is true. A later call replaces an earlier one.
+    pub fn having(mut self, condition: impl Into<String>) -> Self {
+        self.having = Some(condition.into());
+        self
+    }
+
+    /// The same after the windows have been computed, so that it can test their values.
+    pub fn qualify(mut self, condition: impl Into<String>) -> Self {
+        self.qualify = Some(condition.into());
+        self
+    }
+
+    /// Sorts by `EXPR` or `EXPR desc`, with nulls last. `EXPR` may be a selected column's name, or its
+    /// position from 1.
     pub fn order_by(mut self, key: impl Into<String>) -> Self {
         self.order_by.push(key.into());
+        self
+    }
+
+    /// Skips this many rows, before the limit is counted.
+    pub fn offset(mut self, rows: u64) -> Self {
+        self.offset = rows;
         self
     }
 
@@ -68,6 +92,7 @@ pub struct Statement {
     dialect: Dialect,
     columns: Vec<Column>,
     behaviours: Behaviours,
+    truncates: bool,
     warnings: Vec<Diagnostic>,
 }
 
@@ -96,6 +121,16 @@ impl Statement {
     /// The names of the engine-dependent behaviours that its rows depend on.
     pub fn behaviours(&self) -> Vec<&'static str> {
         self.behaviours.names()
+    }
+
+    /// A sentence for each of those behaviours, on what this dialect's engine does.
+    pub fn behaviour_notes(&self) -> Vec<String> {
+        behaviour_notes(self.behaviours, self.dialect)
+    }
+
+    /// Whether it divides integers, which drops the fraction.
+    pub fn truncates(&self) -> bool {
+        self.truncates
     }
 
     /// The warnings about it.
@@ -139,21 +174,38 @@ impl Model {
     ) -> Result<Statement, Error> {
         query.compile(Session::new(self, options)?, dialect, Reader::Caller)
     }
+
+    /// The SELECT of one measure over all rows, unless that has a fault or needs keys.
+    pub(super) fn measure(
+        &self,
+        id: AttributeId,
+        dialect: Dialect,
+        semantics: Semantics,
+        options: &Options,
+    ) -> Option<Result<Statement, Error>> {
+        let session = Session::at(self, options, semantics, Some(id.entity())).ok()?;
+        let query = check::Query::of_measure(session.scope, id)?;
+        Some(Statement::new(query, session, dialect, Reader::Checker))
+    }
 }
 
 impl Query {
-    /// Its expressions, each with its clause.
-    pub(super) fn written(&self) -> Vec<(Clause, &str)> {
+    pub(super) fn written(&self) -> Written<'_> {
         let clauses = [
             (Clause::Select, &self.select[..]),
             (Clause::Filter, self.filter.as_slice()),
             (Clause::GroupBy, &self.group_by),
+            (Clause::Having, self.having.as_slice()),
+            (Clause::Qualify, self.qualify.as_slice()),
             (Clause::OrderBy, &self.order_by),
         ];
-        clauses
-            .into_iter()
-            .flat_map(|(clause, texts)| texts.iter().map(move |text| (clause, &**text)))
-            .collect()
+        let expressions = (clauses.into_iter())
+            .flat_map(|(clause, texts)| texts.iter().map(move |text| (clause, &**text)));
+        Written {
+            expressions: expressions.collect(),
+            offset: self.offset,
+            limit: self.limit,
+        }
     }
 
     pub(super) fn compile<'a>(
@@ -162,9 +214,20 @@ impl Query {
         dialect: Dialect,
         reader: Reader,
     ) -> Result<Statement, Error> {
-        let Some(query) = session.query(&self.written(), self.limit) else {
-            return Err(session.into_error());
-        };
+        match session.query(&self.written()) {
+            Some(query) => Statement::new(query, session, dialect, reader),
+            None => Err(session.into_error()),
+        }
+    }
+}
+
+impl Statement {
+    fn new(
+        query: check::Query,
+        mut session: Session,
+        dialect: Dialect,
+        reader: Reader,
+    ) -> Result<Self, Error> {
         let tree = plan::query(&query, session.scope, dialect.abilities(), reader)?;
         let purpose = match reader {
             Reader::View => Purpose::View,
@@ -177,12 +240,13 @@ impl Query {
             nullable: item.tree.facts().nullable,
             name: item.name,
         };
-        Ok(Statement {
+        Ok(Self {
             sql: sql.text,
             exact_sql: sql.exact,
             dialect,
             columns: query.columns.into_iter().map(column).collect(),
             behaviours: sql.behaviours,
+            truncates: sql.truncates,
             warnings: session.finish()?,
         })
     }

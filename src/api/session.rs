@@ -4,8 +4,9 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Model, Options};
-use crate::check::{self, Clause, Findings, Origin, Scope, Tree};
+use crate::check::{self, Findings, Origin, Scope, Tree, Written};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity, Source, did_you_mean, listed};
+use crate::model::Schema;
 use crate::plan;
 use crate::sql::{self, Dialect, Purpose, Sql, Target};
 use crate::syntax::{self, Ast};
@@ -35,10 +36,7 @@ impl<'a> Session<'a> {
     ) -> Result<Self, Error> {
         let schema = &model.0.schema;
         let entity = match (&options.entity, schema.entities.len()) {
-            (Some(name), _) => Some(schema.entity_named(name).ok_or_else(|| {
-                Diagnostic::new(Code::Usage, format!("the model has no entity `{name}`"))
-                    .with_optional_help(did_you_mean(name, schema.entity_names()))
-            })?),
+            (Some(name), _) => Some(Self::entity_named(schema, name)?),
             (None, 0) => None,
             (None, 1) => Some(0),
             (None, _) => {
@@ -48,6 +46,13 @@ impl<'a> Session<'a> {
             }
         };
         Self::at(model, options, semantics, entity)
+    }
+
+    pub(super) fn entity_named(schema: &Schema, name: &str) -> Result<usize, Diagnostic> {
+        schema.entity_named(name).ok_or_else(|| {
+            Diagnostic::new(Code::Usage, format!("the model has no entity `{name}`"))
+                .with_optional_help(did_you_mean(name, schema.entity_names()))
+        })
     }
 
     pub(super) fn at(
@@ -67,13 +72,7 @@ impl<'a> Session<'a> {
                 .into());
         }
         Ok(Self {
-            scope: Scope {
-                schema: &model.0.schema,
-                definitions: model.definitions(semantics)?,
-                entity,
-                may_summarize: false,
-                lints: false,
-            },
+            scope: Scope::new(&model.0.schema, model.definitions(semantics)?, entity),
             options,
             given: SmallVec::new(),
             diagnostics: Vec::new(),
@@ -135,13 +134,10 @@ impl<'a> Session<'a> {
     }
 
     /// The checked query of some expressions; without one, an error has been reported.
-    pub(super) fn query(
-        &mut self,
-        written: &[(Clause, &'a str)],
-        limit: Option<u64>,
-    ) -> Option<check::Query> {
-        (self.given).extend(written.iter().map(|(clause, text)| (clause.name(), *text)));
-        let (query, findings) = check::query(written, limit, self.scope);
+    pub(super) fn query(&mut self, written: &Written<'a>) -> Option<check::Query> {
+        let given = written.expressions.iter();
+        (self.given).extend(given.map(|(clause, text)| (clause.name(), *text)));
+        let (query, findings) = check::query(written, self.scope);
         for (origin, diagnostic) in findings {
             self.report(origin, diagnostic);
         }
@@ -165,8 +161,13 @@ impl<'a> Session<'a> {
         dialect: Dialect,
         purpose: Purpose,
     ) -> Sql {
-        for (origin, warning) in tree.warnings.drain(..) {
-            self.report(Some(origin), warning);
+        if !tree.findings.is_empty() {
+            let findings = tree.findings.drain(..);
+            self.report_once(
+                findings
+                    .map(|(origin, found)| (Some(origin), found))
+                    .collect(),
+            );
         }
         let mut sql = write(tree, self.target(dialect, purpose));
         if !sql.findings.is_empty() {

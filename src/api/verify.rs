@@ -11,7 +11,7 @@ use super::{Model, Options};
 use crate::check::{self, Definitions, Kind};
 use crate::db::Database;
 use crate::diagnostic::Error;
-use crate::eval::Reference;
+use crate::eval::{RecordId, Reference};
 use crate::model::{AttributeId, Schema};
 use crate::value::{Semantics, Value};
 
@@ -56,12 +56,12 @@ pub struct Difference {
 }
 
 impl Difference {
-    /// The row's key, or all its stored attributes if the entity has none.
+    /// The row's key, or all its stored attributes if the entity has none. It is empty for a measure.
     pub fn key(&self) -> &[(String, Value)] {
         &self.key
     }
 
-    /// The derived attribute's name.
+    /// The name of the derived attribute or measure.
     pub fn attribute(&self) -> &str {
         &self.attribute
     }
@@ -81,7 +81,8 @@ impl Model {
     /// Compares each derived attribute of every entity, or of the one that the options name, on the
     /// first `limit` rows by key. `progress` hears the entity, its rows done, and its rows in all.
     ///
-    /// The tables that relationships reach are read whole, into memory.
+    /// Each measure that needs no keys is compared over all rows. So the tables that have measures or
+    /// windows, and those that relationships reach, are read whole, into memory.
     pub fn verify(
         &self,
         database: &mut Database,
@@ -95,17 +96,22 @@ impl Model {
         let mut verifications = Vec::new();
         for index in Session::entities(self, &options)? {
             let entity = &schema.entities[index];
-            if entity
-                .listed_attributes()
-                .iter()
-                .all(|attribute| attribute.derived().is_none())
-            {
+            let mut attributes = entity.listed_attributes().iter();
+            let has_measures = entity.measures().next().is_some();
+            if !has_measures && attributes.all(|attribute| attribute.derived().is_none()) {
                 continue;
             }
             progress(&entity.name, 0, 0);
-            let mut loader = Loader::new(self, &options, database);
-            let (rows, computed) = loader.load_subjects(index, limit)?;
             let (used, surveyed) = reach(schema, portable, index);
+            let mut loader = Loader::new(self, &options, database);
+            let needs_all = has_measures || surveyed.contains(&index);
+            let (rows, mut computed) = loader.load_subjects(index, limit.filter(|_| !needs_all))?;
+            computed
+                .truncate(limit.map_or(usize::MAX, |limit| limit.try_into().unwrap_or(usize::MAX)));
+            let mut measures = Vec::new();
+            for id in entity.measures().map(|(at, _)| AttributeId::new(index, at)) {
+                measures.extend(loader.load_measure(id)?.map(|found| (id, found)));
+            }
             for &(from, relationship) in &used {
                 let is_reached = surveyed.contains(&from)
                     || used.iter().any(|(other, at)| {
@@ -133,48 +139,55 @@ impl Model {
                 || entity.stored_attributes().map(|(at, _)| at).collect(),
                 <[_]>::to_vec,
             );
-            for (&record, computed) in rows.iter().zip(computed) {
-                for (id, found) in computed {
-                    match reference.derived(id, record) {
-                        Ok(value) if agree(&value, &found, behaviours[&id]) => {}
-                        Ok(value) => {
-                            let part = |at: &usize| {
-                                (
-                                    entity.attributes[*at].name.clone(),
-                                    records.value(record, *at).cloned().unwrap_or(Value::Null),
-                                )
-                            };
-                            let (key, attribute) = (
-                                key.iter().map(part).collect(),
-                                schema.attribute(id).name.clone(),
-                            );
-                            verification.differences.push(Difference {
-                                key,
-                                attribute,
-                                database: found,
-                                evaluator: value,
-                            });
-                        }
-                        Err(_) => verification.skipped += 1,
+            let mut judge =
+                |id: AttributeId, record: Option<RecordId>, found, expected: Option<Value>| {
+                    let part = |at: &usize| {
+                        let value = records.value(record?, *at).cloned().unwrap_or(Value::Null);
+                        Some((entity.attributes[*at].name.clone(), value))
+                    };
+                    match expected {
+                        Some(value) if agree(&value, &found, behaviours[&id]) => {}
+                        Some(value) => verification.differences.push(Difference {
+                            key: key.iter().filter_map(part).collect(),
+                            attribute: schema.attribute(id).name.clone(),
+                            database: found,
+                            evaluator: value,
+                        }),
+                        None => verification.skipped += 1,
                     }
+                };
+            let count = computed.len() as u64;
+            for (done, (&record, computed)) in (1..).zip(rows.iter().zip(computed)) {
+                for (id, found) in computed {
+                    judge(id, Some(record), found, reference.derived(id, record).ok());
                 }
-                verification.rows += 1;
-                progress(&entity.name, verification.rows, rows.len() as u64);
+                progress(&entity.name, done, count);
             }
+            for (id, found) in measures {
+                judge(
+                    id,
+                    None,
+                    found,
+                    reference.measure(id, &rows).and_then(Result::ok),
+                );
+            }
+            verification.rows = count;
             verifications.push(verification);
         }
         Ok(verifications)
     }
 }
 
-/// What an entity's derived attributes reach, themselves or through others: each entity and
-/// relationship that they follow, and the entities that their statistics range over.
+/// What an entity's derived attributes and measures reach, themselves or through others: each entity and
+/// relationship that they follow, and the entities that their statistics and windows range over.
 fn reach(
     schema: &Schema,
     definitions: &Definitions,
     entity: usize,
 ) -> (BTreeSet<(usize, usize)>, BTreeSet<usize>) {
-    let mut pending: Vec<_> = (0..schema.entities[entity].listed_attributes().len())
+    let own = &schema.entities[entity];
+    let mut pending: Vec<_> = (0..own.listed_attributes().len())
+        .chain(own.measures().map(|(index, _)| index))
         .map(|index| AttributeId::new(entity, index))
         .collect();
     let (mut seen, mut used, mut surveyed) = (
@@ -199,6 +212,10 @@ fn reach(
                             .map(|statistic| statistic.entity),
                     );
                     &aggregate.rows
+                }
+                Kind::Window(_) => {
+                    surveyed.insert(id.entity());
+                    continue;
                 }
                 _ => continue,
             };

@@ -132,6 +132,7 @@ pub const DATE_FIELDS: &str = "YmdHMSjBbAa";
 /// The slots of each setting that is a template, the one that it must have first.
 pub const SETTING_SLOTS: &[(&str, &[&str])] = &[
     ("limit", &["rows"]),
+    ("offset", &["rows"]),
     (
         "install_view",
         &["query", "schema", "view", "view_text", "rights", "tag"],
@@ -190,6 +191,10 @@ pub const INTRINSICS: &[(&str, &str)] = &[
     (
         "format(d, pattern)",
         "`datetime.format`, from `format_moment` and `date_name`.",
+    ),
+    (
+        "over()",
+        "The OVER clause with a space before it, if the function in hand is a window.",
     ),
 ];
 

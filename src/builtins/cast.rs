@@ -84,6 +84,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "String",
+        form: super::Form::Text,
         params: &[Param::new("x", Accepts::Each("Scalar", |ty| !ty.is_list()))],
         returns: Returns::Fixed(Type::STRING),
         exact: Exact::ToText,

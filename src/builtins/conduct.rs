@@ -12,6 +12,16 @@ pub(crate) enum Form {
     FirstPresent,
     /// The time, truncated to a unit if there is one.
     Clock(Option<&'static str>),
+    /// A field of a moment, which may be the day of its month or year.
+    Field {
+        counts_days: bool,
+    },
+    /// The start of the unit that holds a moment.
+    Truncation,
+    /// The whole of any value, as text.
+    Text,
+    /// A moment as text, by a pattern.
+    DateText,
     /// Whether a String has a part, which few do.
     Search,
     /// Its result can outgrow its type, but it is computed by arithmetic that makes its own room.

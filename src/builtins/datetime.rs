@@ -4,13 +4,11 @@ use jiff::civil;
 
 use super::arguments::text;
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, Failure, Fault, Form, Outcome, Param, Returns,
-    parse_date_format, partial,
+    Accepts, Arguments, Behaviour, Builtin, DatePiece, Exact, Failure, Fault, Form, Outcome, Param,
+    Returns, parse_date_format, partial,
 };
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::value::{DateTime, Range, Type, Value};
-
-/// The functions that read the clock. The checker rewrites them in terms of `Op::Now`.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Unit {
@@ -58,6 +56,9 @@ macro_rules! field {
         Builtin {
             name: $name,
             failure: Failure::Never,
+            form: Form::Field {
+                counts_days: $max == 31 || $max == 366,
+            },
             params: &[D],
             returns: Returns::Fixed(Type::INT32),
             doc: $doc,
@@ -74,6 +75,7 @@ macro_rules! field {
 
 pub(crate) const TRUNCATE: Builtin = Builtin {
     name: "datetime.truncate",
+    form: Form::Truncation,
     failure: Failure::Never,
     params: &[D, UNIT],
     doc: "The start of the unit that holds `d`. Weeks start on Monday.",
@@ -85,23 +87,30 @@ pub(crate) const TRUNCATE: Builtin = Builtin {
     ..MOMENT
 };
 
-pub(super) const FUNCTIONS: &[Builtin] = &[
-    Builtin {
-        name: "datetime.add",
-        failure: Failure::FarFromNow,
-        params: &[D, N, UNIT],
-        doc: "`d` plus `n` units. Months keep the day, clamped to the month's end.",
-        examples: &[(
-            r#"datetime.add("2010-03-31", 1, "month")"#,
-            r#""2010-04-30 00:00:00""#,
-        )],
-        value: |args| portable(add(args.moment(0)?, args.int(1), Unit::named(args.text(2)))),
-        behaviours: |operands| {
-            let unit = Unit::named(operands[2].text().unwrap_or_default());
-            Behaviour::MonthAdd.when(matches!(unit, Unit::Months(_)))
-        },
-        ..MOMENT
+pub(crate) const MOVE: Builtin = Builtin {
+    name: "datetime.add",
+    failure: Failure::FarFromNow,
+    params: &[D, N, UNIT],
+    doc: "`d` plus `n` units. Months keep the day, clamped to the month's end.",
+    examples: &[(
+        r#"datetime.add("2010-03-31", 1, "month")"#,
+        r#""2010-04-30 00:00:00""#,
+    )],
+    value: |args| portable(add(args.moment(0)?, args.int(1), Unit::named(args.text(2)))),
+    behaviours: |operands| {
+        let unit = Unit::named(operands[2].text().unwrap_or_default());
+        Behaviour::MonthAdd.when(matches!(unit, Unit::Months(_)))
     },
+    ..MOMENT
+};
+
+pub(crate) const DAY_OF_MONTH: Builtin =
+    field!("datetime.day", "The day of the month.", "3", 1..=31, |d| d
+        .day()
+        .into());
+
+pub(super) const FUNCTIONS: &[Builtin] = &[
+    MOVE,
     Builtin {
         name: "datetime.diff",
         params: &[
@@ -136,9 +145,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     field!("datetime.month", "1 to 12.", "1", 1..=12, |d| d
         .month()
         .into()),
-    field!("datetime.day", "The day of the month.", "3", 1..=31, |d| d
-        .day()
-        .into()),
+    DAY_OF_MONTH,
     field!("datetime.hour", "0 to 23.", "23", 0..=23, |d| d
         .hour()
         .into()),
@@ -189,6 +196,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         name: "datetime.format",
+        form: Form::DateText,
         params: &[
             D,
             Param::new("pattern", Accepts::Literal(Type::STRING, check_format)),
@@ -250,7 +258,22 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
 ];
 
-fn check_unit(value: &Value) -> Result<Value, Diagnostic> {
+/// Whether a call is sure to tell the days of a month apart, if an argument does. `literal` is its last.
+pub(crate) fn tells_days_apart(builtin: &Builtin, literal: &str) -> bool {
+    match builtin.form {
+        Form::Field { counts_days } => counts_days,
+        Form::Truncation => matches!(Unit::named(literal), Unit::Millis(..=DAY)),
+        Form::DateText => (parse_date_format(literal).into_iter().flatten())
+            .any(|piece| matches!(piece, DatePiece::Field('d' | 'j'))),
+        Form::Text | Form::FirstPresent => true,
+        _ => {
+            matches!(builtin.returns, Returns::Fixed(Type::DATETIME))
+                || matches!(builtin.exact, Exact::Adds | Exact::Multiplies)
+        }
+    }
+}
+
+pub(crate) fn check_unit(value: &Value) -> Result<Value, Diagnostic> {
     let name = value.to_string().to_ascii_lowercase();
     let singular = name.strip_suffix('s').unwrap_or(&name);
     let names = UNITS.map(|(name, _)| name);

@@ -22,12 +22,13 @@ mod reduce;
 mod reference;
 mod signature;
 mod string;
+mod window;
 
 pub(crate) use arguments::{Arguments, Fault, Outcome};
 pub(crate) use behaviour::{Behaviour, Behaviours};
 pub(crate) use conduct::{Failure, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
-pub(crate) use datetime::{TRUNCATE, Unit};
+pub(crate) use datetime::{DAY_OF_MONTH, MOVE, TRUNCATE, Unit, check_unit, tells_days_apart};
 pub(crate) use exact::{
     Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,
     sum_type,
@@ -38,6 +39,7 @@ pub(crate) use op::Op;
 pub(crate) use pattern::{is_plain_text, translate_pattern, wildcards};
 pub(crate) use reduce::Reducer;
 pub(crate) use signature::{Accepts, Mismatch, Param, Resolved, Returns};
+pub(crate) use window::WindowFunction;
 
 use crate::value::{Type, Value};
 

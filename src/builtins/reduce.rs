@@ -7,7 +7,7 @@ use bigdecimal::BigDecimal;
 use super::arguments::int;
 use super::number::extreme;
 use super::operator::add;
-use super::{Behaviour, Behaviours, Facts, Outcome, exact, sum_type};
+use super::{Behaviour, Behaviours, Facts, Fault, Outcome, exact, sum_type};
 use crate::value::{Range, Type, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,10 +20,18 @@ pub(crate) enum Reducer {
     Max,
     Any,
     All,
+    Median,
+    /// With the bits of its fraction.
+    Percentile(u64),
+    Variance,
+    Stddev,
+    First,
+    Last,
+    Collect,
 }
 
 impl Reducer {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 15] = [
         Self::Count,
         Self::CountDistinct,
         Self::Sum,
@@ -32,6 +40,13 @@ impl Reducer {
         Self::Max,
         Self::Any,
         Self::All,
+        Self::Median,
+        Self::Percentile(0),
+        Self::Variance,
+        Self::Stddev,
+        Self::First,
+        Self::Last,
+        Self::Collect,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -44,6 +59,45 @@ impl Reducer {
             Self::Max => "max",
             Self::Any => "any",
             Self::All => "all",
+            Self::Median => "median",
+            Self::Percentile(_) => "percentile",
+            Self::Variance => "variance",
+            Self::Stddev => "stddev",
+            Self::First => "first",
+            Self::Last => "last",
+            Self::Collect => "collect",
+        }
+    }
+
+    /// How far along the sorted values its result lies, if it is a percentile.
+    pub(crate) fn fraction(self) -> Option<f64> {
+        match self {
+            Self::Median => Some(0.5),
+            Self::Percentile(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Whether it describes how numbers are spread, and takes them as Doubles.
+    pub(crate) fn is_statistical(self) -> bool {
+        self.fraction().is_some() || matches!(self, Self::Variance | Self::Stddev)
+    }
+
+    pub(crate) fn needs_order(self) -> bool {
+        matches!(self, Self::First | Self::Last | Self::Collect)
+    }
+
+    /// Whether every engine computes it in one pass, with a function of its own.
+    pub(crate) fn is_basic(self) -> bool {
+        !self.is_statistical() && !self.needs_order()
+    }
+
+    /// The function that gives its result over several sets of rows, from its result over each.
+    pub(crate) fn of_parts(self) -> Option<Self> {
+        match self {
+            Self::Count | Self::Sum => Some(Self::Sum),
+            Self::Min | Self::Max => Some(self),
+            _ => None,
         }
     }
 
@@ -67,15 +121,24 @@ impl Reducer {
             Self::Min | Self::Max => Err("a number, String or DateTime"),
             Self::Any | Self::All if ty == Type::BOOL => Ok(Facts::new(ty, false)),
             Self::Any | Self::All => Err("a Bool"),
+            Self::First | Self::Last if ty.is_list() => Err("a scalar"),
+            Self::First | Self::Last => Ok(Facts::new(ty, true)),
+            Self::Collect if ty.is_list() || ty == Type::DATETIME => {
+                Err("a number, String or Bool")
+            }
+            Self::Collect => Ok(Facts::new(ty.list(), false)),
+            _ if ty.is_number() => Ok(Facts::new(Type::DOUBLE, true)),
+            _ => Err("a number"),
         }
     }
 
     /// Doubles are added in whatever order the engine meets them.
     pub(crate) fn behaviours(self, ty: Type) -> Behaviours {
-        Behaviour::LastDigits.when(matches!(self, Self::Sum | Self::Avg) && ty == Type::DOUBLE)
+        let adds = matches!(self, Self::Sum | Self::Avg) && ty == Type::DOUBLE;
+        Behaviour::LastDigits.when(adds || self.is_statistical())
     }
 
-    /// The result over values of type `ty`.
+    /// The result over values of type `ty`, which are in order if it needs one.
     pub(crate) fn value(self, values: &[Value], ty: Type) -> Outcome {
         let present = || values.iter().filter(|value| !value.is_null());
         let is_true = |value: &Value| *value == Value::Bool(true);
@@ -96,8 +159,52 @@ impl Reducer {
             Self::Max => extreme(present(), Ordering::Greater),
             Self::Any => Value::Bool(values.iter().any(is_true)),
             Self::All => Value::Bool(values.iter().all(is_true)),
+            Self::First => values.first().cloned().unwrap_or(Value::Null),
+            Self::Last => values.last().cloned().unwrap_or(Value::Null),
+            Self::Collect => Value::List(present().cloned().collect()),
+            Self::Median | Self::Percentile(_) => {
+                return percentile(doubles(values), self.fraction().unwrap_or_default());
+            }
+            Self::Variance => return spread(&doubles(values), |variance| variance),
+            Self::Stddev => return spread(&doubles(values), f64::sqrt),
         })
     }
+}
+
+fn doubles(values: &[Value]) -> Vec<f64> {
+    let number = |value: &Value| match value {
+        Value::Double(number) => Some(*number),
+        _ => None,
+    };
+    values.iter().filter_map(number).collect()
+}
+
+/// Engines differ on what NaN, an infinity or an overflow makes of a spread.
+fn finite(number: f64) -> Outcome {
+    (number.is_finite().then(|| Value::double(number))).ok_or(Fault::Double)
+}
+
+fn percentile(mut numbers: Vec<f64>, fraction: f64) -> Outcome {
+    if numbers.is_empty() {
+        return Ok(Value::Null);
+    }
+    numbers.iter().try_for_each(|x| finite(*x).map(drop))?;
+    numbers.sort_by(f64::total_cmp);
+    let place = fraction * (numbers.len() - 1) as f64;
+    let [below, above] = [place.floor(), place.ceil()].map(|at| numbers[at as usize]);
+    finite(below + (above - below) * place.fract())
+}
+
+/// The second sum makes up for the rounding of the mean.
+fn spread(numbers: &[f64], of_variance: fn(f64) -> f64) -> Outcome {
+    let count = numbers.len() as f64;
+    if count < 2.0 {
+        return Ok(Value::Null);
+    }
+    let mean = numbers.iter().sum::<f64>() / count;
+    let sum = |power| numbers.iter().map(|x| (x - mean).powi(power)).sum::<f64>();
+    let variance = (sum(2) - sum(1).powi(2) / count) / (count - 1.0);
+    finite(of_variance(variance.abs()))
 }
 
 fn sum(values: &[Value], ty: Type) -> Outcome {

@@ -2,22 +2,25 @@
 
 use super::names::OpenPath;
 use super::nature::Nature;
-use super::{Aggregate, Checked, Checker, Failed, Kind, Node, NodeId, Path, Slot, Tree};
+use super::ranging::break_ties;
+use super::{
+    Aggregate, Checked, Checker, Clause, Failed, Kind, Node, NodeId, Ordering, Path, Place, Scope,
+    Slot, Tree, attribute_tree,
+};
 use crate::builtins::{Facts, Reducer, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::syntax::ExprId;
-use crate::value::Type;
+use crate::model::AttributeId;
+use crate::syntax::{ExprId, print_name};
+use crate::value::{Type, Value};
 
 impl Checker<'_, '_> {
     pub(super) fn aggregate(
         &mut self,
         reducer: Reducer,
         arguments: &[ExprId],
+        order: &[(ExprId, bool)],
         span: Span,
     ) -> Checked {
-        let first_inside = self
-            .open_paths
-            .partition_point(|open| open.span.start() < span.start());
         let name = reducer.name();
         let counts_rows = reducer == Reducer::Count
             && arguments
@@ -28,13 +31,11 @@ impl Checker<'_, '_> {
                 .get(usize::from(counts_rows)..)
                 .unwrap_or_default(),
         );
-        let paths = self.open_paths.split_off(first_inside);
+        let paths = self.claim_paths(span);
         let mut operands = operands?;
         self.refuse_nesting(span)?;
 
-        let first_span = arguments
-            .first()
-            .map_or(span, |first| self.slots[*first as usize].1);
+        let first_span = arguments.first().map_or(span, |first| self.span_of(*first));
         let longest = (paths
             .iter()
             .filter(|open| open.span.end() <= first_span.end()))
@@ -45,30 +46,18 @@ impl Checker<'_, '_> {
             && operands.len() > 1
             && self.ty(operands[1]) != Type::BOOL
         {
-            let error = Diagnostic::new(
-                Code::MisplacedAggregate,
-                format!("`{name}` is an aggregate over rows"),
-            );
-            return self.fail(
-                error
-                    .at(span)
-                    .with_help(format!("to compare values, write `number.{name}(a, b)`")),
-            );
+            let message = format!("`{name}` is an aggregate over rows");
+            let help = format!("to compare values, write `number.{name}(a, b)`");
+            return self.reject(Code::MisplacedAggregate, span, &message, &help);
         }
-        if arguments.len() > 2 || (operands.is_empty() && !counts_rows) {
-            let what = if reducer == Reducer::Count {
-                "path"
-            } else {
-                "value"
-            };
-            let message = format!("wrong number of arguments for `{name}({what}[, filter])`");
-            let help = "for example `sum(lines.price, lines.quantity > 1)` or `count(lines)`";
-            return self.fail(
-                Diagnostic::new(Code::ArgumentCount, message)
-                    .at(span)
-                    .with_help(help),
-            );
-        }
+        self.require_shape(reducer, arguments.len(), !order.is_empty(), span)?;
+        let reducer = match reducer {
+            Reducer::Percentile(_) => {
+                operands.remove(1);
+                Reducer::Percentile(self.fraction_argument(arguments[1])?.to_bits())
+            }
+            _ => reducer,
+        };
         let rows = self.rows(name, longest, &paths, span)?;
 
         // A Bool is almost never null, so counting those that are not is surely not what is meant.
@@ -76,8 +65,8 @@ impl Checker<'_, '_> {
             reducer == Reducer::Count && !counts_rows && self.ty(operands[0]) == Type::BOOL;
         if counts_bools && (!rows.is_empty() || operands.len() > 1) {
             let help = format!("write `count(path, {})`", self.quote(first_span));
-            let error = Diagnostic::new(Code::TypeMismatch, "`count` takes its condition second");
-            return self.fail(error.at(first_span).with_help(help));
+            let message = "`count` takes its condition second";
+            return self.reject(Code::TypeMismatch, first_span, message, &help);
         }
         if reducer == Reducer::CountDistinct {
             self.warn_of_approximation(&arguments[..1], "tested for equality");
@@ -87,110 +76,249 @@ impl Checker<'_, '_> {
         if let Some(filter) = filter {
             self.require(filter, Type::BOOL, "the filter of an aggregate")?;
         }
-        self.build_aggregate(reducer, (rows, None), &[], [value, filter], span)
+        let aggregate = Aggregate {
+            of_group: rows.is_empty(),
+            order: self.ordering(order)?,
+            ..Aggregate::new(reducer, rows)
+        };
+        self.build_aggregate(aggregate, &[], [value, filter], span)
     }
 
-    pub(super) fn build_aggregate(
+    /// Refuses a call with the wrong number of arguments, or with an order that it has no use for.
+    fn require_shape(
         &mut self,
         reducer: Reducer,
-        (rows, statistic): (Path, Option<super::tree::Statistic>),
+        count: usize,
+        is_ordered: bool,
+        span: Span,
+    ) -> Checked<()> {
+        let name = reducer.name();
+        let (counts, parameters, example) = match reducer {
+            Reducer::Count => (0..=2, "path[, filter]", "count(lines)"),
+            Reducer::Percentile(_) => (2..=3, "value, p[, filter]", "percentile(total, 0.9)"),
+            _ if reducer.needs_order() => (
+                1..=2,
+                "value[, filter] order by key",
+                "first(lines.price order by lines.id)",
+            ),
+            _ => (
+                1..=2,
+                "value[, filter]",
+                "sum(lines.price, lines.quantity > 1)",
+            ),
+        };
+        let (message, help) = if !counts.contains(&count) {
+            let message = format!("wrong number of arguments for `{name}({parameters})`");
+            (message, format!("for example `{example}`"))
+        } else if reducer.needs_order() && !is_ordered {
+            let help = format!("write `{name}(x order by k)`, or `{name}(x order by k desc)`");
+            (format!("`{name}` needs an order"), help)
+        } else if is_ordered && !reducer.needs_order() {
+            let help =
+                format!("remove it; for a running value, write `{name}(x) over (order by k)`");
+            (format!("`{name}` takes no order"), help)
+        } else {
+            return Ok(());
+        };
+        self.reject(Code::ArgumentCount, span, &message, &help)
+    }
+
+    fn fraction_argument(&mut self, id: ExprId) -> Checked<f64> {
+        match self.constant_of(id)?.and_then(|p| p.widened(Type::DOUBLE)) {
+            Some(Value::Double(p)) if (0.0..=1.0).contains(&p) => Ok(p + 0.0),
+            _ => self.reject(
+                Code::BadArgument,
+                self.span_of(id),
+                "`p` of `percentile` must be a literal from 0 to 1",
+                "the 90th percentile is `percentile(x, 0.9)`",
+            ),
+        }
+    }
+
+    /// A key that rows are ordered or partitioned by.
+    pub(super) fn scalar_key(&mut self, id: ExprId) -> Checked<Tree> {
+        let key = self.operand(id)?;
+        if self.ty(key).is_list() {
+            return self.refuse(key, "a key", "a scalar", Type::STRING);
+        }
+        self.extract(key, self.ty(key))
+    }
+
+    pub(super) fn ordering(&mut self, keys: &[(ExprId, bool)]) -> Checked<Vec<Ordering>> {
+        let ordering = |&(id, descending): &(ExprId, bool)| {
+            Ok(Ordering {
+                tree: self.scalar_key(id)?,
+                descending,
+                breaks_ties: false,
+            })
+        };
+        keys.iter().map(ordering).collect()
+    }
+
+    /// The value of an aggregate or a window as a tree, of the type that it is computed in.
+    pub(super) fn reduced_value(&mut self, reducer: Reducer, id: NodeId) -> Checked<Tree> {
+        let ty = self.ty(id);
+        if let Err(needs) = reducer.facts(ty) {
+            let wanted = match reducer {
+                Reducer::Any | Reducer::All => Type::BOOL,
+                Reducer::Collect => Type::STRING,
+                _ => Type::DOUBLE,
+            };
+            return self.refuse(id, &format!("`{}`", reducer.name()), needs, wanted);
+        }
+        // Engines average integers in decimals of their own precision.
+        let takes_doubles =
+            reducer.is_statistical() || (reducer == Reducer::Avg && !ty.is_decimal());
+        self.extract(id, if takes_doubles { Type::DOUBLE } else { ty })
+    }
+
+    /// The node of an aggregate that lacks only its value and its filter.
+    pub(super) fn build_aggregate(
+        &mut self,
+        mut aggregate: Aggregate,
         keys: &[NodeId],
         [value, filter]: [Option<NodeId>; 2],
         span: Span,
     ) -> Checked {
-        let mut ty = value.map_or(Type::BOOL, |value| self.ty(value));
-        let facts = match (reducer.facts(ty), value) {
-            (Ok(facts), _) => facts,
-            (Err(needs), value) => {
-                let wanted = if needs == "a Bool" {
-                    Type::BOOL
-                } else {
-                    Type::DOUBLE
-                };
-                let user = format!("`{}`", reducer.name());
-                return self.refuse(value.ok_or(Failed)?, &user, needs, wanted);
-            }
-        };
-        // Engines average integers in decimals of their own precision.
-        if reducer == Reducer::Avg && !ty.is_decimal() {
-            ty = Type::DOUBLE;
+        let reducer = aggregate.reducer;
+        aggregate.value = value
+            .map(|id| self.reduced_value(reducer, id))
+            .transpose()?;
+        aggregate.filter = filter.map(|id| self.extract(id, Type::BOOL)).transpose()?;
+        if reducer.needs_order() {
+            self.order_ties(&mut aggregate, span);
+        } else if reducer == Reducer::Sum && aggregate.statistic.is_none() {
+            self.warn_of_repeated_terms(&aggregate, span);
         }
-        let mut extract = |id: NodeId, ty: Type| {
-            let id = self.coerce(id, ty)?;
-            self.require_result_type(id)?;
-            Ok(Tree::extract(&mut self.nodes, id))
-        };
-        let aggregate = Aggregate {
+        let value = aggregate.value.clone().filter(|_| reducer == Reducer::Avg);
+        self.reduction(
             reducer,
-            rows,
-            statistic,
-            value: value.map(|id| extract(id, ty)).transpose()?,
-            filter: filter.map(|id| extract(id, Type::BOOL)).transpose()?,
-        };
-        if reducer == Reducer::Avg && ty.is_decimal() {
-            self.declared_nature = Some(Nature::Quotient([ty.scale(), 0]));
-            if self.simplifies() {
-                return self.exact_average(aggregate, keys, span);
-            }
-        }
-        Ok(self.aggregate_node(aggregate, keys, facts, span))
+            value.as_ref(),
+            span,
+            |checker, reducer, drops_value| {
+                let aggregate = Aggregate {
+                    reducer,
+                    value: aggregate.value.clone().filter(|_| !drops_value),
+                    ..aggregate.clone()
+                };
+                let ty = (aggregate.value.as_ref()).map_or(Type::BOOL, |value| value.facts().ty);
+                let facts = reducer.facts(ty).map_err(|_| Failed)?;
+                let operands = keys.iter().map(|key| checker.duplicate(*key)).collect();
+                Ok(checker.push(Node {
+                    behaviours: reducer.behaviours(ty),
+                    operands,
+                    ..Node::new(Kind::Aggregate(Box::new(aggregate)), facts, span)
+                }))
+            },
+        )
     }
 
-    fn aggregate_node(
+    /// The node that `build` makes for a reducer. An average of Decimals is their sum over their
+    /// count, and `build` is told where that count needs no value.
+    pub(super) fn reduction(
         &mut self,
-        aggregate: Aggregate,
-        keys: &[NodeId],
-        facts: Facts,
+        reducer: Reducer,
+        value: Option<&Tree>,
         span: Span,
-    ) -> NodeId {
-        let ty = aggregate
-            .value
-            .as_ref()
-            .map_or(Type::BOOL, |value| value.facts().ty);
-        self.push(Node {
-            behaviours: aggregate.reducer.behaviours(ty),
-            operands: keys.into(),
-            ..Node::new(Kind::Aggregate(Box::new(aggregate)), facts, span)
-        })
-    }
-
-    /// An average of Decimals, as their sum over their count.
-    fn exact_average(&mut self, average: Aggregate, keys: &[NodeId], span: Span) -> Checked {
-        let terms = average.value.as_ref().ok_or(Failed)?.facts();
-        let count = Aggregate {
-            reducer: Reducer::Count,
-            value: average.value.clone().filter(|_| terms.nullable),
-            ..average.clone()
+        mut build: impl FnMut(&mut Self, Reducer, bool) -> Checked,
+    ) -> Checked {
+        let is_exact = |terms: &Facts| reducer == Reducer::Avg && terms.ty.is_decimal();
+        let Some(terms) = value.map(Tree::facts).filter(is_exact) else {
+            return build(self, reducer, false);
         };
-        let sum = Aggregate {
-            reducer: Reducer::Sum,
-            ..average
-        };
-        let facts = |reducer: Reducer| reducer.facts(terms.ty).map_err(|_| Failed);
-        let same_keys: Vec<NodeId> = keys.iter().map(|key| self.duplicate(*key)).collect();
+        self.declared_nature = Some(Nature::Quotient([terms.ty.scale(), 0]));
+        if !self.simplifies() {
+            return build(self, reducer, false);
+        }
         let both = [
-            self.aggregate_node(sum, keys, facts(Reducer::Sum)?, span),
-            self.aggregate_node(count, &same_keys, facts(Reducer::Count)?, span),
+            build(self, Reducer::Sum, false)?,
+            build(self, Reducer::Count, !terms.nullable)?,
         ];
         self.on_doubles(&operator::DIVIDE, both, span)
     }
 
+    /// The key of an aggregate's rows breaks its ties. Where one of those is reached from several
+    /// rows that it reads, theirs do too.
+    fn order_ties(&mut self, aggregate: &mut Aggregate, span: Span) {
+        let (schema, entity) = (self.scope.schema, self.scope.entity.unwrap_or_default());
+        let rows = aggregate.rows.clone();
+        let merged = schema.merging_steps(entity, &rows);
+        let read = aggregate.steps_followed(aggregate.operands()).max(1);
+        for steps in [rows.len()].into_iter().chain((read..merged).rev()) {
+            match key_trees(self.scope, &rows[..steps], span) {
+                Ok(keys) => break_ties(&mut aggregate.order, keys.into_iter()),
+                Err(warning) => self.diagnostics.push(warning),
+            }
+        }
+    }
+
+    fn warn_of_repeated_terms(&mut self, sum: &Aggregate, span: Span) {
+        let (schema, entity) = (self.scope.schema, self.scope.entity.unwrap_or_default());
+        let own = schema.entity_at(entity, &sum.rows);
+        let mut last = None;
+        for node in sum.value.iter().flat_map(Tree::nodes) {
+            let Kind::Attribute(path, _) = &node.kind else {
+                continue;
+            };
+            match path.strip_prefix(&sum.rows[..]) {
+                Some(beyond) if schema.merging_steps(own, beyond) > 0 => last = Some(path),
+                _ => return,
+            }
+        }
+        let Some(path) = last else { return };
+        let [own, far] = [own, schema.entity_at(entity, path)].map(|at| &schema.entities[at].name);
+        let steps = schema.hops(entity, path);
+        let steps: Vec<_> = steps.map(|(_, hop)| print_name(&hop.name)).collect();
+        let message = format!("this adds a value of `{far}` once for each row of `{own}`");
+        let help = format!(
+            "to add each once, give `{far}` a measure of that sum, and write `{}.MEASURE`",
+            steps.join(".")
+        );
+        let warning = Diagnostic::new(Code::RepeatedTerms, message).at(span);
+        self.diagnostics.push(warning.with_help(help));
+    }
+
     pub(super) fn refuse_nesting(&mut self, span: Span) -> Checked<()> {
-        let inner = self
-            .aggregates
-            .last()
-            .copied()
-            .filter(|inner| inner.start() > span.start());
+        let is_inside = |inner: &Span| inner.start() > span.start();
+        let inner = self.aggregates.last().copied().filter(is_inside);
         self.aggregates.push(span);
+        if let Some(window) = self.windows.last().copied().filter(is_inside) {
+            let message = "a window cannot stand inside an aggregate";
+            let help = "make the window a derived attribute, and aggregate that";
+            return self.reject(Code::BadWindow, window, message, help);
+        }
         let Some(inner) = inner else { return Ok(()) };
-        self.fail(
-            Diagnostic::new(
-                Code::MisplacedAggregate,
-                "an aggregate cannot stand inside another",
-            )
-            .at(inner)
-            .with_help("make the inner one a derived attribute of its entity, and aggregate that"),
-        )
+        let help = match self.scope.may_summarize() {
+            true => {
+                "make the inner one a derived attribute of its entity, and aggregate that; to range \
+                 over the groups, write `total(m)` or a window, as in `avg(m) over ()`"
+            }
+            false => "make the inner one a derived attribute of its entity, and aggregate that",
+        };
+        let message = "an aggregate cannot stand inside another";
+        self.reject(Code::MisplacedAggregate, inner, message, help)
+    }
+
+    /// Makes the query a summary, unless `what` stands where there is only one row.
+    pub(super) fn summarize_by(&mut self, what: &str, span: Span) -> Checked<()> {
+        if self.scope.may_summarize() {
+            self.summarizes = true;
+            return Ok(());
+        }
+        let message = format!("`{what}` has no rows to range over");
+        let error = Diagnostic::new(Code::MisplacedAggregate, message).at(span);
+        self.fail(match self.scope.place {
+            Place::Query(Clause::Filter) => error
+                .with_help("this filter tests one row at a time, so filter the groups instead")
+                .about(Clause::Having.name()),
+            Place::Query(Clause::GroupBy) => error
+                .with_help("a key is a value of one row, so make this a column")
+                .about(Clause::Select.name()),
+            _ => error.with_help(
+                "name a to-many relationship, as in `sum(lines.price)`; only a measure or a query \
+                 can aggregate an entity's own rows",
+            ),
+        })
     }
 
     /// The path to an aggregate's rows, of which every other to-many path in it must be a prefix.
@@ -202,21 +330,13 @@ impl Checker<'_, '_> {
         span: Span,
     ) -> Checked<Path> {
         let Some(longest) = longest.filter(|open| open.is_to_many) else {
-            if paths.is_empty() && self.scope.may_summarize && self.scope.entity.is_some() {
-                self.summarizes = true;
-                return Ok(Path::new());
+            if paths.is_empty() {
+                return self.summarize_by(name, span).map(|()| Path::new());
             }
-            let help = if paths.is_empty() {
-                "name a to-many relationship, as in `sum(lines.price)`; only the columns and \
-                 the sort keys of a query can aggregate an entity's own rows"
-            } else {
-                "its first argument must follow a to-many relationship, as in `sum(lines.price)`"
-            };
-            let error = Diagnostic::new(
-                Code::MisplacedAggregate,
-                format!("`{name}` has no rows to range over"),
-            );
-            return self.fail(error.at(span).with_help(help));
+            let message = format!("`{name}` has no rows to range over");
+            let help =
+                "its first argument must follow a to-many relationship, as in `sum(lines.price)`";
+            return self.reject(Code::MisplacedAggregate, span, &message, help);
         };
         let Some(stray) = paths
             .iter()
@@ -234,10 +354,29 @@ impl Checker<'_, '_> {
         } else {
             "write one aggregate for each path, and combine their results: `sum(a.x) + sum(b.y)`"
         };
-        self.fail(
-            Diagnostic::new(Code::DoubleCount, message)
-                .at(stray.span)
-                .with_help(help),
-        )
+        self.reject(Code::DoubleCount, stray.span, &message, help)
     }
+}
+
+/// The key of the rows at the end of a path, or else the warning that nothing breaks their ties.
+pub(super) fn key_trees(scope: Scope, path: &[u32], span: Span) -> Result<Vec<Tree>, Diagnostic> {
+    let Scope { schema, .. } = scope;
+    let at = schema.entity_at(scope.entity.unwrap_or_default(), path);
+    let entity = &schema.entities[at];
+    let tree = |part: &usize| {
+        let tree = attribute_tree(schema, scope.definitions, path, AttributeId::new(at, *part))?;
+        let mut nodes = tree.into_nodes();
+        (nodes[0].facts.nullable, nodes[0].span) = (false, span);
+        Some(Tree::new(nodes, 0))
+    };
+    let keys = entity.identity().map(|key| key.iter().filter_map(tree));
+    keys.map(Iterator::collect).ok_or_else(|| {
+        let message = format!(
+            "`{}` declares no key, so the engine orders the rows that tie here",
+            entity.name
+        );
+        Diagnostic::new(Code::Untied, message)
+            .at(span)
+            .with_help("declare its \"key\", or order by values that never tie")
+    })
 }

@@ -206,6 +206,15 @@ impl Checker<'_, '_> {
         )
     }
 
+    /// How to make a list of a node that has a value for each of many rows.
+    pub(super) fn collect_help(&self, id: NodeId) -> Option<String> {
+        let text = self.open_path_in(self.node(id).span)?;
+        Some(format!(
+            "a to-many path is no list: write `collect({text} order by {text})`, or an aggregate \
+             such as `count({text})` or `any({text} == x)`"
+        ))
+    }
+
     /// How to make a `wanted` of a node.
     pub(super) fn conversion_help(&self, id: NodeId, wanted: Type) -> String {
         let (ty, text) = (self.ty(id), self.quote(self.node(id).span));
@@ -213,6 +222,8 @@ impl Checker<'_, '_> {
             format!("give it a type, as in `{}`", wanted.cast_of("null"))
         } else if ty.is_list() && !wanted.is_list() {
             format!("to look for an item, write `x in {text}`")
+        } else if let Some(help) = self.collect_help(id).filter(|_| wanted.is_list()) {
+            help
         } else if ty.is_list() || wanted.is_list() {
             format!("write a {wanted} here")
         } else if wanted == Type::STRING

@@ -2,9 +2,12 @@
 
 use smallvec::smallvec;
 
+use super::modifiers::Modification;
 use super::tree::Operands;
 use super::{Checked, Checker, Kind, NodeId, Slot};
-use crate::builtins::{self, Accepts, Builtin, Exact, Form, Mismatch, Op, Reducer, Resolved};
+use crate::builtins::{
+    self, Accepts, Builtin, Exact, Form, Mismatch, Op, Reducer, Resolved, WindowFunction,
+};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::syntax::{ExprId, Name};
 use crate::value::{Range, Type, Value};
@@ -24,6 +27,14 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("least", "number.min"),
     ("greatest", "number.max"),
     ("average", "avg"),
+    ("array_agg", "collect"),
+    ("collect_list", "collect"),
+    ("percentile_cont", "percentile"),
+    ("quantile", "percentile"),
+    ("var_samp", "variance"),
+    ("stddev_samp", "stddev"),
+    ("first_value", "first"),
+    ("last_value", "last"),
     ("dateadd", "datetime.add"),
     ("datediff", "datetime.diff"),
     ("date_trunc", "datetime.truncate"),
@@ -38,7 +49,10 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
 impl Checker<'_, '_> {
     pub(super) fn call(&mut self, name: &Name, arguments: &[ExprId], span: Span) -> Checked {
         if let Some(reducer) = Reducer::named(&name.text) {
-            return self.aggregate(reducer, arguments, span);
+            return self.aggregate(reducer, arguments, &[], span);
+        }
+        if let Some(kind) = Modification::named(&name.text) {
+            return self.modify(kind, arguments, span);
         }
         let cast = Type::scalar_named(&name.text);
         let spelt = match cast {
@@ -241,7 +255,7 @@ impl Checker<'_, '_> {
         operands: Operands,
         span: Span,
     ) -> Checked {
-        if self.ty(operands[0]) == Type::STRING {
+        if self.ty(operands[0]) == Type::STRING && self.collect_help(operands[0]).is_none() {
             let error = Diagnostic::new(
                 Code::TypeMismatch,
                 "only a list takes `[ ]`, and this is a String",
@@ -302,7 +316,13 @@ impl Checker<'_, '_> {
     }
 }
 
-fn unknown_function(name: &Name) -> Diagnostic {
+pub(super) fn unknown_function(name: &Name) -> Diagnostic {
+    if let Some(function) = WindowFunction::named(&name.text) {
+        let (word, parameters) = (function.name(), function.parameters());
+        return Diagnostic::new(Code::BadWindow, format!("`{word}` needs a window"))
+            .at(name.span)
+            .with_help(format!("write `{word}({parameters}) over (order by k)`"));
+    }
     let last_part = |name: &str| {
         name.rsplit('.')
             .next()
@@ -312,7 +332,9 @@ fn unknown_function(name: &Name) -> Diagnostic {
     let wanted = last_part(&name.text);
     let names = builtins::functions()
         .map(|f| f.name)
-        .chain(Reducer::ALL.map(Reducer::name));
+        .chain(Reducer::ALL.map(Reducer::name))
+        .chain(WindowFunction::OWN.map(WindowFunction::name))
+        .chain(Modification::ALL.map(Modification::name));
     let foreign = FOREIGN_NAMES.iter().find(|(foreign, _)| *foreign == wanted);
     let similar = (names
         .clone()
@@ -322,6 +344,9 @@ fn unknown_function(name: &Name) -> Diagnostic {
     .or_else(|| closest(&name.text, names));
     let help = match (wanted.as_str(), similar) {
         ("if" | "iif", _) => "write `condition ? value : otherwise`".to_owned(),
+        ("string_agg" | "group_concat" | "listagg", _) => {
+            r#"write `list.join(collect(x order by k), ", ")`"#.to_owned()
+        }
         ("not", _) => "write `!` to negate".to_owned(),
         (_, Some(similar)) => format!("did you mean `{similar}`?"),
         (_, None) => "docs/functions.md lists the functions".to_owned(),

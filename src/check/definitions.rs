@@ -1,4 +1,4 @@
-//! Checks a model's derived attributes, each after those that it uses.
+//! Checks a model's derived attributes and measures, each after those that it uses.
 
 use std::sync::OnceLock;
 
@@ -8,7 +8,8 @@ use super::as_written::part_as_written;
 use super::names::walk;
 use super::nature::Nature;
 use super::statistics::declaration_fault;
-use super::{Scope, Tree, check, check_part};
+use super::summary::Groups;
+use super::{Place, Scope, Tree, check, check_parts, measures};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::model::{AttributeId, Derived, Part, Schema};
@@ -19,6 +20,8 @@ use crate::value::Semantics;
 const MOST_ERRORS: usize = 1000;
 /// A longer cycle is shown by its two ends.
 const LONGEST_SHOWN: usize = 12;
+/// The nodes that a model's measures may copy from each other, in all.
+const MOST_COPIED: usize = 2_000_000;
 
 /// The typed trees of a model's derived attributes, under one semantics.
 #[derive(Debug)]
@@ -86,6 +89,7 @@ impl Definitions {
             lints,
             checked: 0,
             errors: 0,
+            copied: 0,
         };
         for (id, derived) in schema.derived_attributes() {
             run.visit(id, derived);
@@ -136,11 +140,12 @@ impl Definitions {
 
     fn scope<'m>(&'m self, schema: &'m Schema, of: AttributeId, lints: bool) -> Scope<'m> {
         Scope {
-            schema,
-            definitions: self,
-            entity: Some(of.entity()),
-            may_summarize: false,
+            place: match schema.attribute(of).is_measure() {
+                true => Place::Measure,
+                false => Place::Row,
+            },
             lints,
+            ..Scope::new(schema, self, Some(of.entity()))
         }
     }
 
@@ -209,6 +214,7 @@ struct Run<'m> {
     lints: bool,
     checked: u32,
     errors: usize,
+    copied: usize,
 }
 
 impl<'m> Run<'m> {
@@ -283,7 +289,11 @@ impl<'m> Run<'m> {
         }
         let frame = self.stack.pop()?;
         let state = self.finish(&frame).map_or(State::Failed, |mut tree| {
-            let parts = self.parts(&frame, &mut tree);
+            let (text, scope) = (
+                &frame.derived.expression.text,
+                self.definitions.scope(schema, frame.id, false),
+            );
+            let parts = check_parts(&frame.ast, text, scope, &mut tree).into();
             State::Checked(Checked {
                 tree,
                 rank: self.checked,
@@ -293,6 +303,10 @@ impl<'m> Run<'m> {
         });
         self.checked += 1;
         self.set(frame.id, state);
+        if frame.derived.is_measure {
+            // Made later, it would recurse through the measures that it names.
+            self.definitions.as_written(schema, frame.id);
+        }
         Some(())
     }
 
@@ -337,6 +351,10 @@ impl<'m> Run<'m> {
         }
         let mut tree = tree?;
         tree.shrink();
+        if let Some(error) = self.measure_fault(frame, &tree) {
+            self.report(derived, error);
+            return None;
+        }
         // What a model declares holds under its own semantics. Under the other, types may differ.
         if self.definitions.semantics == self.schema.semantics
             && let Some(error) = self.contradiction(derived, &tree)
@@ -347,27 +365,35 @@ impl<'m> Run<'m> {
         Some(tree)
     }
 
-    /// The other forms of an attribute that has no fault. If one cannot be exact, it has none.
-    fn parts(&self, frame: &Frame, tree: &mut Tree) -> Box<[(Part, Tree)]> {
-        let wanted: &[Part] = match tree.nature {
-            Nature::Literal => &[Part::Exact],
-            Nature::Quotient(_) => &[Part::Numerator, Part::Denominator],
-            Nature::Plain | Nature::Approximate => return Box::default(),
+    /// Why a measure's tree is none, or has grown too large.
+    fn measure_fault(&mut self, frame: &Frame, tree: &Tree) -> Option<Diagnostic> {
+        let whole = frame.ast.nodes.last()?.1;
+        self.copied += measures::size(tree).saturating_sub(2 * frame.ast.nodes.len());
+        if self.copied > MOST_COPIED {
+            self.errors = MOST_ERRORS;
+            let error = Diagnostic::new(
+                Code::Limit,
+                "written out, the model's measures are too large",
+            );
+            return Some(
+                error
+                    .at(whole)
+                    .with_help("build fewer of them on each other"),
+            );
+        }
+        if !frame.derived.is_measure {
+            return None;
+        }
+        let groups = Groups {
+            scope: self.definitions.scope(self.schema, frame.id, false),
+            keys: &[],
+            filter: None,
         };
-        let scope = self.definitions.scope(self.schema, frame.id, false);
-        let part = |part: &Part| {
-            let mut tree = check_part(&frame.ast, &frame.derived.expression.text, scope, *part)?;
-            tree.shrink();
-            tree.facts().ty.has_decimals().then_some((*part, tree))
-        };
-        wanted
-            .iter()
-            .map(part)
-            .collect::<Option<_>>()
-            .unwrap_or_else(|| {
-                tree.nature = Nature::Plain;
-                Box::default()
-            })
+        groups.summarize(tree.clone()).err().or_else(|| {
+            let error = Diagnostic::new(Code::BadMeasure, "this measure aggregates nothing");
+            let help = "use an aggregate such as `sum(total)`, or list it under \"attributes\"";
+            (tree.aggregates().next().is_none()).then(|| error.at(whole).with_help(help))
+        })
     }
 
     fn contradiction(&self, derived: &Derived, tree: &Tree) -> Option<Diagnostic> {

@@ -52,7 +52,8 @@ pub(super) fn implied_keys(
     for (id, node) in (0..).zip(tree.nodes()) {
         let mut parts = match &node.kind {
             _ if is_key(id) => Some(Vec::new()),
-            Kind::Aggregate(aggregate) if aggregate.is_over_own_rows() => None,
+            Kind::Aggregate(aggregate) if aggregate.of_group => None,
+            Kind::Window(_) => None,
             _ if node.is_read() => (places.iter())
                 .find(|place| contains(place.span, node.span))
                 .map(|place| vec![*place]),

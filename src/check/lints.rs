@@ -123,6 +123,10 @@ impl Lints<'_> {
         for node in tree.nodes() {
             let is_nullable = |id: &&NodeId| nullable[**id as usize];
             let mut warn = |id: &NodeId, code, message, help| {
+                // The nodes of a measure all stand at its name, and it has its own warnings.
+                if tree.node(*id).span == node.span {
+                    return;
+                }
                 self.found.push(
                     Diagnostic::new(code, message)
                         .at(tree.node(*id).span)

@@ -4,27 +4,38 @@ mod aggregates;
 mod as_written;
 mod builder;
 mod calls;
+mod columns;
 mod decimals;
 mod definitions;
 mod implied_keys;
 mod lints;
 mod literals;
+mod measures;
+mod modifiers;
 mod names;
 mod nature;
 mod operators;
 mod query;
 mod quotients;
+mod ranging;
+mod shifts;
 mod statistics;
 mod summary;
 mod tree;
+mod windows;
 
 use smallvec::SmallVec;
 
 pub(crate) use as_written::as_written;
 pub(crate) use definitions::Definitions;
 pub(crate) use lints::null_lints;
-pub(crate) use query::{Clause, Findings, Item, Origin, Query, Sort, query};
-pub(crate) use tree::{Aggregate, Kind, Node, NodeId, Path, Position, Role, Statistic, Tree};
+pub(crate) use query::{
+    Clause, Findings, Item, Origin, Query, Sort, Written, query, query_as_written,
+};
+pub(crate) use ranging::{
+    Aggregate, Edge, Frame, Ordering, Shift, Statistic, Window, shared_steps,
+};
+pub(crate) use tree::{Kind, Node, NodeId, Path, Position, Role, Tree};
 
 use crate::builtins::{Op, list};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -43,10 +54,57 @@ pub(crate) struct Scope<'m> {
     pub(crate) definitions: &'m Definitions,
     /// The entity whose attributes it names, if there is one.
     pub(crate) entity: Option<usize>,
-    /// Whether an aggregate may range over the entity's own rows.
-    pub(crate) may_summarize: bool,
+    place: Place,
+    /// Whether it may follow a to-many path outside an aggregate, as a group's key may.
+    may_fan_out: bool,
+    /// The columns of a query that have been given names.
+    columns: &'m [columns::Named],
     /// Whether to warn of integer divisions that flow into a Double.
-    pub(crate) lints: bool,
+    lints: bool,
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    /// It is a derived attribute, or stands alone.
+    Row,
+    Measure,
+    Query(Clause),
+}
+
+impl<'m> Scope<'m> {
+    /// That of a lone expression.
+    pub(crate) fn new(
+        schema: &'m Schema,
+        definitions: &'m Definitions,
+        entity: Option<usize>,
+    ) -> Self {
+        Self {
+            schema,
+            definitions,
+            entity,
+            place: Place::Row,
+            may_fan_out: false,
+            columns: &[],
+            lints: false,
+        }
+    }
+
+    pub(crate) fn without_entity(self) -> Self {
+        Self {
+            entity: None,
+            ..self
+        }
+    }
+
+    /// Whether an aggregate may range over the entity's own rows.
+    fn may_summarize(&self) -> bool {
+        let is_of_row = matches!(
+            self.place,
+            Place::Row | Place::Query(Clause::Filter | Clause::GroupBy)
+        );
+        !is_of_row && self.entity.is_some()
+    }
 }
 
 /// The typed tree of an expression, widened to `wanted` if its type allows. Without a tree, there
@@ -64,11 +122,24 @@ pub(crate) fn check(
     (tree.ok(), checker.diagnostics)
 }
 
-/// Another form of the tree of an expression that `check` accepts, whose nature has that form.
-fn check_part(ast: &Ast, source: &str, scope: Scope, part: Part) -> Option<Tree> {
-    let mut checker = Checker::new(ast, source, scope);
-    checker.run(|_| {}).ok()?;
-    checker.finish(None, part).ok()
+/// The other forms of an expression's tree. If one cannot be exact, it has none, and its nature is plain.
+fn check_parts(ast: &Ast, source: &str, scope: Scope, tree: &mut Tree) -> Vec<(Part, Tree)> {
+    let wanted: &[Part] = match tree.nature {
+        Nature::Literal => &[Part::Exact],
+        Nature::Quotient(_) => &[Part::Numerator, Part::Denominator],
+        Nature::Plain | Nature::Approximate => return Vec::new(),
+    };
+    let part = |part: &Part| {
+        let mut checker = Checker::new(ast, source, scope);
+        checker.run(|_| {}).ok()?;
+        let mut tree = checker.finish(None, *part).ok()?;
+        tree.shrink();
+        tree.facts().ty.has_decimals().then_some((*part, tree))
+    };
+    (wanted.iter().map(part).collect::<Option<_>>()).unwrap_or_else(|| {
+        tree.nature = Nature::Plain;
+        Vec::new()
+    })
 }
 
 /// The tree that just names an attribute at the end of a path, unless that has a fault.
@@ -128,6 +199,12 @@ struct Checker<'a, 's> {
     aggregates: Vec<Span>,
     /// Whether one of them ranges over the entity's own rows.
     summarizes: bool,
+    /// Where the windows stand.
+    windows: Vec<Span>,
+    /// The calls of `filter`, `total` and `earlier`, innermost first.
+    modifiers: Vec<modifiers::Modifier>,
+    /// How many nodes have been copied from measures, columns and their conditions.
+    copied: usize,
     /// For an integer that has lost a fraction on the way, the division that dropped it. This is
     /// tracked while checking, since folding leaves no trace of a constant one.
     lost_fractions: rustc_hash::FxHashMap<NodeId, Span>,
@@ -150,6 +227,9 @@ impl<'a, 's> Checker<'a, 's> {
             open_paths: Vec::new(),
             aggregates: Vec::new(),
             summarizes: false,
+            windows: Vec::new(),
+            modifiers: Vec::new(),
+            copied: 0,
             lost_fractions: Default::default(),
             diagnostics: Vec::new(),
             errors: 0,
@@ -202,6 +282,7 @@ impl<'a, 's> Checker<'a, 's> {
             Expr::List(items) if items.is_empty() => return Ok(Slot::EmptyList),
             Expr::List(items) => self.list(items, span),
             Expr::Call(name, arguments) => self.call(name, arguments, span),
+            Expr::Analytic(call) => self.analytic(call, span),
             Expr::ListCast(item, operand) => self.list_cast(item, *operand, span),
             Expr::Unary(op, operand) => self.unary(*op, *operand, span),
             Expr::Binary(op, at, left, right) => self.binary(*op, *at, [*left, *right], span),
@@ -260,10 +341,8 @@ impl<'a, 's> Checker<'a, 's> {
             Part::Numerator => self.fraction(whole).map(|[numerator, _]| numerator),
             Part::Denominator => self.fraction(whole).map(|[_, denominator]| denominator),
         };
-        if root.is_ok() {
-            self.refuse_open_paths()?;
-        }
         let root = root?;
+        let fans_out = self.key_path()?;
         let ty = wanted
             .filter(|ty| self.fits(root, *ty))
             .unwrap_or(self.ty(root));
@@ -275,7 +354,8 @@ impl<'a, 's> Checker<'a, 's> {
         let root = self.coerce(root, ty)?;
         self.require_result_type(root)?;
         let mut tree = Tree::new(std::mem::take(&mut self.nodes), root);
-        (tree.summarizes, tree.nature) = (self.summarizes, nature);
+        self.apply_modifiers(&mut tree)?;
+        (tree.summarizes, tree.fans_out, tree.nature) = (self.summarizes, fans_out, nature);
         Ok(tree)
     }
 
@@ -328,6 +408,30 @@ impl<'a, 's> Checker<'a, 's> {
             *operand = self.operand(*operand)?;
         }
         Ok(operands)
+    }
+
+    /// The value of a part that must be a constant, even in a tree that is as it was written.
+    fn constant_of(&mut self, id: ExprId) -> Checked<Option<Value>> {
+        let node = self.operand(id)?;
+        Ok(match self.as_written {
+            Some(folded) => folded[id as usize].as_ref().map(|(value, _)| value.clone()),
+            None => self.node(node).constant().cloned(),
+        })
+    }
+
+    fn span_of(&self, id: ExprId) -> Span {
+        self.slots[id as usize].1
+    }
+
+    /// Makes a part a tree of its own.
+    fn extract(&mut self, id: NodeId, ty: Type) -> Checked<Tree> {
+        let id = self.coerce(id, ty)?;
+        self.require_result_type(id)?;
+        Ok(Tree::extract(&mut self.nodes, id))
+    }
+
+    fn reject<T>(&mut self, code: Code, span: Span, message: &str, help: &str) -> Checked<T> {
+        self.fail(Diagnostic::new(code, message).at(span).with_help(help))
     }
 
     fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {

@@ -62,6 +62,9 @@ pub(super) fn walk(schema: &Schema, entity: usize, names: &[Name]) -> Result<Wal
 impl Checker<'_, '_> {
     pub(super) fn path(&mut self, names: &[Name], span: Span) -> Checked<Slot> {
         let schema = self.scope.schema;
+        if let Some(column) = self.column_named(names) {
+            return self.named_column(column, span).map(Slot::Node);
+        }
         let Some(entity) = self.scope.entity else {
             return self.fail(unknown_name(None, names, 0, span));
         };
@@ -89,6 +92,11 @@ impl Checker<'_, '_> {
                 );
             }
         };
+        let id = (walk.attribute).map(|index| AttributeId::new(walk.entity, index));
+        self.declared_nature = id.map(|id| self.scope.definitions.nature(id));
+        if let Some(id) = id.filter(|id| schema.attribute(*id).is_measure()) {
+            return self.measure(&walk, id, span).map(Slot::Node);
+        }
         if walk.to_many > 0 || walk.attribute.is_none() {
             let length = walk.attribute.map_or(walk.path.len(), |_| walk.to_many);
             self.open_paths.push(OpenPath {
@@ -97,20 +105,23 @@ impl Checker<'_, '_> {
                 span,
             });
         }
-        let Some(index) = walk.attribute else {
-            return Ok(Slot::Rows);
-        };
-        let id = AttributeId::new(walk.entity, index);
-        self.declared_nature = Some(self.scope.definitions.nature(id));
-        self.attribute(walk, id, span).map(Slot::Node)
+        id.map_or(Ok(Slot::Rows), |id| {
+            self.attribute(walk, id, span).map(Slot::Node)
+        })
     }
 
-    /// Another form of the derived attribute at the end of a path that has been checked.
+    /// Another form of the derived attribute, measure or column that a checked path names.
     pub(super) fn attribute_part(&mut self, names: &[Name], part: Part, span: Span) -> Checked {
+        if let Some(column) = self.column_named(names) {
+            return self.column_part(column, part, span);
+        }
         let walk =
             walk(self.scope.schema, self.scope.entity.ok_or(Failed)?, names).map_err(|_| Failed)?;
         let id = AttributeId::new(walk.entity, walk.attribute.ok_or(Failed)?);
-        self.attribute(walk, id.with_part(part), span)
+        match self.scope.schema.attribute(id).is_measure() {
+            true => self.measure_part(&walk, id.with_part(part), span),
+            false => self.attribute(walk, id.with_part(part), span),
+        }
     }
 
     fn attribute(&mut self, walk: Walk, id: AttributeId, span: Span) -> Checked {
@@ -123,7 +134,8 @@ impl Checker<'_, '_> {
         if let Some(value) = constant.filter(is_copied).filter(|_| self.simplifies()) {
             return Ok(self.constant(value.clone(), facts.ty, span));
         }
-        facts.nullable |= walk.path.len() > walk.to_many;
+        facts.nullable |=
+            walk.path.len() > walk.to_many || (walk.to_many > 0 && self.scope.may_fan_out);
         Ok(self.push(Node::new(Kind::Attribute(walk.path, id), facts, span)))
     }
 
@@ -148,10 +160,30 @@ impl Checker<'_, '_> {
         )
     }
 
-    pub(super) fn refuse_open_paths(&mut self) -> Checked<()> {
-        let Some(open) = self.open_paths.first() else {
-            return Ok(());
+    /// Takes the to-many paths that start in a part or after it.
+    pub(super) fn claim_paths(&mut self, from: Span) -> Vec<OpenPath> {
+        let first = (self.open_paths).partition_point(|open| open.span.start() < from.start());
+        self.open_paths.split_off(first)
+    }
+
+    /// The text of a to-many path that a node is, or is computed from.
+    pub(super) fn open_path_in(&self, span: Span) -> Option<&str> {
+        let mut paths = self.open_paths.iter().rev();
+        (paths.any(|open| open.is_to_many && span.to(open.span) == span)).then(|| self.quote(span))
+    }
+
+    /// The longest to-many path that no aggregate has claimed, where one may be left.
+    pub(super) fn key_path(&mut self) -> Checked<Option<Box<Path>>> {
+        let Some(longest) = self.open_paths.iter().max_by_key(|open| open.rows.len()) else {
+            return Ok(None);
         };
+        let is_stray = |open: &&OpenPath| !longest.rows.starts_with(&open.rows);
+        let open = &self.open_paths[0];
+        match self.open_paths.iter().find(is_stray) {
+            _ if !self.scope.may_fan_out => {}
+            Some(stray) => return self.fail(two_key_paths(stray.span)),
+            None => return Ok(Some(Box::new(longest.rows.clone()))),
+        }
         let text = self.quote(open.span);
         let error = Diagnostic::new(
             Code::BadPath,
@@ -162,6 +194,32 @@ impl Checker<'_, '_> {
         );
         self.fail(error.at(open.span).with_help(help))
     }
+}
+
+pub(super) fn two_key_paths(span: Span) -> Diagnostic {
+    let message = "the keys follow two to-many paths, and neither starts with the other";
+    Diagnostic::new(Code::DoubleCount, message)
+        .at(span)
+        .with_help(
+            "group by one of them in each query, or make one a value of the row, as in `max(a.x)`",
+        )
+}
+
+/// Each kind has a list of its own, so that many attributes hide no relationship.
+fn known_names(entity: &Entity) -> String {
+    let attributes = entity.listed_attributes().iter();
+    let mut text = format!(
+        "the names here are {}",
+        listed(attributes.map(|own| print_name(&own.name)))
+    );
+    let measures = listed(entity.measures().map(|(_, own)| print_name(&own.name)));
+    let relationships = listed(entity.relationships.iter().map(|own| print_name(&own.name)));
+    for (kind, names) in [("measures", measures), ("relationships", relationships)] {
+        if !names.is_empty() {
+            text += &format!("; the {kind} are {names}");
+        }
+    }
+    text
 }
 
 fn is_short(value: &Value) -> bool {
@@ -188,7 +246,7 @@ fn unknown_name(
     let members = entity.into_iter().flat_map(Entity::member_names);
     let help = if entity.is_some_and(|entity| entity.member(&dotted).is_some()) && position == 0 {
         format!("write `{}`", print_name(&dotted))
-    } else if let Some(similar) = closest(&name.text, members.clone()) {
+    } else if let Some(similar) = closest(&name.text, members) {
         format!("did you mean `{}`?", print_name(similar))
     } else if matches!(lowered.as_str(), "true" | "false" | "null") {
         format!("write `{lowered}`, in lower case")
@@ -204,8 +262,8 @@ fn unknown_name(
         format!("an Int64 is written `{digits}L`")
     } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
         "an entity's own attributes are written without its name".to_owned()
-    } else if entity.is_some() {
-        format!("the names here are {}", listed(members.map(print_name)))
+    } else if let Some(entity) = entity {
+        known_names(entity)
     } else {
         "declare it in a model, or as an attribute with its type".to_owned()
     };

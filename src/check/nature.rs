@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::modifiers::Modification;
 use super::{Checker, NodeId, Slot};
 use crate::builtins::{self, Builtin, list, operator};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -32,11 +33,24 @@ impl Nature {
     }
 }
 
+/// The part that is an expression's whole value: within brackets, `filter`, `total` or `earlier`.
+pub(super) fn wrapped(expr: &Expr) -> Option<ExprId> {
+    match expr {
+        Expr::Parenthesized(inner) => Some(*inner),
+        Expr::Call(name, arguments) => {
+            Modification::named(&name.text).and(arguments.first().copied())
+        }
+        _ => None,
+    }
+}
+
 /// The parts of an expression that its value is made from, which a ternary's conditions are not.
 pub(super) fn value_parts(expr: &Expr) -> SmallVec<[ExprId; 4]> {
     match expr {
         Expr::Literal(_) | Expr::Path(_) | Expr::Statistic(_) => SmallVec::new(),
+        Expr::Call(_, parts) if wrapped(expr).is_some() => SmallVec::from_slice(&parts[..1]),
         Expr::Call(_, parts) | Expr::Broken(parts) => parts.clone(),
+        Expr::Analytic(call) => call.arguments.clone(),
         Expr::List(parts) => SmallVec::from_slice(parts),
         Expr::Ternary(parts) => parts.chunks(2).filter_map(<[_]>::last).copied().collect(),
         Expr::Binary(_, _, left, right) => SmallVec::from_slice(&[*left, *right]),
@@ -98,8 +112,10 @@ impl Checker<'_, '_> {
         match (expr, declared) {
             (_, Some(nature)) => return nature,
             (Expr::Literal(_), _) if self.has_exact_digits(span) => return Nature::Literal,
-            (Expr::Parenthesized(inner), _) => return self.nature(*inner),
             _ => {}
+        }
+        if let Some(inner) = wrapped(expr) {
+            return self.nature(inner);
         }
         let parts = value_parts(expr);
         let is_from_decimal = |id: &ExprId| {

@@ -214,6 +214,7 @@ impl Checker<'_, '_> {
             };
             let message = format!("`in` needs a list, but this is {}", self.ty(list));
             let error = Diagnostic::new(Code::TypeMismatch, message);
+            let help = self.collect_help(list).unwrap_or_else(|| help.to_owned());
             return self.fail(error.at(self.node(list).span).with_help(help));
         };
         if self.ty(sought).is_list() {

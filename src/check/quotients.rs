@@ -3,7 +3,7 @@
 
 use smallvec::smallvec;
 
-use super::nature::Nature;
+use super::nature::{Nature, wrapped};
 use super::{Checked, Checker, Failed, NodeId};
 use crate::builtins::{
     Builtin, Decision, Exact, LARGEST_PRODUCT_SCALE, Op, operator, rounded_quotient_type,
@@ -61,19 +61,19 @@ impl Checker<'_, '_> {
         let mut steps: Vec<(usize, Option<ExprId>)> = Vec::new();
         let mut fraction = loop {
             let is_quotient = |id: ExprId| self.nature(id).is_quotient();
+            if let Some(inner) = wrapped(&self.ast.nodes[id as usize].0) {
+                id = inner;
+                continue;
+            }
             let (inner, step) = match self.ast.nodes[id as usize].0 {
-                Expr::Parenthesized(inner) => (inner, None),
-                Expr::Unary(_, inner) => (inner, Some((0, None))),
-                Expr::Binary(op, _, left, right) if is_quotient(left) => (
-                    left,
-                    Some((usize::from(op == BinaryOp::Divide), Some(right))),
-                ),
-                Expr::Binary(_, _, left, right) if is_quotient(right) => {
-                    (right, Some((0, Some(left))))
+                Expr::Unary(_, inner) => (inner, (0, None)),
+                Expr::Binary(op, _, left, right) if is_quotient(left) => {
+                    (left, (usize::from(op == BinaryOp::Divide), Some(right)))
                 }
+                Expr::Binary(_, _, left, right) if is_quotient(right) => (right, (0, Some(left))),
                 _ => break self.first_fraction(id)?,
             };
-            steps.extend(step);
+            steps.push(step);
             id = inner;
         };
         for (side, factor) in steps.into_iter().rev() {

@@ -3,7 +3,8 @@
 use smallvec::smallvec;
 
 use super::nature::Nature;
-use super::tree::{Operands, Statistic};
+use super::ranging::{Aggregate, Statistic};
+use super::tree::Operands;
 use super::{
     Checked, Checker, Definitions, Failed, Kind, Node, NodeId, Path, Scope, Tree, as_written, check,
 };
@@ -156,14 +157,14 @@ impl Checker<'_, '_> {
             .value
             .map(|(index, _)| self.column(of, index, span))
             .transpose()?;
-        let rows = (
-            Path::new(),
-            Some(Statistic {
+        let aggregate = Aggregate {
+            statistic: Some(Statistic {
                 name: declared.name.clone(),
                 entity: of.entity,
                 groups,
             }),
-        );
+            ..Aggregate::new(of.reducer, Path::new())
+        };
         let nature = match (value.map(|id| self.ty(id)), of.value) {
             (Some(ty), _) if ty.is_decimal() => Nature::Quotient([ty.scale(), 0]),
             (_, Some((index, _)))
@@ -175,7 +176,7 @@ impl Checker<'_, '_> {
             }
             _ => Nature::Plain,
         };
-        let total = self.build_aggregate(of.reducer, rows, &keys, [value, filter], span)?;
+        let total = self.build_aggregate(aggregate, &keys, [value, filter], span)?;
         self.declared_nature = Some(nature);
         self.coerce(total, Type::DOUBLE)
     }

@@ -3,10 +3,11 @@
 use smallvec::SmallVec;
 
 use super::nature::{Nature, approximation};
-use crate::builtins::{Behaviours, Facts, Op, Operand, Reducer, operator};
+use super::ranging::{Aggregate, Window};
+use crate::builtins::{Behaviours, Facts, Op, Operand, operator};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{AttributeId, Part};
-use crate::value::Value;
+use crate::value::{Type, Value};
 
 pub(crate) type NodeId = u32;
 pub(crate) type Operands = SmallVec<[NodeId; 4]>;
@@ -20,6 +21,8 @@ pub(crate) struct Tree {
     /// Whether its text aggregates the entity's own rows, which makes its query a summary even if
     /// that aggregate has been folded away.
     pub(crate) summarizes: bool,
+    /// The to-many path that it follows outside any aggregate, as only a group's key may.
+    pub(super) fans_out: Option<Box<Path>>,
     pub(super) nature: Nature,
 }
 
@@ -39,30 +42,10 @@ pub(crate) enum Kind {
     Constant(Value),
     Attribute(Path, AttributeId),
     Aggregate(Box<Aggregate>),
+    Window(Box<Window>),
     /// The value of a key, in a summary query.
     GroupKey(usize),
     Op(Op),
-}
-
-/// An aggregate. The paths within it start at the outer row, as its own does.
-#[derive(Debug, Clone)]
-pub(crate) struct Aggregate {
-    pub(crate) reducer: Reducer,
-    /// The way to its rows. Empty for a statistic, and for an entity's own rows in a summary query.
-    pub(crate) rows: Path,
-    pub(crate) statistic: Option<Statistic>,
-    pub(crate) value: Option<Tree>,
-    pub(crate) filter: Option<Tree>,
-}
-
-/// The rows of a declared aggregate: those of an entity whose `groups` equal the operands of the
-/// aggregate's node. The aggregate's trees start at those rows, and not at the outer row.
-#[derive(Debug, Clone)]
-pub(crate) struct Statistic {
-    /// The name of the declared aggregate.
-    pub(crate) name: String,
-    pub(crate) entity: usize,
-    pub(crate) groups: Vec<Tree>,
 }
 
 /// What the rest of the tree does with a node's value.
@@ -118,7 +101,7 @@ impl Node {
         }
     }
 
-    /// Whether it reads an attribute, an aggregate or a group's key.
+    /// Whether it reads an attribute, an aggregate, a window or a group's key.
     pub(crate) fn is_read(&self) -> bool {
         !matches!(self.kind, Kind::Constant(_) | Kind::Op(_))
     }
@@ -127,6 +110,15 @@ impl Node {
         Operand {
             facts: self.facts,
             constant: self.constant(),
+        }
+    }
+
+    /// The trees within an aggregate or a window.
+    pub(crate) fn inner_trees(&self) -> SmallVec<[&Tree; 4]> {
+        match &self.kind {
+            Kind::Aggregate(aggregate) => aggregate.trees().collect(),
+            Kind::Window(window) => window.trees().collect(),
+            _ => SmallVec::new(),
         }
     }
 
@@ -203,6 +195,7 @@ impl Tree {
         Self {
             nodes,
             summarizes: false,
+            fans_out: None,
             nature: Nature::Plain,
         }
     }
@@ -222,6 +215,7 @@ impl Tree {
         Self {
             nodes: reached.iter().map(take).collect(),
             summarizes: false,
+            fans_out: None,
             nature: Nature::Plain,
         }
     }
@@ -286,16 +280,93 @@ impl Tree {
         (self.nature.is_from_decimal()).then(|| approximation("a group's key").at(self.root().span))
     }
 
-    /// This tree, and those within its aggregates.
-    pub(crate) fn with_inner_trees(&self) -> impl Iterator<Item = &Self> {
-        let inner = self.nodes.iter().filter_map(|node| match &node.kind {
-            Kind::Aggregate(aggregate) => Some(aggregate.trees()),
-            _ => None,
-        });
-        std::iter::once(self).chain(inner.flatten())
+    /// The to-many path of a group's key, which is empty if it has none.
+    pub(crate) fn key_rows(&self) -> &[u32] {
+        self.fans_out.as_deref().map_or(&[], |path| path)
     }
 
-    /// Its nodes, and those within its aggregates.
+    /// The tree that is true where both are. The second is reached only where the first is true.
+    pub(super) fn both(mut self, other: Self) -> Self {
+        let (first, offset) = (self.root_id(), self.nodes.len() as NodeId);
+        let facts = Facts::new(Type::BOOL, self.facts().nullable || other.facts().nullable);
+        let mut both = Node::new(Kind::Op(Op::And), facts, self.root().span);
+        both.operands.extend([first, offset + other.root_id()]);
+        self.nodes.extend(other.into_nodes_after(offset));
+        self.nodes.push(both);
+        let root = self.root_id();
+        Self::new(self.nodes, root)
+    }
+
+    /// Its nodes, numbered to follow so many others.
+    pub(super) fn into_nodes_after(self, others: NodeId) -> impl Iterator<Item = Node> {
+        self.nodes.into_iter().map(move |mut node| {
+            node.operands.iter_mut().for_each(|id| *id += others);
+            node
+        })
+    }
+
+    /// Changes each of its nodes and of those within them, innermost first.
+    pub(super) fn change<E>(
+        &mut self,
+        each: &mut impl FnMut(&mut Node) -> Result<(), E>,
+    ) -> Result<(), E> {
+        for node in &mut self.nodes {
+            match &mut node.kind {
+                Kind::Aggregate(aggregate) => {
+                    (aggregate.trees_mut()).try_for_each(|tree| tree.change(each))?
+                }
+                Kind::Window(window) => {
+                    window.trees_mut().try_for_each(|tree| tree.change(each))?
+                }
+                _ => {}
+            }
+            each(node)?;
+        }
+        Ok(())
+    }
+
+    /// This tree, and those within its aggregates and windows.
+    pub(crate) fn with_inner_trees(&self) -> impl Iterator<Item = &Self> {
+        let mut pending: SmallVec<[&Self; 4]> = SmallVec::from_slice(&[self]);
+        std::iter::from_fn(move || {
+            let tree = pending.pop()?;
+            pending.extend(tree.nodes.iter().rev().flat_map(Node::inner_trees));
+            Some(tree)
+        })
+    }
+
+    /// Its aggregates, those within its windows included.
+    pub(crate) fn aggregates(&self) -> impl Iterator<Item = (&Node, &Aggregate)> {
+        self.all_nodes().filter_map(|node| match &node.kind {
+            Kind::Aggregate(aggregate) => Some((node, &**aggregate)),
+            _ => None,
+        })
+    }
+
+    /// Whether it has an `earlier`, or a `total` with keys, which no summary without keys or a filter takes.
+    pub(crate) fn needs_keys(&self) -> bool {
+        let mut all = self.aggregates();
+        all.any(|(_, own)| {
+            own.shift.is_some() || own.kept_keys.as_ref().is_some_and(|keys| !keys.is_empty())
+        })
+    }
+
+    pub(crate) fn windows(&self) -> impl Iterator<Item = &Window> {
+        self.nodes.iter().filter_map(|node| match &node.kind {
+            Kind::Window(window) => Some(&**window),
+            _ => None,
+        })
+    }
+
+    /// The group's key that it only reads, if it does.
+    pub(crate) fn group_key(&self) -> Option<usize> {
+        match self.root().kind {
+            Kind::GroupKey(index) => Some(index),
+            _ => None,
+        }
+    }
+
+    /// Its nodes, and those within them.
     pub(crate) fn all_nodes(&self) -> impl Iterator<Item = &Node> {
         self.with_inner_trees().flat_map(Self::nodes)
     }
@@ -325,6 +396,7 @@ pub(super) fn same_parts(
             (Kind::Constant(a), Kind::Constant(b)) => a == b,
             (Kind::Attribute(p, a), Kind::Attribute(q, b)) => p == q && a == b,
             (Kind::Aggregate(a), Kind::Aggregate(b)) => a.matches(b),
+            (Kind::Window(a), Kind::Window(b)) => a.matches(b),
             (Kind::GroupKey(a), Kind::GroupKey(b)) => a == b,
             (Kind::Op(a), Kind::Op(b)) => a == b,
             _ => false,
@@ -335,33 +407,4 @@ pub(super) fn same_parts(
         pairs.extend(a.operands.iter().copied().zip(b.operands.iter().copied()));
     }
     true
-}
-
-impl Aggregate {
-    pub(crate) fn trees(&self) -> impl Iterator<Item = &Tree> {
-        self.value.iter().chain(&self.filter).chain(
-            self.statistic
-                .iter()
-                .flat_map(|statistic| &statistic.groups),
-        )
-    }
-
-    /// Whether it ranges over the rows of a summary query.
-    pub(crate) fn is_over_own_rows(&self) -> bool {
-        self.rows.is_empty() && self.statistic.is_none()
-    }
-
-    pub(crate) fn matches(&self, other: &Self) -> bool {
-        let shape = |a: &Self| {
-            (
-                a.value.is_some(),
-                a.trees().count(),
-                a.statistic.as_ref().map(|statistic| statistic.entity),
-            )
-        };
-        self.reducer == other.reducer
-            && self.rows == other.rows
-            && shape(self) == shape(other)
-            && self.trees().zip(other.trees()).all(|(a, b)| a.is_same(b))
-    }
 }

@@ -49,6 +49,8 @@ fn flag(input: &str) -> Option<&str> {
         "select" => "--select",
         "filter" => "--where",
         "group_by" => "--group-by",
+        "having" => "--having",
+        "qualify" => "--qualify",
         "order_by" => "--order-by",
         "entity" => "--entity",
         "alias" => "--alias",

@@ -36,9 +36,18 @@ pub struct Clauses {
     /// Give a row for each value of this [repeats]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     group_by: Vec<String>,
-    /// Sort by this, with nulls last [repeats]
+    /// Keep only the groups on which this is true
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    having: Option<String>,
+    /// Keep only the rows on which this is true, after the windows are computed
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    qualify: Option<String>,
+    /// Sort by this, or by the column at this position, with nulls last [repeats]
     #[arg(long, value_name = "EXPR [desc]", allow_hyphen_values = true)]
     order_by: Vec<String>,
+    /// Skip this many rows
+    #[arg(long, value_name = "N")]
+    offset: Option<u64>,
     /// Give at most this many rows
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
@@ -54,7 +63,10 @@ impl Clauses {
         let query = add(Query::new(), &self.select, Query::select)?;
         let query = add(query, self.filter.as_slice(), Query::filter)?;
         let query = add(query, &self.group_by, Query::group_by)?;
+        let query = add(query, self.having.as_slice(), Query::having)?;
+        let query = add(query, self.qualify.as_slice(), Query::qualify)?;
         let query = add(query, &self.order_by, Query::order_by)?;
+        let query = self.offset.into_iter().fold(query, Query::offset);
         Ok(self.limit.into_iter().fold(query, Query::limit))
     }
 }

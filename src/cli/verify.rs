@@ -92,8 +92,8 @@ fn text(verification: &Verification) -> String {
             json!(difference.evaluator()),
         );
         format!(
-            "{entity} {}: `{attribute}` is {database} in the database, and {evaluator} in the evaluator",
-            key.join(", ")
+            "{}: `{attribute}` is {database} in the database, and {evaluator} in the evaluator",
+            format!("{entity} {}", key.join(", ")).trim_end()
         )
     };
     let mut summary = format!(

@@ -47,6 +47,9 @@ codes! {
     DoubleCount = "E0208", "An aggregate follows two to-many paths, so it would count rows twice.";
     MisplacedAggregate = "E0209", "An aggregate is nested in another, or has no rows to range over.";
     NotGrouped = "E0210", "A summary query uses a value that is neither grouped nor aggregated.";
+    BadWindow = "E0211", "A window stands where it cannot, lacks its order, or has a frame that is not valid.";
+    BadMeasure = "E0212", "A measure aggregates nothing, or `filter`, `total` or `earlier` cannot apply to it.";
+    NeedsKey = "E0213", "Rows must each be counted once, but their entity declares no key.";
 
     BadJson = "E0301", "The model is not valid JSON.";
     BadField = "E0302", "A key of the model is unknown, repeated or missing, or has a wrong value.";
@@ -80,9 +83,12 @@ codes! {
     NullableConcat = "W0105", "An operand of string `+` may be null, which makes the whole null.";
     Approximation = "W0106", "A Double that was computed from a Decimal is rounded, or tested for equality.";
     ProductIsDouble = "W0107", "A product of Decimals has more than 30 digits after the point, so it is a Double.";
+    RepeatedTerms = "W0108", "A `sum` adds a value from beyond a to-one step once for each row that reaches it.";
+    ConstantKey = "W0109", "A whole number in a group's key or a sort key is a constant, and no column's position.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";
+    Untied = "W0203", "A tie between rows could change a value, and their entity declares no key to break it.";
 
     EngineDiffers = "W0301", "The engine cannot compute this as the others do.";
     TooDeep = "W0302", "The SQL is deeper than the engine is known to run.";

@@ -1,7 +1,7 @@
 //! Follows the exact value of each quotient through a tree that is as it was written.
 
 use crate::builtins::{Exact, Op, Reducer};
-use crate::value::{Decimal, Fraction, Value};
+use crate::value::{Decimal, Fraction, Type, Value};
 
 /// A value, and for a Double that is a quotient of exact numbers, the fraction that it stands for.
 #[derive(Debug, Clone)]
@@ -44,10 +44,23 @@ pub(super) fn of_operation(op: Op, operands: &[&Traced]) -> Option<Fraction> {
 }
 
 /// The fraction that the average of some Decimals stands for.
-pub(super) fn of_average(values: &[Value], ty: crate::value::Type) -> Option<Fraction> {
+pub(super) fn of_average(values: &[Value], ty: Type) -> Option<Fraction> {
     let [sum, count] = [Reducer::Sum, Reducer::Count]
         .map(|reducer| Some(Fraction::from(reducer.value(values, ty).ok()?.exact()?)));
     sum?.over(count?)
+}
+
+/// An average, from the sum and the count of its terms.
+pub(super) fn average(sum: &Value, count: i64) -> Traced {
+    let fraction =
+        (sum.exact()).and_then(|sum| Fraction::from(sum).over(Decimal::from_int(count).into()));
+    Traced {
+        value: match sum.widened(Type::DOUBLE) {
+            Some(Value::Double(sum)) if count > 0 => Value::double(sum / count as f64),
+            _ => Value::Null,
+        },
+        fraction: fraction.map(Box::new),
+    }
 }
 
 /// A Double that a user gave, with its digits as Decimals.

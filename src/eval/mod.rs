@@ -1,18 +1,23 @@
 //! The reference evaluator: the portable value of a typed tree. It knows nothing of SQL.
 
+mod aggregates;
 mod fractions;
+mod query;
 mod records;
 mod reference;
 mod room;
+mod windows;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+#[cfg(feature = "db")]
+pub(crate) use records::match_key;
 pub(crate) use records::{RecordId, Records, json_form};
 pub(crate) use reference::Reference;
 
-use crate::builtins::{Arguments, Fault, Op, Reducer};
-use crate::check::{Aggregate, Definitions, Kind, Node, Statistic, Tree};
+use crate::builtins::{Arguments, Fault, MOVE, Op};
+use crate::check::{Definitions, Kind, Node, NodeId, Shift, Tree, Window, shared_steps};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AttributeId, AttributeKind, Part, Schema};
 use crate::value::{DateTime, Fraction, Type, Value};
@@ -88,6 +93,10 @@ struct Evaluator<'a> {
     wanted: Vec<(RecordId, AttributeId)>,
     unset: Vec<AttributeId>,
     indexes: FxHashMap<IndexId, Index>,
+    /// The values of each attribute's window, by row.
+    windows: FxHashMap<*const Window, FxHashMap<RecordId, Outcome<Traced>>>,
+    /// Under `earlier`, the shift and then a number of days by which every row's time is moved.
+    shift: Option<(&'a Shift, i64)>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -109,21 +118,26 @@ impl<'a> Evaluator<'a> {
             wanted: Vec::new(),
             unset: Vec::new(),
             indexes: FxHashMap::default(),
+            windows: FxHashMap::default(),
+            shift: None,
         }
     }
 
     /// The value of a tree on one row.
     fn value(&mut self, tree: &Tree, record: RecordId) -> Outcome {
+        let frame = Frame {
+            path: &[],
+            records: &[record],
+        };
+        (self.settled(|own| own.tree(tree, frame))).map(|traced| traced.value)
+    }
+
+    /// What a computation gives once it has all the derived attributes that it wants.
+    fn settled<T>(&mut self, mut compute: impl FnMut(&mut Self) -> T) -> T {
         loop {
-            let outcome = self.tree(
-                tree,
-                Frame {
-                    path: &[],
-                    records: &[record],
-                },
-            );
+            let outcome = compute(self);
             if self.wanted.is_empty() {
-                return outcome.map(|traced| traced.value);
+                return outcome;
             }
             self.compute_wanted();
         }
@@ -173,26 +187,41 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Computes every node, and lets the lazy operators drop the failures that they do not reach.
     fn tree(&mut self, tree: &Tree, frame: Frame) -> Outcome<Traced> {
+        self.tree_with(tree, frame, |_| None)
+    }
+
+    /// Computes every node that is not `given`, and lets the lazy operators drop the failures that
+    /// they do not reach.
+    fn tree_with(
+        &mut self,
+        tree: &Tree,
+        frame: Frame,
+        given: impl Fn(NodeId) -> Option<Outcome<Traced>>,
+    ) -> Outcome<Traced> {
         let traces = self.as_written && tree.has_fractions();
         let mut outcomes: Vec<Outcome<Traced>> = Vec::with_capacity(tree.nodes().len());
-        for node in tree.nodes() {
+        for (id, node) in (0..).zip(tree.nodes()) {
             let take =
                 |id: &u32| std::mem::replace(&mut outcomes[*id as usize], Ok(Value::Null.into()));
             let operands = node.operands.iter().map(take);
-            let outcome = match &node.kind {
-                Kind::Constant(value) => Ok(value.clone().into()),
-                Kind::Attribute(path, id) => self.attribute(frame, path, *id, node),
-                Kind::Aggregate(aggregate) => {
+            let outcome = match (given(id), &node.kind) {
+                (Some(outcome), _) => outcome,
+                (_, Kind::Constant(value)) => Ok(value.clone().into()),
+                (_, Kind::Attribute(path, id)) => (self.attribute(frame, path, *id, node))
+                    .and_then(|value| self.shifted(value, *id, node)),
+                (_, Kind::Aggregate(aggregate)) => {
                     let keys: Outcome<Vec<Value>> = operands.map(|key| Ok(key?.value)).collect();
                     keys.and_then(|keys| {
                         self.aggregate(aggregate, frame.records[0], &keys, node.span)
                     })
                 }
-                Kind::Op(Op::Now) => Ok(Value::DateTime(self.now).into()),
-                Kind::Op(op) => self.operation(*op, (tree, node), operands.collect(), traces),
-                Kind::GroupKey(_) => Ok(Value::Null.into()),
+                (_, Kind::Window(window)) => {
+                    self.entity_window(window, frame.records[0], node.span)
+                }
+                (_, Kind::Op(Op::Now)) => Ok(Value::DateTime(self.now).into()),
+                (_, Kind::Op(op)) => self.operation(*op, (tree, node), operands.collect(), traces),
+                (_, Kind::GroupKey(_)) => Ok(Value::Null.into()),
             };
             outcomes.push(outcome.and_then(|traced| {
                 self.require_room(|| room::of_value(&traced.value), node.span)?;
@@ -220,11 +249,7 @@ impl<'a> Evaluator<'a> {
         node: &Node,
     ) -> Outcome<Traced> {
         let span = node.span;
-        let shared = path
-            .iter()
-            .zip(frame.path)
-            .take_while(|(a, b)| a == b)
-            .count();
+        let shared = shared_steps(path, frame.path);
         let follow =
             |record, hop: &u32| self.records.related(record, *hop as usize).first().copied();
         let Some(record) = path[shared..]
@@ -252,6 +277,15 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// An attribute's value, moved if it is the time that `earlier` names.
+    fn shifted(&self, traced: Traced, id: AttributeId, node: &Node) -> Outcome<Traced> {
+        let Some((shift, days)) = self.shift.filter(|(shift, _)| shift.time == id) else {
+            return Ok(traced);
+        };
+        let later = moved(&traced.value, shift.count, &shift.unit, node.span)?;
+        Ok(moved(&later, days, "day", node.span)?.into())
+    }
+
     /// The value that an attribute has been given. A derived one is taken to be exactly its digits.
     fn given(&self, value: &Value, id: AttributeId, node: &Node) -> Outcome<Traced> {
         let is_derived = self.schema.attribute(id).derived().is_some();
@@ -268,114 +302,6 @@ impl<'a> Evaluator<'a> {
             Part::Numerator | Part::Denominator => None,
         };
         (exact.map(Traced::from)).ok_or(failure(Cause::Fault(Fault::Decimal), node.span))
-    }
-
-    /// The rows of a statistic that have these keys. A null key has none.
-    fn keyed_rows(
-        &mut self,
-        statistic: &Statistic,
-        keys: &[Value],
-    ) -> Result<Vec<RecordId>, Failure> {
-        let text = |values: &[Value]| {
-            serde_json::to_string(values)
-                .ok()
-                .filter(|_| !values.contains(&Value::Null))
-        };
-        // Statistics of one aggregate share an index, built when the first needs it.
-        let attributes = statistic
-            .groups
-            .iter()
-            .flat_map(Tree::nodes)
-            .map(|node| (node.attribute(), node.facts.ty));
-        let identity = (statistic.name.clone(), attributes.collect());
-        if !self.indexes.contains_key(&identity) {
-            let mut rows = Vec::new();
-            for &record in self.records.rows_of(statistic) {
-                let frame = Frame {
-                    path: &[],
-                    records: &[record],
-                };
-                rows.push((
-                    record,
-                    statistic
-                        .groups
-                        .iter()
-                        .map(|tree| Ok(self.tree(tree, frame)?.value))
-                        .collect::<Vec<_>>(),
-                ));
-            }
-            let mut index = Index::default();
-            for (record, values) in rows {
-                if let Some(key) = text(&values.into_iter().collect::<Result<Vec<_>, _>>()?) {
-                    index.entry(key).or_default().push(record);
-                }
-            }
-            self.indexes.insert(identity.clone(), index);
-        }
-        Ok(text(keys)
-            .and_then(|key| self.indexes[&identity].get(&key).cloned())
-            .unwrap_or_default())
-    }
-
-    fn aggregate(
-        &mut self,
-        aggregate: &Aggregate,
-        outer: RecordId,
-        keys: &[Value],
-        span: Span,
-    ) -> Outcome<Traced> {
-        let starts = aggregate
-            .statistic
-            .as_ref()
-            .map_or(Ok(vec![outer]), |statistic| {
-                self.keyed_rows(statistic, keys)
-            })?;
-        let mut rows: Vec<SmallVec<[RecordId; 4]>> = starts
-            .into_iter()
-            .map(|record| SmallVec::from_slice(&[record]))
-            .collect();
-        for (step, hop) in aggregate.rows.iter().enumerate() {
-            let extend = |row: &SmallVec<_>| {
-                let related = self.records.related(row[step], *hop as usize).iter();
-                related
-                    .map(|next| row.iter().chain([next]).copied().collect())
-                    .collect::<Vec<_>>()
-            };
-            rows = rows.iter().flat_map(extend).collect();
-        }
-        // Every row is visited even after a failure, so that one pass finds all that is wanted.
-        let mut outcomes = Vec::with_capacity(rows.len());
-        for records in &rows {
-            let frame = Frame {
-                path: &aggregate.rows,
-                records,
-            };
-            let mut compute = |tree: &Option<Tree>| {
-                tree.as_ref().map_or(Ok(Value::Bool(true)), |tree| {
-                    Ok(self.tree(tree, frame)?.value)
-                })
-            };
-            match compute(&aggregate.filter) {
-                Ok(Value::Bool(true)) => outcomes.push(compute(&aggregate.value)),
-                Ok(_) => {}
-                failed => outcomes.push(failed),
-            }
-        }
-        let values: Vec<Value> = outcomes.into_iter().collect::<Result<_, _>>()?;
-        let ty = aggregate
-            .value
-            .as_ref()
-            .map_or(Type::BOOL, |tree| tree.facts().ty);
-        if aggregate.reducer == Reducer::Sum {
-            self.require_room(|| room::of_sum(&values), span)?;
-        }
-        let value = aggregate.reducer.value(&values, ty);
-        let is_quotient = aggregate.reducer == Reducer::Avg && ty.is_decimal();
-        let fraction = is_quotient.then(|| fractions::of_average(&values, ty));
-        Ok(Traced {
-            value: value.map_err(|fault| failure(Cause::Fault(fault), span))?,
-            fraction: fraction.flatten().map(Box::new),
-        })
     }
 
     /// With `traces`, a Double keeps the fraction that it stands for.
@@ -428,6 +354,15 @@ impl<'a> Evaluator<'a> {
             fraction: fraction.flatten().map(Box::new),
         })
     }
+}
+
+fn moved(time: &Value, count: i64, unit: &str, span: Span) -> Outcome {
+    let arguments = Arguments {
+        values: &[time, &Value::Int(count), &Value::String(unit.to_owned())],
+        ty: Type::DATETIME,
+        longest: LONGEST_VALUE,
+    };
+    (Op::Call(&MOVE).value(arguments)).map_err(|fault| failure(Cause::Fault(fault), span))
 }
 
 fn failure(cause: Cause, span: Span) -> Failure {

@@ -41,7 +41,6 @@ impl Records {
     }
 
     /// Each row with its entity.
-    #[cfg(feature = "db")]
     pub(crate) fn all(&self) -> impl Iterator<Item = (RecordId, usize)> {
         self.records.iter().map(|record| record.entity).enumerate()
     }
@@ -64,7 +63,57 @@ impl Records {
             .map_or(&[], Vec::as_slice)
     }
 
-    #[cfg(feature = "db")]
+    /// The rows that a window ranges over: those of a row's table, or else all that its entity has been given.
+    pub(crate) fn peers(&self, record: RecordId) -> Vec<RecordId> {
+        let entity = self.records[record].entity;
+        match self.table(entity) {
+            [] => (self
+                .all()
+                .filter(|(_, of)| *of == entity)
+                .map(|(record, _)| record))
+            .collect(),
+            table => table.to_vec(),
+        }
+    }
+
+    pub(crate) fn table(&self, entity: usize) -> &[RecordId] {
+        self.tables.get(entity).map_or(&[], Vec::as_slice)
+    }
+
+    /// Relates the rows of the tables, where the values of a relationship's pairs are equal.
+    pub(crate) fn relate_tables(&mut self, schema: &Schema) {
+        for (from, entity) in schema.entities.iter().enumerate() {
+            for (index, relationship) in entity.relationships.iter().enumerate() {
+                let (own, far): (Vec<_>, Vec<_>) = relationship.on.iter().copied().unzip();
+                let by_key = self.by_key(self.table(relationship.target), &far);
+                for record in self.table(from).to_vec() {
+                    let found = self.key(record, &own).and_then(|key| by_key.get(&key));
+                    (found.into_iter().flatten())
+                        .for_each(|other| self.relate(record, index, *other));
+                }
+            }
+        }
+    }
+
+    /// Some rows, by the `match_key` of some of their attributes.
+    pub(crate) fn by_key(
+        &self,
+        rows: &[RecordId],
+        attributes: &[usize],
+    ) -> FxHashMap<String, Vec<RecordId>> {
+        let mut by_key: FxHashMap<String, Vec<RecordId>> = FxHashMap::default();
+        for &record in rows {
+            if let Some(key) = self.key(record, attributes) {
+                by_key.entry(key).or_default().push(record);
+            }
+        }
+        by_key
+    }
+
+    pub(crate) fn key(&self, record: RecordId, attributes: &[usize]) -> Option<String> {
+        match_key(attributes.iter().map(|at| self.value(record, *at)))
+    }
+
     pub(crate) fn add_to_table(&mut self, record: RecordId) {
         grown(&mut self.tables, self.records[record].entity).push(record);
     }
@@ -185,6 +234,17 @@ impl Records {
     }
 }
 
+/// Text that is the same for equal values, of any numeric types; `None` if one is null.
+pub(crate) fn match_key<'v>(values: impl Iterator<Item = Option<&'v Value>>) -> Option<String> {
+    let part = |value: Option<&Value>| match value? {
+        Value::Null => None,
+        Value::Double(number) => Some(format!("{number},")),
+        Value::Decimal(number) => Some(format!("{},", number.trimmed())),
+        other => Some(other.to_json() + ","),
+    };
+    values.map(part).collect()
+}
+
 fn grown<T: Default>(items: &mut Vec<T>, index: usize) -> &mut T {
     if items.len() <= index {
         items.resize_with(index + 1, T::default);
@@ -205,6 +265,12 @@ fn typed(
                 .with_help(help),
         )
     };
+    if attribute.is_measure() {
+        return refuse(
+            "is a measure".to_owned(),
+            "give the rows that it aggregates instead",
+        );
+    }
     if definitions
         .tree(id)
         .is_some_and(|tree| tree.root().constant().is_some())

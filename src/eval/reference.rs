@@ -1,9 +1,11 @@
 //! The value that engines are held to.
 
+use std::sync::LazyLock;
+
 use super::{Evaluator, Outcome, RecordId, Records};
-use crate::check::{Definitions, Tree};
+use crate::check::{Definitions, Query, Tree};
 use crate::model::{AttributeId, Schema};
-use crate::value::DateTime;
+use crate::value::{DateTime, Value};
 
 /// Evaluates expressions as they are written. The folded tree, from which the SQL is made, answers
 /// only where that gives no value: `n + 1 > 0 && false` is false even if the sum overflows.
@@ -45,6 +47,30 @@ impl<'a> Reference<'a> {
             .filter(|_| !lacks_room)
             .and_then(|tree| self.written.value(tree, record).ok());
         (value.map_or(fallback, Ok), self.folded.take_unset())
+    }
+
+    /// The rows of a query over some of its entity's.
+    pub(crate) fn query(
+        &mut self,
+        folded: &'a Query,
+        written: Option<&'a Query>,
+        rows: &[RecordId],
+    ) -> Outcome<Vec<Vec<Value>>> {
+        if self.folded.decimal_digits.is_some() {
+            self.folded.query(folded, rows)?;
+        }
+        let found = written.and_then(|query| self.written.query(query, rows).ok());
+        found.map_or_else(|| self.folded.query(folded, rows), Ok)
+    }
+
+    /// The value of a measure over some rows, unless it needs a query's keys or its filter.
+    pub(crate) fn measure(&mut self, id: AttributeId, rows: &[RecordId]) -> Option<Outcome> {
+        static WHOLE: LazyLock<Query> = LazyLock::new(Query::default);
+        let (schema, definitions) = (self.folded.schema, self.folded.definitions);
+        let tree = definitions.tree(id).filter(|tree| !tree.needs_keys())?;
+        let written = definitions.as_written(schema, id);
+        let found = written.and_then(|tree| self.written.measure(tree, &WHOLE, rows).ok());
+        Some(found.map_or_else(|| self.folded.measure(tree, &WHOLE, rows), Ok))
     }
 
     /// The value of a derived attribute on one row.

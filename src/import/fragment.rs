@@ -120,10 +120,7 @@ pub(super) struct Writer<'m> {
 impl<'m> Writer<'m> {
     pub(super) fn new(scope: Scope<'m>) -> Self {
         Self {
-            scope: Scope {
-                lints: false,
-                ..scope
-            },
+            scope,
             work: Cell::new(0),
         }
     }

@@ -1,4 +1,4 @@
-//! Reads stored and derived attributes.
+//! Reads stored and derived attributes, and measures.
 
 use super::file::{AttributeFile, Lines, TestFile};
 use super::json::{Json, Reader};
@@ -6,27 +6,44 @@ use super::load::{define, expression, identifier, note, own_name, word};
 use super::{
     Attribute, AttributeKind, Derived, Entity, Member, Storage, StorageChoice, Stored, Test,
 };
-use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::value::{self, Type};
+
+#[derive(Clone, Copy)]
+pub(super) enum Role<'d> {
+    /// With the dialects that its `storage` may name.
+    Attribute(&'d [&'static str]),
+    Measure,
+}
 
 pub(super) fn read_attribute<'a>(
     reader: &mut Reader<'a>,
     json: Json<'a, AttributeFile<'a>>,
     entity: &mut Entity,
-    dialects: &[&'static str],
+    role: Role,
 ) -> Option<()> {
     let faults_before = reader.diagnostics.len();
     let file = reader.object(json)?;
     let has_faulty_key = reader.diagnostics.len() > faults_before;
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
-    let kind = match (file.expression, file.ty) {
-        (Some(lines), _) => read_derived(reader, &file, lines).map(AttributeKind::Derived),
-        (None, Some(ty)) => {
+    let kind = match (file.expression, file.ty, role) {
+        (Some(lines), ..) => {
+            let is_measure = matches!(role, Role::Measure);
+            read_derived(reader, &file, lines, is_measure).map(AttributeKind::Derived)
+        }
+        (None, Some(ty), Role::Attribute(dialects)) => {
             read_stored(reader, &file, ty, &name, dialects).map(AttributeKind::Stored)
         }
-        (None, None) if has_faulty_key => None,
-        (None, None) => {
+        _ if has_faulty_key => None,
+        (.., Role::Measure) => {
+            let fault = Diagnostic::new(
+                Code::BadField,
+                format!("the measure `{name}` has no `expression`"),
+            );
+            reader.report(json, fault.with_help("give it one, such as \"sum(total)\""))
+        }
+        _ => {
             let message = format!("`{name}` has neither a `type` nor an `expression`");
             let help = "give a stored attribute a \"type\", and a derived one an \"expression\"";
             reader.report(
@@ -91,6 +108,7 @@ fn read_derived<'a>(
     reader: &mut Reader<'a>,
     file: &AttributeFile<'a>,
     lines: Json<'a, Lines>,
+    is_measure: bool,
 ) -> Option<Derived> {
     refuse(reader, file.column, "column", "stored");
     refuse(reader, file.storage, "storage", "stored");
@@ -98,6 +116,7 @@ fn read_derived<'a>(
     let (allow, tests) = (reader.items(file.allow), reader.items(file.tests));
     let is_nullable = read_nullable(reader, file);
     Some(Derived {
+        is_measure,
         declared: file
             .ty
             .and_then(|json| Some((read_type(reader, json)?, reader.span(json)))),
@@ -111,7 +130,7 @@ fn read_derived<'a>(
             .collect(),
         tests: tests
             .into_iter()
-            .filter_map(|json| read_test(reader, json))
+            .filter_map(|json| read_test(reader, json, is_measure))
             .collect(),
         expression: expression(reader, lines)?,
     })
@@ -176,25 +195,45 @@ fn read_warning<'a>(reader: &mut Reader<'a>, json: Json<'a, String>) -> Option<C
     })
 }
 
-fn read_test<'a>(reader: &mut Reader<'a>, json: Json<'a, TestFile<'a>>) -> Option<Test> {
+fn read_test<'a>(
+    reader: &mut Reader<'a>,
+    json: Json<'a, TestFile<'a>>,
+    is_measure: bool,
+) -> Option<Test> {
     let file = reader.object(json)?;
     note(reader, file.description);
-    let located = |reader: &mut Reader<'a>, json: Json<'a, serde_json::Value>| {
-        reader.value::<_, serde_json::Value>(json, "a value of ordinary size and depth")?;
-        Some((value::Json::parse(json.text()).ok()?, reader.span(json)))
+    let given = match file.given {
+        Some(json) if !is_measure => vec![read_row(reader, json)?],
+        None if !is_measure => vec![Vec::new()],
+        rows => {
+            let faults = reader.diagnostics.len();
+            let rows = reader.items(rows).into_iter();
+            let rows = rows.map(|row| read_row(reader, row)).collect::<Option<_>>();
+            rows.filter(|_| reader.diagnostics.len() == faults)?
+        }
     };
-    let entries = file
-        .given
-        .map_or(Some(Vec::new()), |json| reader.entries(json))?;
-    let given = entries.into_iter().map(|(key, json)| {
-        Some((
-            reader.string(key)?.into_owned(),
-            located(reader, json)?.0,
-            reader.span(key),
-        ))
-    });
     Some(Test {
-        given: given.collect::<Option<_>>()?,
+        given,
         expect: located(reader, file.expect)?,
     })
+}
+
+fn read_row<'a, T>(
+    reader: &mut Reader<'a>,
+    json: Json<'a, T>,
+) -> Option<Vec<(String, value::Json, Span)>> {
+    let entries = reader.entries(json)?.into_iter();
+    let field = |(key, json)| {
+        let name = reader.string(key)?.into_owned();
+        Some((name, located(reader, json)?.0, reader.span(key)))
+    };
+    entries.map(field).collect()
+}
+
+fn located<'a>(
+    reader: &mut Reader<'a>,
+    json: Json<'a, serde_json::Value>,
+) -> Option<(value::Json, Span)> {
+    reader.value::<_, serde_json::Value>(json, "a value of ordinary size and depth")?;
+    Some((value::Json::parse(json.text()).ok()?, reader.span(json)))
 }

@@ -78,6 +78,8 @@ pub(super) struct EntityFile<'a> {
     /// Its stored and derived attributes.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) attributes: Key<'a, Vec<Json<'a, AttributeFile<'a>>>>,
+    /// Named aggregates of its rows, which regroup with each query. Each has an `expression`.
+    pub(super) measures: Key<'a, Vec<Json<'a, AttributeFile<'a>>>>,
     /// The ways from its rows to other rows.
     pub(super) relationships: Key<'a, Vec<Json<'a, RelationshipFile<'a>>>>,
 }
@@ -132,7 +134,7 @@ pub(super) enum Lines {
     Many(Vec<String>),
 }
 
-/// An example of a derived attribute.
+/// An example of a derived attribute or a measure.
 #[derive(Deserialize)]
 #[cfg_attr(
     feature = "schema",
@@ -143,8 +145,9 @@ pub(super) enum Lines {
 pub(super) struct TestFile<'a> {
     /// A note for readers.
     pub(super) description: Key<'a, String>,
-    /// The values of attributes, and objects or arrays of them for relationships.
-    pub(super) given: Key<'a, BTreeMap<String, serde_json::Value>>,
+    /// The values of attributes, and objects or arrays of them for relationships. A measure takes an array of such rows.
+    #[cfg_attr(feature = "schema", schemars(with = "Option<schema::Given>"))]
+    pub(super) given: Key<'a, Vec<Json<'a, ()>>>,
     /// The value that the attribute must then have.
     pub(super) expect: Json<'a, serde_json::Value>,
 }
@@ -249,6 +252,18 @@ mod schema {
             { "enum": names.collect::<Vec<_>>() },
             { "pattern": format!(r"^({decimal}|List\({decimal}\))$"), "examples": ["Decimal(10, 2)"] },
         ])
+    }
+
+    pub(super) struct Given;
+
+    impl JsonSchema for Given {
+        fn schema_name() -> Cow<'static, str> {
+            "Given".into()
+        }
+
+        fn json_schema(_: &mut SchemaGenerator) -> Schema {
+            schemars::json_schema!({ "type": ["object", "array"], "items": { "type": "object" } })
+        }
     }
 
     pub(super) struct StorageWords;

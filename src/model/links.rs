@@ -38,12 +38,15 @@ fn read_key<'a>(
 fn attribute<'a>(reader: &mut Reader<'a>, json: Json<'a, String>, of: &Entity) -> Option<usize> {
     let name = reader.string(json)?;
     match of.member(&name) {
-        Some(Member::Attribute(index)) => Some(index),
+        Some(Member::Attribute(index)) if !of.attributes[index].is_measure() => Some(index),
         Some(Member::Broken) => None,
         _ if reader.is_full() => None,
         _ => {
             let message = format!("`{}` has no attribute `{name}`", of.name);
-            let help = did_you_mean(&name, of.attributes.iter().map(|a| a.name.as_str()));
+            let help = did_you_mean(
+                &name,
+                of.listed_attributes().iter().map(|a| a.name.as_str()),
+            );
             reader.report(
                 json,
                 Diagnostic::new(Code::UnknownName, message).with_optional_help(help),
@@ -275,11 +278,14 @@ fn computed<'a>(
     name: &str,
 ) -> Option<(usize, Span)> {
     let (expression, span) = (expression(reader, json)?, reader.span(json));
-    if let Some(Member::Attribute(index)) = entity.member(&expression.text) {
+    if let Some(Member::Attribute(index)) = entity.member(&expression.text)
+        && !entity.attributes[index].is_measure()
+    {
         return Some((index, span));
     }
     let derived = Derived {
         expression,
+        is_measure: false,
         declared: None,
         never_null: None,
         allow: Vec::new(),

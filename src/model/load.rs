@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::attributes::Role;
 use super::file::{EntityFile, Lines, ModelFile};
 use super::json::{Json, Reader, validate};
 use super::{Embedded, Entity, Member, Schema, attributes, links, normalized};
@@ -144,9 +145,12 @@ fn read_entity<'a>(
     entity.attributes.reserve_exact(attributes.len());
     entity.members.reserve(attributes.len());
     for json in attributes {
-        attributes::read_attribute(reader, json, &mut entity, dialects);
+        attributes::read_attribute(reader, json, &mut entity, Role::Attribute(dialects));
     }
     entity.own_attributes = entity.attributes.len();
+    for json in reader.items(file.measures) {
+        attributes::read_attribute(reader, json, &mut entity, Role::Measure);
+    }
     links::read_keys(reader, file, &mut entity);
     Some(entity)
 }

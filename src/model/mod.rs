@@ -8,6 +8,7 @@ mod file;
 mod json;
 mod links;
 mod load;
+mod paths;
 mod storage;
 
 use std::borrow::Cow;
@@ -53,8 +54,8 @@ pub(crate) struct Entity {
     pub(crate) keys: Vec<Vec<usize>>,
     /// Whether the first of `keys` is the `key`, which holds no nulls.
     pub(crate) has_key: bool,
-    /// Its own, then the `value` and `where` of the declared aggregates over it, which are checked
-    /// and computed as derived attributes are.
+    /// Its own, then its measures, then the `value` and `where` of the declared aggregates over it.
+    /// All but the stored ones are checked as derived attributes are.
     pub(crate) attributes: Vec<Attribute>,
     own_attributes: usize,
     pub(crate) relationships: Vec<Relationship>,
@@ -95,6 +96,7 @@ pub(crate) struct Stored {
 #[derive(Debug, Clone)]
 pub(crate) struct Derived {
     pub(crate) expression: Embedded,
+    pub(crate) is_measure: bool,
     pub(crate) declared: Option<(Type, Span)>,
     /// Where it says `"nullable": false`, if it does.
     pub(crate) never_null: Option<Span>,
@@ -102,10 +104,11 @@ pub(crate) struct Derived {
     pub(crate) tests: Vec<Test>,
 }
 
-/// An example of a derived attribute. Its values get their types when it runs.
+/// An example of a derived attribute or a measure. Its values get their types when it runs.
 #[derive(Debug, Clone)]
 pub(crate) struct Test {
-    pub(crate) given: Vec<(String, Json, Span)>,
+    /// One row, or any number for a measure.
+    pub(crate) given: Vec<Vec<(String, Json, Span)>>,
     pub(crate) expect: (Json, Span),
 }
 
@@ -242,11 +245,15 @@ impl Entity {
     }
 
     pub(crate) fn member_names(&self) -> impl Iterator<Item = &str> + Clone {
-        let attributes = self
-            .listed_attributes()
-            .iter()
-            .map(|attribute| attribute.name.as_str());
-        attributes.chain(self.relationships.iter().map(|r| r.name.as_str()))
+        let measures = self.measures().map(|(_, measure)| measure);
+        let attributes = self.listed_attributes().iter().chain(measures);
+        (attributes.map(|attribute| attribute.name.as_str()))
+            .chain(self.relationships.iter().map(|r| r.name.as_str()))
+    }
+
+    pub(crate) fn measures(&self) -> impl Iterator<Item = (usize, &Attribute)> + Clone {
+        let rest = self.attributes.iter().enumerate().skip(self.own_attributes);
+        rest.take_while(|(_, attribute)| attribute.is_measure())
     }
 
     /// A key that tells every row from every other, because it holds no nulls.
@@ -270,6 +277,10 @@ impl Entity {
 }
 
 impl Attribute {
+    pub(crate) fn is_measure(&self) -> bool {
+        self.derived().is_some_and(|derived| derived.is_measure)
+    }
+
     pub(crate) fn stored(&self) -> Option<&Stored> {
         match &self.kind {
             AttributeKind::Stored(stored) => Some(stored),

@@ -1,17 +1,13 @@
 //! Gives each aggregate a SELECT to be computed in. In a statement, that is one pass for all outer
 //! rows, which joins its totals to them. In a lone expression, it is a subquery for each row.
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::formula::{Base, Formula, FormulaId, Usage};
-use super::tree::{
-    MAIN, Reach, Reduction, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId,
-};
-use crate::builtins::Op;
-use crate::check::{Aggregate, Kind, Node, NodeId, Path, Statistic, Tree};
+use super::reductions::{Asked, Rows, is_plain_name};
+use super::tree::{MAIN, Reach, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId};
+use crate::check::{Aggregate, Node, NodeId, Path, Statistic};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::value::Type;
 
@@ -26,7 +22,7 @@ pub(super) struct Site<'m> {
 /// The totals over a path, for every row of a table.
 #[derive(Clone)]
 struct Totals {
-    select: SelectId,
+    rows: Rows,
     /// The table that its reader joins.
     joined: TableId,
     /// The copy of the outer table, if it has one, and then the table of each step.
@@ -39,36 +35,25 @@ pub(super) struct Aggregates<'m> {
     totals: FxHashMap<(TableId, &'m [u32], bool), Totals>,
     /// The SELECT of each statistic, and the table that its reader joins if it has keys.
     statistics: Vec<(Site<'m>, SelectId, Option<TableId>)>,
-    /// The aggregates over a summary's own rows.
-    own: Vec<ScalarId>,
 }
 
 impl<'m> Aggregates<'m> {
     /// Where an aggregate's value comes from.
     pub(super) fn link(&mut self, statement: &mut Statement<'m>, site: Site<'m>) -> ScalarId {
-        let is_lone = statement.selects[MAIN].role == Role::Lone;
+        let is_lone = statement.is_lone();
         match &site.aggregate.statistic {
             Some(statistic) if is_lone || !can_join_on_keys(statement, site) => {
                 statistic_for_each_row(statement, site, statistic)
             }
             Some(statistic) => self.statistic(statement, site, statistic),
-            None if site.aggregate.is_over_own_rows() => self.over_own_rows(statement, site),
+            None if site.aggregate.of_group => self.of_group(statement, site),
             None if is_lone => for_each_row(statement, site),
             None => self.over_path(statement, site),
         }
     }
 
-    /// Orders what was added. A subquery is made after its reader, and a statistic's keys may come
-    /// from any other table.
+    /// Joins the statistics last, since their keys may come from any other table.
     pub(super) fn finish(mut self, statement: &mut Statement) {
-        if self.totals.is_empty() && self.statistics.is_empty() {
-            return;
-        }
-        let is_named = |select: &SelectId| statement.selects[*select].role == Role::Named;
-        statement.with = (0..statement.selects.len())
-            .rev()
-            .filter(is_named)
-            .collect();
         (self.statistics).sort_by_key(|(site, ..)| statement.rank(site.formula));
         for joined in self
             .statistics
@@ -81,20 +66,16 @@ impl<'m> Aggregates<'m> {
         }
     }
 
-    fn over_own_rows(&mut self, statement: &mut Statement<'m>, site: Site<'m>) -> ScalarId {
-        let base = statement.formulas[site.formula].base.clone();
-        if statement.result != MAIN {
-            let groups = statement.selects[statement.result].from[0];
-            let column = total(statement, site, MAIN, &base, true);
-            return statement.scalar(Scalar::Column(groups, column));
-        }
-        let is_same = |known: &&ScalarId| computes(statement, **known, site.aggregate);
-        if let Some(known) = self.own.iter().find(is_same) {
+    fn of_group(&mut self, statement: &mut Statement<'m>, site: Site<'m>) -> ScalarId {
+        let mut totals = statement.totals.iter();
+        if let Some((_, known)) = totals.find(|(known, _)| known.matches(site.aggregate)) {
             return *known;
         }
-        let reduction = reduction(statement, site, MAIN, &base, true);
-        self.own.push(statement.scalar(Scalar::Reduce(reduction)));
-        self.own[self.own.len() - 1]
+        let base = statement.formulas[site.formula].base.clone();
+        let reduction = statement.reduction_over(site.asked(statement), MAIN, &base, true);
+        let scalar = statement.scalar(Scalar::Reduce(reduction));
+        statement.totals.push((site.aggregate, scalar));
+        scalar
     }
 
     fn over_path(&mut self, statement: &mut Statement<'m>, site: Site<'m>) -> ScalarId {
@@ -103,7 +84,7 @@ impl<'m> Aggregates<'m> {
             statement.formulas[site.formula].base.tables[0],
         );
         // The totals belong to the last row on the way that the aggregate needs.
-        let reached = steps_shared_by_all_reads(site.aggregate);
+        let reached = site.aggregate.steps_followed(site.aggregate.trees());
         let mut start = 0;
         while start < reached && reaches_one_known_row(statement, outer, path[start]) {
             outer = statement.joined(outer, path[start]);
@@ -114,7 +95,9 @@ impl<'m> Aggregates<'m> {
             .and_then(|of| of.identity())
             .is_some();
         if start == reached && !has_identity {
-            warn_of_no_key(statement, site, outer);
+            if site.aggregate.reducer.is_basic() {
+                warn_of_no_key(statement, site, outer);
+            }
             return for_each_row(statement, site);
         }
         // Two text columns may have different collations, so that one's groups are not the other's.
@@ -127,14 +110,23 @@ impl<'m> Aggregates<'m> {
             .iter()
             .any(is_text);
         let reads_outer = start == reached || (joins_on_text && has_identity);
-        let totals = (self.totals.entry((outer, &path[start..], reads_outer)))
-            .or_insert_with(|| totals(statement, outer, &path[start..], reads_outer));
+        let (rest, repeats) = (&path[start..], repeats_rows(statement, site));
+        let totals = match repeats {
+            true => totals(statement, outer, rest, reads_outer, Some(site)),
+            false => (self.totals.entry((outer, rest, reads_outer)))
+                .or_insert_with(|| totals(statement, outer, rest, reads_outer, None))
+                .clone(),
+        };
         let skipped = std::iter::repeat_n(outer, path.len() + 1 - totals.tables.len());
         let base = Base {
             tables: skipped.chain(totals.tables.iter().copied()).collect(),
             path: Path::from_slice(path),
         };
-        let column = total(statement, site, totals.select, &base, true);
+        let asked = site.asked(statement);
+        if repeats {
+            statement.keep_to_filter(asked, totals.rows.select, &base);
+        }
+        let column = statement.total(asked, totals.rows, &base, !repeats);
         statement.scalar(Scalar::Column(totals.joined, column))
     }
 
@@ -154,7 +146,7 @@ impl<'m> Aggregates<'m> {
             (site, select, joined)
         });
         let base = Base::of(statement.selects[select].from[0]);
-        let column = total(statement, site, select, &base, false);
+        let column = statement.total(site.asked(statement), Rows::of(select), &base, false);
         if let Some(joined) = joined {
             return statement.scalar(Scalar::Column(joined, column));
         }
@@ -194,17 +186,25 @@ impl Statement<'_> {
     }
 }
 
-/// How many steps of its path every attribute within an aggregate follows.
-fn steps_shared_by_all_reads(aggregate: &Aggregate) -> usize {
-    let shared = |node: &Node| match &node.kind {
-        Kind::Attribute(path, _) => {
-            let pairs = path.iter().zip(&aggregate.rows);
-            Some(pairs.take_while(|(a, b)| a == b).count())
-        }
-        _ => None,
-    };
-    let reads = aggregate.trees().flat_map(Tree::nodes).filter_map(shared);
-    reads.min().unwrap_or(aggregate.rows.len())
+impl<'m> Site<'m> {
+    fn asked(self, statement: &Statement<'m>) -> Asked<'m> {
+        let formula = &statement.formulas[self.formula];
+        let name = (formula.name).filter(|name| formula.attribute.is_some() || is_plain_name(name));
+        Asked::new(
+            formula.tree,
+            self.node,
+            self.aggregate,
+            formula.origin,
+            name,
+        )
+    }
+}
+
+/// Whether a measure's path may reach one of its rows twice, from one outer row.
+fn repeats_rows(statement: &Statement, site: Site) -> bool {
+    let outer = statement.formulas[site.formula].base.tables[0];
+    matches!(statement.tables[outer].source, Source::Entity(entity)
+        if site.aggregate.is_measure && statement.schema.repeats_rows(entity, &site.aggregate.rows))
 }
 
 fn reaches_one_known_row(statement: &Statement, from: TableId, hop: u32) -> bool {
@@ -222,25 +222,27 @@ fn warn_of_no_key(statement: &mut Statement, site: Site, outer: TableId) {
         .with_help(format!(
             "declare a \"key\" for `{entity}`, and it takes one pass"
         ));
-    statement.warnings.push((formula.origin, warning));
+    statement.findings.push((formula.origin, warning));
 }
 
 /// Totals that read the outer row are grouped by its key. Others need no copy of its table, and are
-/// grouped by the columns that would have been joined to it.
+/// grouped by the columns that would have been joined to it. Those of `once` take no row twice.
 fn totals<'m>(
     statement: &mut Statement<'m>,
     outer: TableId,
     path: &[u32],
     reads_outer: bool,
+    once: Option<Site<'m>>,
 ) -> Totals {
-    let select = statement.select(Role::Named, "");
+    let grouped = statement.select(Role::Named, "");
+    let select = once.map_or(grouped, |_| statement.select(Role::Named, ""));
     let mut tables: SmallVec<[TableId; 2]> = SmallVec::new();
     tables.extend(reads_outer.then(|| statement.copy(select, outer)));
     tables.extend(statement.chain(select, tables.first().copied().unwrap_or(outer), path));
     let (first, hint) = (tables[0], statement.tables[tables[tables.len() - 1]].hint);
-    statement.selects[select].name = format!("{hint}_totals").into();
+    statement.selects[grouped].name = format!("{hint}_totals").into();
     let reader = statement.tables[outer].select;
-    let joined = statement.table(reader, hint, Source::Select(select), Reach::Totals(outer));
+    let joined = statement.table(reader, hint, Source::Select(grouped), Reach::Totals(outer));
 
     let key = statement.entity(outer).and_then(|entity| entity.identity());
     let on: Vec<(usize, usize)> = match key.filter(|_| reads_outer) {
@@ -249,112 +251,23 @@ fn totals<'m>(
     };
     let pair = |(own, far): (usize, usize)| {
         let name = (statement.entity(first)).map_or("", |entity| &entity.attributes[far].name);
-        let column = group_by(statement, select, Scalar::TotalsKey(first, far), name);
+        let column = statement.group_by(select, Scalar::TotalsKey(first, far), name);
         [Scalar::Column(joined, column), Scalar::Stored(outer, own)].map(|at| statement.scalar(at))
     };
     let pairs = on.into_iter().map(pair).collect();
     statement.join(joined, Scalar::Equal(pairs), true);
+    let rows = match once {
+        Some(site) => statement.each_once(
+            site.asked(statement),
+            [select, grouped],
+            tables[tables.len() - 1],
+        ),
+        None => Rows::of(select),
+    };
     Totals {
-        select,
+        rows,
         joined,
         tables,
-    }
-}
-
-/// Groups a SELECT by a new column, and gives its place.
-fn group_by<'m>(
-    statement: &mut Statement<'m>,
-    select: SelectId,
-    key: Scalar<'m>,
-    name: &'m str,
-) -> usize {
-    let column = statement.column(select, key, name);
-    let select = &mut statement.selects[select];
-    select.group_by.push(select.columns[column].value);
-    column
-}
-
-fn inner_formula<'m>(
-    statement: &mut Statement<'m>,
-    site: Site<'m>,
-    tree: &'m Tree,
-    (select, base): (SelectId, &Base),
-    usage: Usage,
-) -> FormulaId {
-    let origin = statement.formulas[site.formula].origin;
-    statement.formula(Formula::new(tree, origin, select, base.clone(), usage))
-}
-
-/// An aggregate's function over the rows of a SELECT. It shares its value and its filter with any
-/// other there that has the same.
-fn reduction<'m>(
-    statement: &mut Statement<'m>,
-    site: Site<'m>,
-    select: SelectId,
-    base: &Base,
-    with_filter: bool,
-) -> Reduction<'m> {
-    let mut shared = |tree: &'m Tree, usage, pick: fn(Reduction) -> Option<FormulaId>| {
-        let columns = statement.selects[select].columns.iter();
-        let mut known = (columns.filter_map(|column| statement.reduction(column.value)))
-            .filter(|other| other.aggregate.rows == site.aggregate.rows)
-            .filter_map(pick);
-        let known = known.find(|known| statement.formulas[*known].tree.is_same(tree));
-        known.unwrap_or_else(|| inner_formula(statement, site, tree, (select, base), usage))
-    };
-    let Aggregate { value, filter, .. } = site.aggregate;
-    let filter = filter.as_ref().filter(|_| with_filter);
-    Reduction {
-        aggregate: site.aggregate,
-        select,
-        value: (value.as_ref()).map(|tree| shared(tree, Usage::VALUE, |other| other.value)),
-        filter: filter.map(|tree| shared(tree, Usage::TEST, |other| other.filter)),
-    }
-}
-
-fn computes(statement: &Statement, scalar: ScalarId, aggregate: &Aggregate) -> bool {
-    (statement.reduction(scalar)).is_some_and(|known| known.aggregate.matches(aggregate))
-}
-
-/// The place of the column of a SELECT that computes an aggregate.
-fn total<'m>(
-    statement: &mut Statement<'m>,
-    site: Site<'m>,
-    select: SelectId,
-    base: &Base,
-    with_filter: bool,
-) -> usize {
-    let mut columns = statement.selects[select].columns.iter();
-    let known = columns.position(|column| computes(statement, column.value, site.aggregate));
-    known.unwrap_or_else(|| {
-        let reduction = reduction(statement, site, select, base, with_filter);
-        let name = column_name(statement, site);
-        statement.column(select, Scalar::Reduce(reduction), name)
-    })
-}
-
-/// A name, unless it is only the text of an expression.
-pub(super) fn plain_name(name: &str) -> Option<&str> {
-    let is_plain = |c: char| c.is_alphanumeric() || matches!(c, '_' | ' ' | '.');
-    Some(name).filter(|name| name.chars().all(is_plain))
-}
-
-/// The name of the attribute or column that an aggregate is, or else its function's and its value's.
-fn column_name<'m>(statement: &Statement<'m>, site: Site<'m>) -> Cow<'m, str> {
-    let formula = &statement.formulas[site.formula];
-    let root = formula.tree.root();
-    let is_whole = site.node == formula.tree.root_id()
-        || (root.op() == Some(Op::Widen) && root.operands[0] == site.node);
-    let own = formula.name.filter(|_| is_whole);
-    if let Some(name) = own.filter(|name| formula.attribute.is_some() || plain_name(name).is_some())
-    {
-        return Cow::Borrowed(name);
-    }
-    let function = site.aggregate.reducer.name();
-    let mut nodes = site.aggregate.value.iter().flat_map(Tree::nodes);
-    match nodes.find_map(Node::attribute) {
-        Some(id) => format!("{function}_{}", statement.schema.attribute(id).name).into(),
-        None => function.into(),
     }
 }
 
@@ -365,24 +278,18 @@ fn subquery<'m>(
     select: SelectId,
     base: &Base,
 ) -> ScalarId {
-    total(statement, site, select, base, false);
-    keep_to_filter(statement, site, select, base);
+    let asked = site.asked(statement);
+    statement.total(asked, Rows::of(select), base, false);
+    statement.keep_to_filter(asked, select, base);
     statement.scalar(Scalar::Subquery(select))
 }
 
-fn keep_to_filter<'m>(
-    statement: &mut Statement<'m>,
-    site: Site<'m>,
-    select: SelectId,
-    base: &Base,
-) {
-    if let Some(tree) = &site.aggregate.filter {
-        let filter = inner_formula(statement, site, tree, (select, base), Usage::FILTER);
-        statement.require(select, Scalar::Formula(filter));
-    }
-}
-
 fn for_each_row<'m>(statement: &mut Statement<'m>, site: Site<'m>) -> ScalarId {
+    if !site.aggregate.reducer.is_basic() || repeats_rows(statement, site) {
+        let outer = statement.formulas[site.formula].base.tables[0];
+        statement.needs_steps = true;
+        statement.refuse_for_no_key(site.asked(statement), outer);
+    }
     let formula = &statement.formulas[site.formula];
     let (outer, path) = (formula.base.tables[0], site.aggregate.rows.clone());
     let (select, mut tables) = statement.correlated(formula.select, outer, &path);
@@ -399,8 +306,18 @@ fn groups<'m>(
 ) -> (Base, Vec<FormulaId>) {
     let name = &statement.schema.entities[statistic.entity].name;
     let table = statement.table(select, name, Source::Entity(statistic.entity), Reach::All);
-    let base = Base::of(table);
-    let group = |tree| inner_formula(statement, site, tree, (select, &base), Usage::VALUE);
+    let (base, reader) = (Base::of(table), &statement.formulas[site.formula]);
+    let (origin, outer) = (reader.origin, statement.tables.get(reader.base.tables[0]));
+    statement.tables[table].shift = outer.and_then(|outer| outer.shift);
+    let group = |tree| {
+        statement.formula(Formula::new(
+            tree,
+            origin,
+            select,
+            base.clone(),
+            Usage::VALUE,
+        ))
+    };
     let groups = statistic.groups.iter().map(group).collect();
     (base, groups)
 }
@@ -431,7 +348,7 @@ fn statistic_for_all_rows<'m>(
 ) -> (SelectId, Option<TableId>) {
     let select = statement.select(Role::Named, format!("{}_totals", statistic.name));
     let (base, groups) = groups(statement, site, statistic, select);
-    keep_to_filter(statement, site, select, &base);
+    statement.keep_to_filter(site.asked(statement), select, &base);
     if groups.is_empty() {
         return (select, None);
     }
@@ -440,7 +357,7 @@ fn statistic_for_all_rows<'m>(
     let column = |group: FormulaId| {
         let attribute = (statement.formulas[group].tree.nodes().iter()).find_map(Node::attribute);
         let name = attribute.map_or("key", |id| &statement.schema.attribute(id).name);
-        let column = group_by(statement, select, Scalar::Distinct(group), name);
+        let column = statement.group_by(select, Scalar::Distinct(group), name);
         statement.scalar(Scalar::Column(joined, column))
     };
     let columns = groups.into_iter().map(column).collect();

@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::tree::{Scalar, ScalarId, SelectId, Statement, TableId};
 use crate::builtins::{Op, operator};
-use crate::check::{Node, NodeId, Origin, Path, Position, Role, Tree};
+use crate::check::{Node, NodeId, Origin, Path, Position, Role, Tree, shared_steps};
 use crate::model::AttributeId;
 
 pub(crate) type FormulaId = usize;
@@ -19,6 +19,10 @@ pub(crate) struct Formula<'m> {
     pub(crate) usage: Usage,
     /// Whether it is computed for each group of its SELECT, and not for each row.
     pub(crate) is_per_group: bool,
+    /// The table without whose row it is null, if it is a key that follows a to-many path.
+    pub(crate) guard: Option<TableId>,
+    /// Whether a pass has put others in its place.
+    pub(super) is_replaced: bool,
     /// One for each of its nodes that reads something, in order.
     pub(crate) links: SmallVec<[ScalarId; 4]>,
     /// The derived attribute that it computes, if it is the whole of one.
@@ -47,8 +51,7 @@ impl Base {
 
     /// How many steps of a path have tables here.
     pub(super) fn shared(&self, path: &[u32]) -> usize {
-        let pairs = path.iter().zip(&self.path);
-        pairs.take_while(|(a, b)| a == b).count()
+        shared_steps(path, &self.path)
     }
 
     /// The last table here that a path passes, and its to-one steps from there.
@@ -111,6 +114,8 @@ impl<'m> Formula<'m> {
             base,
             usage,
             is_per_group: false,
+            guard: None,
+            is_replaced: false,
             links: SmallVec::new(),
             attribute: None,
             name: None,
@@ -165,6 +170,20 @@ impl<'m> Statement<'m> {
     pub(super) fn formula(&mut self, formula: Formula<'m>) -> FormulaId {
         self.formulas.push(formula);
         self.formulas.len() - 1
+    }
+
+    /// The scalar of a new formula.
+    pub(super) fn computing(&mut self, formula: Formula<'m>) -> ScalarId {
+        let formula = self.formula(formula);
+        self.scalar(Scalar::Formula(formula))
+    }
+
+    /// The formula that a scalar is.
+    pub(crate) fn formula_of(&self, scalar: ScalarId) -> Option<FormulaId> {
+        match self.scalars[scalar] {
+            Scalar::Formula(formula) => Some(formula),
+            _ => None,
+        }
     }
 
     /// Whether a formula is sure to be null on a missing row, all of whose columns are null, because

@@ -5,15 +5,19 @@ mod aggregates;
 mod clauses;
 mod formula;
 mod passes;
+mod reductions;
 mod resolve;
+mod shifts;
 mod spot;
+mod summary;
 mod tree;
+mod windows;
 
 pub(crate) use formula::{Formula, FormulaId, Usage};
 pub(crate) use passes::steps::{Need, Needs, Part, in_steps};
 pub(crate) use tree::{
     Input, MAIN, ROOT, Reach, Reduction, Role, Scalar, ScalarId, Select, SelectId, Source,
-    Statement, TableId,
+    Statement, TableId, Windowed,
 };
 
 use crate::check::{Origin, Query, Scope, Tree};
@@ -61,10 +65,22 @@ pub(crate) fn query<'m>(
     abilities: Abilities,
     reader: Reader,
 ) -> Result<Statement<'m>, Diagnostic> {
-    let mut statement = clauses::of_query(query, scope, abilities, reader);
+    improved(
+        clauses::of_query(query, scope, abilities, reader),
+        abilities,
+        reader,
+    )
+}
+
+fn improved(
+    mut statement: Statement,
+    abilities: Abilities,
+    reader: Reader,
+) -> Result<Statement, Diagnostic> {
     passes::semi_joins::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::shared_filters::run(&mut statement);
+    passes::partitions::run(&mut statement);
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::inner_joins::run(&mut statement, reader);
@@ -74,6 +90,7 @@ pub(crate) fn query<'m>(
     }
     passes::determined_keys::run(&mut statement);
     passes::usage::run(&mut statement);
+    statement.hand_on_columns();
     Ok(statement)
 }
 
@@ -82,9 +99,15 @@ pub(crate) fn expression<'m>(
     tree: &'m Tree,
     origin: Origin,
     scope: Scope<'m>,
+    abilities: Abilities,
 ) -> Result<Statement<'m>, Diagnostic> {
     let mut statement = clauses::of_expression(tree, origin, scope);
     resolve::run(&mut statement)?;
+    if statement.needs_steps
+        && let Some(lookup) = clauses::of_lookup(tree, origin, scope)
+    {
+        return improved(lookup, abilities, Reader::View);
+    }
     passes::usage::run(&mut statement);
     Ok(statement)
 }

@@ -3,7 +3,8 @@
 
 use super::aggregates::{Aggregates, Site};
 use super::formula::{Base, Formula, FormulaId, Usage};
-use super::tree::{MAIN, Role, Scalar, ScalarId, Statement, TableId};
+use super::tree::{MAIN, Role, Scalar, ScalarId, SelectId, Statement, TableId};
+use super::windows::Windows;
 use crate::check::{Kind, Origin};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Part};
@@ -15,7 +16,8 @@ const TABLE_WEIGHT: usize = 16;
 
 /// Resolves the formulas that have no links yet, and those that they bring.
 pub(super) fn run(statement: &mut Statement) -> Result<(), Diagnostic> {
-    let (mut aggregates, mut nodes) = (Aggregates::default(), 0);
+    let (mut aggregates, mut windows) = (Aggregates::default(), Windows::default());
+    let (known_selects, mut nodes) = (statement.selects.len(), 0);
     while let Some(size) = statement
         .formulas
         .get(statement.resolved)
@@ -23,11 +25,18 @@ pub(super) fn run(statement: &mut Statement) -> Result<(), Diagnostic> {
     {
         let formula = statement.resolved;
         statement.resolved += 1;
+        if statement.formulas[formula].is_replaced {
+            continue;
+        }
         nodes += size;
         for number in 0..size {
             let (id, node) = statement.formulas[formula].node(number);
             let link = match &node.kind {
-                Kind::Attribute(path, id) => attribute(statement, formula, path, *id),
+                Kind::Attribute(path, id) => {
+                    let value = attribute(statement, formula, path, *id);
+                    statement.shifted((formula, node.span), value)
+                }
+                Kind::Window(window) => windows.link(statement, (formula, id), window),
                 Kind::Aggregate(aggregate) => {
                     let site = Site {
                         formula,
@@ -51,6 +60,12 @@ pub(super) fn run(statement: &mut Statement) -> Result<(), Diagnostic> {
     derived.sort_by_cached_key(|formula| statement.rank(*formula));
     statement.derived = derived;
     aggregates.finish(statement);
+    // A subquery is made after its reader.
+    let is_named = |select: &SelectId| statement.selects[*select].role == Role::Named;
+    let added = (known_selects..statement.selects.len())
+        .rev()
+        .filter(is_named);
+    statement.with.splice(..0, added.collect::<Vec<_>>());
     Ok(())
 }
 
@@ -69,22 +84,30 @@ fn attribute(
     id: AttributeId,
 ) -> ScalarId {
     let (start, hops) = statement.formulas[reader].base.locate(path);
-    let read = |statement: &mut Statement, table, is_joined| Scalar::Attribute {
+    let outer = statement.tables[start].select;
+    if hops.is_empty() || statement.selects[outer].role != Role::Lone {
+        let table = (hops.iter()).fold(start, |from, hop| statement.joined(from, *hop));
+        let value = read(statement, table, id, !hops.is_empty());
+        return statement.scalar(value);
+    }
+    let (select, tables) = statement.correlated(statement.formulas[reader].select, start, hops);
+    let value = read(statement, tables[hops.len() - 1], id, false);
+    statement.column(select, value, "");
+    statement.scalar(Scalar::Subquery(select))
+}
+
+pub(super) fn read<'m>(
+    statement: &mut Statement<'m>,
+    table: TableId,
+    id: AttributeId,
+    is_joined: bool,
+) -> Scalar<'m> {
+    Scalar::Attribute {
         table,
         id,
         formula: derived(statement, table, id),
         is_joined,
-    };
-    let outer = statement.tables[start].select;
-    if hops.is_empty() || statement.selects[outer].role != Role::Lone {
-        let table = (hops.iter()).fold(start, |from, hop| statement.joined(from, *hop));
-        let value = read(statement, table, !hops.is_empty());
-        return statement.scalar(value);
     }
-    let (select, tables) = statement.correlated(statement.formulas[reader].select, start, hops);
-    let value = read(statement, tables[hops.len() - 1], false);
-    statement.column(select, value, "");
-    statement.scalar(Scalar::Subquery(select))
 }
 
 /// The one formula of a derived attribute on a table.

@@ -31,6 +31,7 @@ pub(super) struct Survey {
     /// On some row of some engine. Totals do not count, since they are computed for every row.
     pub(super) may_fail: bool,
     pub(super) reads: bool,
+    /// Or windows.
     pub(super) has_aggregates: bool,
     pub(super) has_keyed_statistics: bool,
     /// How deeply its functions and operators nest.
@@ -140,7 +141,7 @@ fn survey(
             all.may_fail |= may_fail(tree, node, *op, all.reads);
             all.depth += usize::from(*op != Op::Widen);
         }
-        Kind::Aggregate(_) => {
+        Kind::Aggregate(_) | Kind::Window(_) => {
             all.has_keyed_statistics |= !node.operands.is_empty();
             (all.reads, all.has_aggregates) = (true, true);
         }

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::formula::{Formula, FormulaId};
-use crate::check::{Aggregate, Definitions, NodeId, Origin, Scope};
+use crate::builtins::Reducer;
+use crate::check::{Aggregate, Definitions, NodeId, Origin, Scope, Shift, Window};
 use crate::diagnostic::Diagnostic;
 use crate::model::{AttributeId, Entity, Relationship, Schema, Stored};
 use crate::value::Value;
@@ -34,7 +35,13 @@ pub(crate) struct Statement<'m> {
     pub(crate) derived: Vec<FormulaId>,
     /// The keys of a summary.
     pub(crate) keys: Vec<Key>,
-    pub(crate) warnings: Vec<(Origin, Diagnostic)>,
+    pub(crate) findings: Vec<(Origin, Diagnostic)>,
+    /// Where each aggregate of a summary comes from, unless its one SELECT computes them all.
+    pub(super) totals: Vec<(&'m Aggregate, ScalarId)>,
+    /// Each table whose time `earlier` reads by day, with its table of numbers.
+    pub(super) days: Vec<(TableId, TableId)>,
+    /// Whether a lone expression has met an aggregate that no single subquery can compute.
+    pub(super) needs_steps: bool,
     /// The table that each to-one relationship of a table reaches.
     pub(super) joins: FxHashMap<(TableId, u32), TableId>,
     /// The formula of each derived attribute on a table.
@@ -47,6 +54,7 @@ pub(crate) struct Select<'m> {
     pub(crate) role: Role,
     /// What to name it after, in the WITH clause.
     pub(crate) name: Cow<'m, str>,
+    pub(crate) is_distinct: bool,
     pub(crate) columns: Vec<Column<'m>>,
     /// In the order in which they are joined.
     pub(crate) from: SmallVec<[TableId; 4]>,
@@ -54,6 +62,7 @@ pub(crate) struct Select<'m> {
     pub(crate) filter: Vec<ScalarId>,
     pub(crate) group_by: Vec<ScalarId>,
     pub(crate) order_by: Vec<ScalarId>,
+    pub(crate) offset: u64,
     pub(crate) limit: Option<u64>,
     /// How many steps come before it.
     pub(crate) stage: u32,
@@ -91,6 +100,10 @@ pub(crate) struct Table<'m> {
     pub(crate) reach: Reach<'m>,
     /// `None` for the first table of a FROM clause.
     pub(crate) join: Option<Join>,
+    /// What it is read through, if its entity's windows are asked for.
+    pub(crate) windowed: Option<Windowed>,
+    /// How `earlier` moves the time of its rows.
+    pub(super) shift: Option<&'m Shift>,
     /// The attributes that an inner join matches, which are then never null.
     pub(super) matched: SmallVec<[usize; 2]>,
 }
@@ -99,6 +112,17 @@ pub(crate) struct Table<'m> {
 pub(crate) enum Source {
     Entity(usize),
     Select(SelectId),
+    /// One column, with each number from 0 to this.
+    Numbers(i64),
+}
+
+/// A SELECT of an entity's rows with their windows. Its columns are those windows, and then the
+/// stored attributes that are read. Its reader numbers the former after the entity's attributes.
+#[derive(Clone, Copy)]
+pub(crate) struct Windowed {
+    pub(crate) select: SelectId,
+    /// Its own table of those rows.
+    pub(crate) rows: TableId,
 }
 
 /// Which of a table's rows matter to the statement.
@@ -118,6 +142,8 @@ pub(crate) struct Join {
     pub(crate) on: ScalarId,
     /// Whether a row that matches nothing is kept.
     pub(crate) is_optional: bool,
+    /// Whether the table before it has a row only together with one of its own.
+    pub(crate) is_nested: bool,
 }
 
 /// A value or a condition within a SELECT.
@@ -131,6 +157,12 @@ pub(crate) enum Scalar<'m> {
         /// Whether its reader reaches the table by a join, so that the row may be missing.
         is_joined: bool,
     },
+    /// A DateTime attribute as `earlier` moves it, and then by the days in a table of numbers.
+    Shifted {
+        value: ScalarId,
+        shift: &'m Shift,
+        days: Option<TableId>,
+    },
     /// An attribute's column, as the database holds it.
     Stored(TableId, usize),
     /// The same, where totals are grouped by it.
@@ -138,6 +170,8 @@ pub(crate) enum Scalar<'m> {
     /// A column of a table that is a SELECT.
     Column(TableId, usize),
     Reduce(Reduction<'m>),
+    /// A window over the rows of a SELECT, with a scalar for each of its trees.
+    Over(SelectId, &'m Window, Vec<ScalarId>),
     /// The one value of a subquery.
     Subquery(SelectId),
     /// A summary's key, as its columns use it and as GROUP BY does.
@@ -158,6 +192,12 @@ pub(crate) enum Scalar<'m> {
 
     /// A table's row is related to that of the table which it is reached from.
     Related(TableId),
+    /// Moving a `Shifted` time back gives the time itself.
+    MovesBack(ScalarId),
+    /// These pairs of keys are equal, or both null.
+    Same(Vec<[ScalarId; 2]>),
+    /// A condition that is tested after the windows of its SELECT.
+    Late(FormulaId),
     /// These pairs are equal, under the database's own equality.
     Equal(Vec<[ScalarId; 2]>),
     /// The keys that a statistic's node asks for are these values.
@@ -174,13 +214,17 @@ pub(crate) enum Scalar<'m> {
 }
 
 /// An aggregate function over the rows of a SELECT.
-#[derive(Clone, Copy)]
 pub(crate) struct Reduction<'m> {
     pub(crate) aggregate: &'m Aggregate,
+    /// The aggregate's own, unless it combines that one's results.
+    pub(crate) reducer: Reducer,
     pub(crate) select: SelectId,
-    pub(crate) value: Option<FormulaId>,
+    /// A scalar for each of the aggregate's `operands`.
+    pub(crate) operands: SmallVec<[ScalarId; 2]>,
     /// The rows that it keeps to, beyond those of its SELECT's filter.
-    pub(crate) filter: Option<FormulaId>,
+    pub(crate) filter: Option<ScalarId>,
+    /// The table whose rows it ranges over, if an outer join reaches that.
+    pub(crate) rows: Option<TableId>,
 }
 
 pub(crate) struct Key {
@@ -212,7 +256,10 @@ impl<'m> Statement<'m> {
             formulas: Vec::with_capacity(1),
             derived: Vec::new(),
             keys: Vec::new(),
-            warnings: Vec::new(),
+            findings: Vec::new(),
+            totals: Vec::new(),
+            days: Vec::new(),
+            needs_steps: false,
             joins: FxHashMap::default(),
             attributes: FxHashMap::default(),
             resolved: 0,
@@ -229,11 +276,13 @@ impl<'m> Statement<'m> {
         self.selects.push(Select {
             role,
             name: name.into(),
+            is_distinct: false,
             columns: Vec::new(),
             from: SmallVec::new(),
             filter: Vec::new(),
             group_by: Vec::new(),
             order_by: Vec::new(),
+            offset: 0,
             limit: None,
             stage: 0,
         });
@@ -248,7 +297,13 @@ impl<'m> Statement<'m> {
         reach: Reach<'m>,
     ) -> TableId {
         self.selects[select].from.push(self.tables.len());
+        let shift = match reach {
+            Reach::Hop(from, _) | Reach::Copy(from) => self.tables[from].shift,
+            Reach::All | Reach::Totals(_) => None,
+        };
         self.tables.push(Table {
+            windowed: None,
+            shift,
             select,
             hint,
             source,
@@ -283,7 +338,11 @@ impl<'m> Statement<'m> {
 
     pub(super) fn join(&mut self, table: TableId, on: Scalar<'m>, is_optional: bool) {
         let on = self.scalar(on);
-        self.tables[table].join = Some(Join { on, is_optional });
+        self.tables[table].join = Some(Join {
+            on,
+            is_optional,
+            is_nested: false,
+        });
     }
 
     /// Adds the table that a relationship reaches to a SELECT. It is joined, unless it is the first.
@@ -326,7 +385,23 @@ impl<'m> Statement<'m> {
     pub(crate) fn entity(&self, table: TableId) -> Option<&'m Entity> {
         match self.tables.get(table)?.source {
             Source::Entity(entity) => Some(&self.schema.entities[entity]),
-            Source::Select(_) => None,
+            Source::Select(_) | Source::Numbers(_) => None,
+        }
+    }
+
+    /// Whether it is one expression, with no SELECT of its own to join anything to.
+    pub(crate) fn is_lone(&self) -> bool {
+        self.selects[self.result].role == Role::Lone
+    }
+
+    /// The SELECT that computes a column of a table, and its place there, unless the database holds it.
+    pub(crate) fn computed(&self, table: TableId, index: usize) -> Option<(SelectId, usize)> {
+        match (self.tables[table].source, self.tables[table].windowed) {
+            (Source::Select(select), _) => Some((select, index)),
+            (_, windowed) => {
+                let place = index.checked_sub(self.entity(table)?.attributes.len())?;
+                Some((windowed?.select, place))
+            }
         }
     }
 
@@ -350,20 +425,21 @@ impl<'m> Statement<'m> {
 
     /// A column's name in the database, or what a SELECT names it after.
     pub(crate) fn column_name(&self, table: TableId, index: usize) -> &str {
-        match self.tables[table].source {
-            Source::Entity(_) => self.stored(table, index).map_or("", |own| &own.column),
-            Source::Select(select) => &self.selects[select].columns[index].name,
+        match (self.computed(table, index), self.tables[table].source) {
+            (Some((select, index)), _) => &self.selects[select].columns[index].name,
+            (None, Source::Numbers(_)) => "n",
+            (None, _) => self.stored(table, index).map_or("", |own| &own.column),
         }
     }
 
     /// The aggregate function that a scalar calls, or whose column it reads.
-    pub(crate) fn reduction(&self, scalar: ScalarId) -> Option<Reduction<'m>> {
-        match self.scalars[scalar] {
+    pub(crate) fn reduction(&self, scalar: ScalarId) -> Option<&Reduction<'m>> {
+        match &self.scalars[scalar] {
             Scalar::Reduce(reduction) => Some(reduction),
-            Scalar::Column(table, index) => match self.tables[table].source {
-                Source::Select(select) => self.reduction(self.selects[select].columns[index].value),
-                Source::Entity(_) => None,
-            },
+            Scalar::Column(table, index) => {
+                let (select, index) = self.computed(*table, *index)?;
+                self.reduction(self.selects[select].columns[index].value)
+            }
             _ => None,
         }
     }
@@ -383,24 +459,37 @@ impl<'m> Statement<'m> {
     /// The stored attributes that it reads, those that its joins match included.
     pub(crate) fn reads(&self) -> SmallVec<[AttributeId; 4]> {
         let mut reads = SmallVec::new();
+        self.each_read(|table, attribute| {
+            if let Source::Entity(entity) = self.tables[table].source {
+                reads.push(AttributeId::new(entity, attribute));
+            }
+        });
+        reads
+    }
+
+    /// The same, each with its table. One may come several times.
+    pub(super) fn each_read(&self, mut each: impl FnMut(TableId, usize)) {
         for scalar in &self.scalars {
-            if let Scalar::Attribute {
-                id, formula: None, ..
-            } = scalar
-            {
-                reads.push(*id);
+            match *scalar {
+                Scalar::Attribute {
+                    table,
+                    id,
+                    formula: None,
+                    ..
+                } => each(table, id.index()),
+                Scalar::Stored(table, attribute)
+                | Scalar::TotalsKey(table, attribute)
+                | Scalar::OneOf(table, attribute, _) => each(table, attribute),
+                _ => {}
             }
         }
-        for table in &self.tables {
-            if let Reach::Hop(from, relationship) = table.reach
-                && let Source::Entity(from) = self.tables[from].source
-            {
+        for (id, table) in self.tables.iter().enumerate() {
+            if let Reach::Hop(from, relationship) = table.reach {
                 for (own, far) in &relationship.on {
-                    let far = AttributeId::new(relationship.target, *far);
-                    reads.extend([AttributeId::new(from, *own), far]);
+                    each(from, *own);
+                    each(id, *far);
                 }
             }
         }
-        reads
     }
 }

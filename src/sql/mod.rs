@@ -41,5 +41,7 @@ pub(crate) struct Sql {
     /// What the driver runs instead, where `text` gives only the nearest Double of a Decimal.
     pub(crate) exact: Option<String>,
     pub(crate) behaviours: Behaviours,
+    /// Whether an integer division in it drops a fraction.
+    pub(crate) truncates: bool,
     pub(crate) findings: Findings,
 }

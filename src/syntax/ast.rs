@@ -14,6 +14,8 @@ pub(crate) type ExprId = u32;
 #[derive(Debug)]
 pub(crate) struct Ast<'s> {
     pub(crate) nodes: Vec<(Expr<'s>, Span)>,
+    /// Where each word starts that is a keyword only by its place, such as `over`. In order.
+    pub(crate) keywords: Vec<usize>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -22,6 +24,7 @@ pub(crate) enum Expr<'s> {
     /// `a`, or `a.b.c`.
     Path(SmallVec<[Name<'s>; 1]>),
     Call(Name<'s>, SmallVec<[ExprId; 4]>),
+    Analytic(Box<Analytic<'s>>),
     /// `List(item)(operand)`.
     ListCast(Name<'s>, ExprId),
     List(Vec<ExprId>),
@@ -36,6 +39,45 @@ pub(crate) enum Expr<'s> {
     Statistic(Box<Statistic<'s>>),
     /// Text that has an error, with the expressions that were found in it.
     Broken(SmallVec<[ExprId; 4]>),
+}
+
+/// A call that has `order by` among its arguments, or `over (...)` after them.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Analytic<'s> {
+    pub(crate) name: Name<'s>,
+    pub(crate) arguments: SmallVec<[ExprId; 4]>,
+    /// Each key, and whether it is descending.
+    pub(crate) order: Vec<(ExprId, bool)>,
+    pub(crate) over: Option<Over<'s>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Over<'s> {
+    pub(crate) partition: Vec<ExprId>,
+    pub(crate) order: Vec<(ExprId, bool)>,
+    pub(crate) frame: Option<Frame<'s>>,
+}
+
+/// `rows between A and B`, or `range between A and B`.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Frame<'s> {
+    pub(crate) is_range: bool,
+    pub(crate) bounds: [Bound<'s>; 2],
+    pub(crate) span: Span,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Bound<'s> {
+    CurrentRow,
+    Unbounded {
+        follows: bool,
+    },
+    /// `2 preceding`, or `6 days following`.
+    Offset {
+        size: ExprId,
+        unit: Option<Name<'s>>,
+        follows: bool,
+    },
 }
 
 /// `aggregate(name[keys], Last, 7, Day)`.

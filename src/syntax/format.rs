@@ -11,7 +11,7 @@ const INDENT: &str = "  ";
 const DEEPEST_INDENT: usize = 10;
 
 pub(crate) fn format(source: &str) -> Result<String, Diagnostic> {
-    parse(source)?;
+    let keywords = parse(source)?.keywords;
     let mut text = String::with_capacity(source.len());
     // For each open bracket, and for the whole, the `?`s that still wait for their `:`.
     let mut questions = vec![0_usize];
@@ -30,7 +30,9 @@ pub(crate) fn format(source: &str) -> Result<String, Diagnostic> {
         let is_minus = |kind| kind == Kind::Operator(BinaryOp::Subtract);
         let is_word_operator = token.kind == Kind::Word
             && previous != Kind::Mark(b'.')
-            && (word == "in" || follows_value);
+            && (word == "in"
+                || follows_value
+                || keywords.binary_search(&token.span.start()).is_ok());
         let (clings, is_tight_after) = match token.kind {
             Kind::End => return Ok(text),
             Kind::Mark(b'(' | b'[') => (follows_value, true),

@@ -4,7 +4,7 @@
 //! expression = binary ("?" expression ":" binary)*
 //! binary     = unary (operator unary)*
 //! unary      = "-" number | ("-" | "!") unary | primary ("[" subscript "]")*
-//! primary    = literal | "(" expression ")" | "[" items "]" | path | path "(" items ")"
+//! primary    = literal | "(" expression ")" | "[" items "]" | path | call
 //! ```
 
 use std::borrow::Cow;
@@ -16,13 +16,14 @@ use nom::multi::{fold_many0, many0};
 use nom::sequence::{preceded, terminated};
 use smallvec::{SmallVec, smallvec};
 
+use super::analytic;
 use super::ast::{BinaryOp, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
 use super::lexer::{Kind, Token, number_literal, unescape};
 use super::parser::{State, Suffix};
 use super::tokens::{Parsed, Tokens, kind, mark, token};
 use crate::diagnostic::Span;
 
-type Items = SmallVec<[ExprId; 4]>;
+pub(super) type Items = SmallVec<[ExprId; 4]>;
 
 const LIST_CAST: &str = "a list is `[1, 2]`, and a cast to a list type is `List(String)([])`";
 const PERIOD: &str = "a period is written `Current, Day` or `Last, 7, Day` or `AllTime`";
@@ -79,7 +80,7 @@ fn gap<'t>(state: &State<'_, 't>, input: Tokens<'t>, expected: &str) -> Parsed<'
     Ok((if starts_value { input } else { after }, ()))
 }
 
-fn inner<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
+pub(super) fn inner<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     state.nested(expression, input)
 }
 
@@ -210,7 +211,7 @@ fn primary<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
         (Kind::Word | Kind::QuotedName, _) => path_or_call(state, input),
         (Kind::Mark(b'('), _) => parenthesized(state, input),
         (Kind::Mark(b'['), _) => {
-            let (rest, items) = preceded(mark(b'['), |at| items(state, b']', at)).parse(input)?;
+            let (rest, items) = preceded(mark(b'['), |at| list_items(state, at)).parse(input)?;
             state.finish(Expr::List(items.into_vec()), first.span, rest)
         }
         _ => missing(state, input),
@@ -241,19 +242,32 @@ fn parenthesized<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, Exp
     state.finish(Expr::Parenthesized(value), opener.span, rest)
 }
 
-/// Expressions with commas between them, and then `closer`.
-fn items<'t>(state: &State<'_, 't>, closer: u8, mut input: Tokens<'t>) -> Parsed<'t, Items> {
+/// The items of a list, and then its `]`.
+fn list_items<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, Items> {
+    items(state, b']', input).map(|(rest, (items, _))| (rest, items))
+}
+
+/// Expressions with commas between them, and then `closer`. A call's may stop at `order by` instead,
+/// so it says whether they are closed.
+fn items<'t>(
+    state: &State<'_, 't>,
+    closer: u8,
+    mut input: Tokens<'t>,
+) -> Parsed<'t, (Items, bool)> {
     let mut items = Items::new();
     loop {
         if let Ok((rest, _)) = mark(closer).parse(input) {
-            return Ok((rest, items));
+            return Ok((rest, (items, true)));
         }
         if !items.is_empty() {
             input = match mark(b',').parse(input) {
                 Ok((rest, _)) => rest,
+                Err(_) if closer == b')' && analytic::starts_order(state, input) => {
+                    return Ok((input, (items, false)));
+                }
                 Err(_) => match without_comma(state, closer, input)? {
                     (rest, true) => rest,
-                    (rest, false) => return Ok((rest, items)),
+                    (rest, false) => return Ok((rest, (items, true))),
                 },
             };
         }
@@ -294,7 +308,7 @@ fn quoted_name<'s, 't>(
 }
 
 #[inline]
-fn as_name<'s>(state: &State<'s, '_>, token: Token) -> Name<'s> {
+pub(super) fn as_name<'s>(state: &State<'s, '_>, token: Token) -> Name<'s> {
     Name {
         text: Cow::Borrowed(state.text(token)),
         span: token.span,
@@ -335,7 +349,10 @@ fn path_or_call<'s, 't>(state: &State<'s, 't>, input: Tokens<'t>) -> Parsed<'t, 
     if function.text == "aggregate" {
         return statistic(state, start, rest);
     }
-    let (rest, arguments) = items(state, b')', rest)?;
+    let (rest, (arguments, is_closed)) = items(state, b')', rest)?;
+    if !is_closed || analytic::starts_window(state, rest) {
+        return analytic::call(state, (function, arguments), is_closed, rest);
+    }
     state.finish(Expr::Call(function, arguments), start, rest)
 }
 
@@ -373,7 +390,7 @@ fn function_name<'s>(state: &State<'s, '_>, words: &[Name<'s>]) -> Name<'s> {
 /// The rest of `aggregate(name[keys], ...)`.
 fn statistic<'t>(state: &State<'_, 't>, start: Span, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     let (rest, name) = name(state, input, None)?;
-    let (rest, keys) = opt(preceded(mark(b'['), |at| items(state, b']', at))).parse(rest)?;
+    let (rest, keys) = opt(preceded(mark(b'['), |at| list_items(state, at))).parse(rest)?;
     let word = alt((kind(Kind::Word), kind(Kind::Number))).map(|word| Some(as_name(state, word)));
     let missing = |at| {
         Ok((
@@ -423,7 +440,11 @@ fn item_type<'s, 't>(state: &State<'s, 't>, input: Tokens<'t>) -> Parsed<'t, Nam
 }
 
 /// A number, which takes the place of the sign before it if there is one.
-fn number<'t>(state: &State<'_, 't>, sign: Option<Span>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
+pub(super) fn number<'t>(
+    state: &State<'_, 't>,
+    sign: Option<Span>,
+    input: Tokens<'t>,
+) -> Parsed<'t, ExprId> {
     let (rest, digits) = kind(Kind::Number).parse(input)?;
     let span = sign.map_or(digits.span, |sign| sign.to(digits.span));
     let expr = match number_literal(state.text(digits), sign.is_some(), span) {

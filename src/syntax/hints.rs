@@ -55,6 +55,9 @@ fn foreign_word(word: &str) -> Option<&'static str> {
         "like" | "ilike" => "write `string.contains`, `string.startsWith` or `string.matches`",
         "between" => "write `x >= low && x <= high`",
         "mod" => "write `%`",
+        "distinct" => "write `countDistinct(x)`, or `list.distinct(collect(x order by x))`",
+        "filter" => "give an aggregate its condition last, as in `sum(x, x > 0)`",
+        "within" => "write `percentile(x, 0.9)`, or `collect(x order by k)`",
         "if" | "case" | "when" | "then" | "else" => "write `condition ? value : otherwise`",
         _ => return None,
     })
@@ -127,6 +130,14 @@ pub(super) fn unexpected(
                 .with_help(help),
         )
     };
+    if previous.kind == Kind::Mark(b'(')
+        && text(found) == "*"
+        && token_at(source, found.span.end()).is_ok_and(|next| next.kind == Kind::Mark(b')'))
+    {
+        return Diagnostic::new(Code::ForeignSyntax, "`(*)` is not UEL")
+            .at(found.span)
+            .with_help("write `count()` to count the rows");
+    }
     if text(found) != "in"
         && let Some(diagnostic) = foreign(found)
     {

@@ -1,5 +1,6 @@
 //! Text to a tree with spans. This layer knows nothing of types, models or SQL.
 
+mod analytic;
 mod ast;
 mod format;
 mod grammar;
@@ -9,7 +10,10 @@ mod parser;
 mod printer;
 mod tokens;
 
-pub(crate) use ast::{Ast, BinaryOp, Comparison, Expr, ExprId, Literal, Name, Statistic, UnaryOp};
+pub(crate) use ast::{
+    Analytic, Ast, BinaryOp, Bound, Comparison, Expr, ExprId, Frame, Literal, Name, Over,
+    Statistic, UnaryOp,
+};
 pub(crate) use format::format;
 pub(crate) use lexer::operator;
 pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};

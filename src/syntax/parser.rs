@@ -67,6 +67,7 @@ pub(crate) fn parse_tolerantly(source: &str, takes_suffix: bool) -> Parse<'_> {
         tokens: &tokens,
         nodes: RefCell::new(Vec::with_capacity(tokens.len().min(1024))),
         errors: RefCell::new(errors),
+        keywords: RefCell::default(),
         left_at_error: Cell::new(0),
         nesting: Cell::new(0),
     };
@@ -81,6 +82,7 @@ pub(crate) fn parse_tolerantly(source: &str, takes_suffix: bool) -> Parse<'_> {
     Parse {
         ast: Ast {
             nodes: state.nodes.into_inner(),
+            keywords: state.keywords.into_inner(),
         },
         suffix,
         errors: state.errors.into_inner(),
@@ -103,6 +105,7 @@ pub(super) struct State<'s, 't> {
     tokens: &'t [Token],
     nodes: RefCell<Vec<(Expr<'s>, Span)>>,
     errors: RefCell<Vec<Diagnostic>>,
+    keywords: RefCell<Vec<usize>>,
     /// How many tokens were left at the last error.
     left_at_error: Cell<usize>,
     nesting: Cell<usize>,
@@ -146,6 +149,10 @@ impl<'s, 't> State<'s, 't> {
     #[inline]
     pub(super) fn span(&self, id: ExprId) -> Span {
         self.nodes.borrow()[id as usize].1
+    }
+
+    pub(super) fn note_keyword(&self, token: Token) {
+        self.keywords.borrow_mut().push(token.span.start());
     }
 
     /// Notes an error, unless there is one at this place already. After too many, it ends the parse.

@@ -176,16 +176,13 @@ impl Analysis<'_, '_> {
             }
             Scalar::Column(table, _) => {
                 let tables = self.lineage(table);
-                match statement
-                    .reduction(link)
-                    .map(|total| total.aggregate.reducer)
-                {
+                match statement.reduction(link).map(|total| total.reducer) {
                     Some(Reducer::Count | Reducer::CountDistinct | Reducer::Sum) => {
                         own.zero = tables
                     }
-                    Some(Reducer::Min | Reducer::Max | Reducer::Avg) => own.null = tables,
                     Some(Reducer::Any) => own.untrue = tables,
-                    Some(Reducer::All) | None => {}
+                    Some(Reducer::All | Reducer::Collect) | None => {}
+                    Some(_) => own.null = tables,
                 }
             }
             _ => {}

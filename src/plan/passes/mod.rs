@@ -3,6 +3,7 @@
 pub(super) mod determined_keys;
 pub(super) mod inner_joins;
 pub(super) mod narrow;
+pub(super) mod partitions;
 pub(super) mod semi_joins;
 pub(super) mod shared_filters;
 pub(super) mod steps;

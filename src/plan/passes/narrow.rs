@@ -85,7 +85,10 @@ impl<'s, 'm> Survey<'s, 'm> {
                 for spot in Spot::of(&statement.formulas[formula]).conjuncts(statement) {
                     for (table, path) in tables_of(statement, &spot) {
                         let spot = spot.clone();
-                        let is_own = statement.tables[table].select == id;
+                        let own = &statement.tables[table];
+                        // A copy of it would not stand at the same days.
+                        let is_spread = own.shift.is_some_and(|shift| shift.by_day.is_some());
+                        let is_own = own.select == id && !is_spread;
                         locals[table].extend(is_own.then_some(Local { spot, path }));
                     }
                 }

@@ -6,7 +6,7 @@ use crate::check::{Aggregate, Kind, Node, Tree};
 use crate::plan::Abilities;
 use crate::plan::formula::{Base, Formula, Usage};
 use crate::plan::spot::Spot;
-use crate::plan::tree::{MAIN, Scalar, SelectId, Statement};
+use crate::plan::tree::{Scalar, SelectId, Statement};
 use crate::syntax::Comparison;
 use crate::value::{Type, Value};
 
@@ -22,17 +22,19 @@ struct Question<'m> {
 }
 
 pub(in crate::plan) fn run(statement: &mut Statement, abilities: Abilities) {
-    if !abilities.semi_joins || statement.selects[MAIN].filter.is_empty() {
-        return;
-    }
-    // The filter is the last formula.
-    let whole = statement.formulas.len() - 1;
-    let conjuncts = Spot::of(&statement.formulas[whole]).conjuncts(statement);
-    let questions = questions(statement, &conjuncts, MAIN, abilities);
-    if questions.iter().any(Option::is_some) {
-        statement.selects[MAIN].filter.clear();
-        statement.formulas.truncate(whole);
-        require(statement, MAIN, conjuncts, questions, abilities);
+    for select in (0..statement.selects.len()).filter(|_| abilities.semi_joins) {
+        let first = statement.selects[select].filter.first();
+        let Some(whole) = first.and_then(|first| statement.formula_of(*first)) else {
+            continue;
+        };
+        let conjuncts = Spot::of(&statement.formulas[whole]).conjuncts(statement);
+        let questions = questions(statement, &conjuncts, select, abilities);
+        if questions.iter().any(Option::is_some) {
+            let filter = std::mem::take(&mut statement.selects[select].filter);
+            statement.formulas[whole].is_replaced = true;
+            require(statement, select, conjuncts, questions, abilities);
+            statement.selects[select].filter.extend(&filter[1..]);
+        }
     }
 }
 
@@ -77,13 +79,12 @@ fn question<'m>(statement: &Statement<'m>, mut spot: Spot<'m>) -> Option<Questio
         return None;
     };
     let counts_values = aggregate.reducer == Reducer::Count && aggregate.value.is_some();
-    (wanted.contains(&aggregate.reducer) && !counts_values && !aggregate.rows.is_empty()).then_some(
-        Question {
-            negated: negated != (aggregate.reducer == Reducer::All),
-            aggregate,
-            spot,
-        },
-    )
+    let is_of_path = !aggregate.rows.is_empty() && !aggregate.of_group;
+    (wanted.contains(&aggregate.reducer) && !counts_values && is_of_path).then_some(Question {
+        negated: negated != (aggregate.reducer == Reducer::All),
+        aggregate,
+        spot,
+    })
 }
 
 /// The side of a comparison that it tells apart only as zero or more, and whether it asks for zero.

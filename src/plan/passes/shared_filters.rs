@@ -22,7 +22,9 @@ pub(in crate::plan) fn run(statement: &mut Statement) {
                 reduction.filter = None;
             }
         }
-        statement.formulas[shared].usage = Usage::FILTER;
-        statement.require(select, Scalar::Formula(shared));
+        if let Some(formula) = statement.formula_of(shared) {
+            statement.formulas[formula].usage = Usage::FILTER;
+        }
+        statement.selects[select].filter.push(shared);
     }
 }

@@ -33,6 +33,7 @@ fn are_twins(statement: &Statement, pair: [SelectId; 2]) -> bool {
     let is_same_table = |(a, b): (&TableId, &TableId)| {
         let reaches = [a, b].map(|table| statement.tables[*table].reach);
         matches!(reaches, [Reach::Hop(_, a), Reach::Hop(_, b)] if std::ptr::eq(a, b))
+            && statement.tables[*a].shift == statement.tables[*b].shift
     };
     let is_same_column = |pair: [usize; 2]| match pair.map(|value| statement.reduction(value)) {
         [Some(a), Some(b)] => a.aggregate.matches(b.aggregate),
@@ -52,6 +53,7 @@ fn are_twins(statement: &Statement, pair: [SelectId; 2]) -> bool {
     };
     (a.from.len(), a.columns.len(), a.filter.len())
         == (b.from.len(), b.columns.len(), b.filter.len())
+        && !(a.is_distinct || b.is_distinct)
         && a.from.iter().zip(&b.from).all(is_same_table)
         && (a.columns.iter().zip(&b.columns)).all(|(a, b)| is_same_column([a.value, b.value]))
         && pair.into_iter().all(is_whole)

@@ -23,6 +23,7 @@ pub(in crate::plan) fn run(statement: &mut Statement) {
                     usage.exposed = false;
                     statement.selects[select].columns[0].value
                 }
+                Scalar::Shifted { value, .. } => value,
                 _ => link,
             };
             if let Scalar::Attribute {

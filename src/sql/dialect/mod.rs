@@ -156,6 +156,15 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) column_alias: &'static str,
     pub(in crate::sql) table_alias: &'static str,
     limit: &'static str,
+    offset: &'static str,
+    no_limit: &'static str,
+    max_rows: u64,
+    pub(in crate::sql) ordered_aggregates: bool,
+    pub(in crate::sql) percentiles: bool,
+    pub(in crate::sql) variances: bool,
+    pub(in crate::sql) percent_ranks: bool,
+    pub(in crate::sql) frames_one_row: bool,
+    pub(in crate::sql) max_windows: usize,
     pub(in crate::sql) fence: &'static str,
     pub(in crate::sql) except: &'static str,
     pub(in crate::sql) only: &'static str,
@@ -171,9 +180,21 @@ pub(in crate::sql) struct Settings {
 }
 
 impl Settings {
-    /// The clause that keeps a SELECT's first rows.
-    pub(in crate::sql) fn limited(&self, rows: u64) -> String {
-        (self.limit).replace("{rows}", &rows.min(i64::MAX as u64).to_string())
+    /// The clauses that skip a SELECT's first rows, and keep only the next.
+    pub(in crate::sql) fn limited(&self, offset: u64, limit: Option<u64>) -> Vec<String> {
+        let fill = |clause: &str, rows: u64| clause.replace("{rows}", &rows.to_string());
+        let offset = offset.min(self.max_rows);
+        let limit = match limit {
+            Some(rows) => fill(self.limit, rows.min(self.max_rows - offset)),
+            None if offset > 0 => self.no_limit.to_owned(),
+            None => return Vec::new(),
+        };
+        let offset = (offset > 0).then(|| fill(self.offset, offset));
+        [limit]
+            .into_iter()
+            .chain(offset)
+            .filter(|clause| !clause.is_empty())
+            .collect()
     }
 }
 
@@ -331,6 +352,7 @@ pub(in crate::sql) enum Intrinsic {
     Regex,
     Wildcards,
     Format,
+    Over,
 }
 
 pub(in crate::sql) struct Condition {

@@ -12,7 +12,7 @@ use crate::sql::dialect::step;
 use crate::syntax::Comparison;
 use crate::value::{DateTime, Type, Value};
 
-pub(super) fn compare(
+pub(in crate::sql) fn compare(
     sql: &mut Speller,
     comparison: Comparison,
     a: TermId,

@@ -24,6 +24,7 @@ pub(super) fn intrinsic(
 ) -> TermId {
     let first = arguments.first().copied().unwrap_or_default();
     match intrinsic {
+        Intrinsic::Over => sql.over.unwrap_or_else(|| sql.graph.word("")),
         Intrinsic::Bare => literal::bare(sql, first),
         Intrinsic::Stored => sql[first].traits.column.unwrap_or(first),
         Intrinsic::Type => type_name(

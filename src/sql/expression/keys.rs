@@ -57,6 +57,19 @@ pub(in crate::sql) fn all_equal(sql: &mut Speller, pairs: &[[TermId; 2]]) -> Ter
     sql.associate(step::AND, &tests, Context::giving(Type::BOOL))
 }
 
+/// That each pair of a summary's keys is equal or null, in a form that an engine can hash.
+pub(in crate::sql) fn all_same(sql: &mut Speller, pairs: &[[TermId; 2]]) -> TermId {
+    let context = Context::giving(Type::BOOL);
+    let tests: Terms = (pairs
+        .iter()
+        .map(|pair| sql.apply(step::SAME_KEY, pair, context)))
+    .collect();
+    match tests.is_empty() {
+        true => sql.bool(true),
+        false => sql.associate(step::AND, &tests, context),
+    }
+}
+
 /// That a statistic's groups are the keys asked for. Unless those `are_exact` already, columns
 /// are tested under their own equality too, since only that has an index.
 pub(in crate::sql) fn has_keys(

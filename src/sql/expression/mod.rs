@@ -14,6 +14,7 @@ pub(super) mod stored;
 pub(super) mod template;
 pub(super) mod term;
 mod walk;
+pub(super) mod window;
 
 use rustc_hash::FxHashMap;
 
@@ -32,6 +33,8 @@ pub(super) struct Speller<'m> {
     pub(super) notes: Vec<Diagnostic>,
     pub(super) behaviours: Behaviours,
     now: Option<DateTime>,
+    /// The clause that makes a window of the aggregate function in hand.
+    over: Option<TermId>,
     /// The terms that the guards around the template in hand have shown not to be null.
     present: Terms,
     /// For an unchecked Decimal, the condition that none of the values that it is computed from is null.
@@ -51,6 +54,7 @@ impl Speller<'_> {
             notes: Vec::new(),
             behaviours: Behaviours::NONE,
             now,
+            over: None,
             present: Terms::new(),
             has_inputs: FxHashMap::default(),
             factors: FxHashMap::default(),

@@ -9,31 +9,58 @@ use crate::builtins::{Facts, Reducer};
 use crate::sql::dialect::step;
 use crate::value::{Type, Value};
 
-/// The function over a value, or over rows, where the conditions that are given hold.
+/// A basic function over a value, or over rows, where some conditions hold.
 pub(in crate::sql) fn call(
     sql: &mut Speller,
     reducer: Reducer,
     value: Option<TermId>,
-    conditions: [Option<TermId>; 2],
+    conditions: &[TermId],
 ) -> TermId {
     let call = match value {
         Some(value) => of_value(sql, reducer, value, conditions),
-        None => sql.apply(
-            step::COUNT_ROWS,
-            conditions[1].as_slice(),
-            Context::giving(Type::INT64),
-        ),
+        None => {
+            let filter = all_of(sql, conditions);
+            sql.apply(
+                step::COUNT_ROWS,
+                filter.as_slice(),
+                Context::giving(Type::INT64),
+            )
+        }
     };
     // It depends on the rows, whether or not it names a column.
     sql[call].traits.varies = true;
     call
 }
 
+/// The test that some conditions hold, if there are any. Each is reached only if those before it do.
+pub(in crate::sql) fn all_of(sql: &mut Speller, conditions: &[TermId]) -> Option<TermId> {
+    let (last, earlier) = conditions.split_last()?;
+    Some(only_where(sql, *last, earlier))
+}
+
+/// A value that is null, and is not computed, unless some conditions hold.
+pub(in crate::sql) fn only_where(
+    sql: &mut Speller,
+    value: TermId,
+    conditions: &[TermId],
+) -> TermId {
+    let guarded = |value, condition: &TermId| template::case(sql, &[*condition, value]);
+    conditions.iter().rev().fold(value, guarded)
+}
+
+/// A value for a function that gives one of its kind, which readers take to be as wide as its type.
+pub(in crate::sql) fn prepared(sql: &mut Speller, value: TermId) -> TermId {
+    match sql[value].is_constant() {
+        true => sql.apply(step::TYPED, &[value], Context::giving(sql[value].ty())),
+        false => operation::at_full_width(sql, value),
+    }
+}
+
 fn of_value(
     sql: &mut Speller,
     reducer: Reducer,
     mut value: TermId,
-    conditions: [Option<TermId>; 2],
+    conditions: &[TermId],
 ) -> TermId {
     let ty = sql[value].ty();
     let context = Context::giving(reducer.facts(ty).map_or(ty, |facts| facts.ty));
@@ -45,15 +72,10 @@ fn of_value(
         let no = sql.bool(false);
         value = sql.apply(step::OR_ELSE, &[value, no], context);
     }
-    if sql[value].is_constant() {
-        value = sql.apply(step::TYPED, &[value], Context::giving(ty));
-    } else if matches!(reducer, Reducer::Min | Reducer::Max) {
-        // Readers of the result take it to be as wide as its type.
-        value = operation::at_full_width(sql, value);
+    if sql[value].is_constant() || matches!(reducer, Reducer::Min | Reducer::Max) {
+        value = prepared(sql, value);
     }
-    for condition in conditions.into_iter().flatten() {
-        value = template::case(sql, &[condition, value]);
-    }
+    value = only_where(sql, value, conditions);
     if let Some(term) = exact_term {
         return decimal::exact_sum(sql, value, term, context.result);
     }
@@ -63,9 +85,9 @@ fn of_value(
         Reducer::Sum => step::SUM,
         Reducer::Avg => step::AVG,
         Reducer::Min => step::MIN,
-        Reducer::Max => step::MAX,
         Reducer::Any => step::ANY,
         Reducer::All => step::ALL,
+        _ => step::MAX,
     };
     sql.apply(operation, &[value], context)
 }

@@ -332,7 +332,11 @@ pub(super) fn arithmetic(
 }
 
 /// A call within a template, which is typed as the checker would under portable semantics.
-pub(super) fn invoke(sql: &mut Speller, builtin: &'static Builtin, arguments: &[TermId]) -> TermId {
+pub(in crate::sql) fn invoke(
+    sql: &mut Speller,
+    builtin: &'static Builtin,
+    arguments: &[TermId],
+) -> TermId {
     let types: smallvec::SmallVec<[Type; 8]> = arguments.iter().map(|id| sql[*id].ty()).collect();
     let Ok(resolved) = builtin.resolve(&types, Semantics::Portable) else {
         return sql.refuse(

@@ -45,7 +45,7 @@ impl<'s> Aliases<'s> {
             aliases.name_tables(statement, settings);
             aliases.name_columns(statement, settings);
         }
-        if !is_lone {
+        if !statement.is_lone() {
             let names = result_names(statement, target, findings);
             aliases.columns.insert(statement.result, names);
         }
@@ -70,7 +70,7 @@ impl<'s> Aliases<'s> {
         };
         for table in &statement.tables[self.tables.len()..] {
             let alias = match (table.source, table.reach) {
-                (Source::Entity(_), _) => names.fresh(table.hint),
+                (Source::Entity(_) | Source::Numbers(_), _) => names.fresh(table.hint),
                 (Source::Select(select), reach) => {
                     let own = &statement.selects[select];
                     // Each step is called as the table that it stands for.
@@ -93,6 +93,10 @@ impl<'s> Aliases<'s> {
             };
             self.tables.push(Cow::Owned(alias));
         }
+        for windowed in statement.tables.iter().filter_map(|table| table.windowed) {
+            let name = name_select(&mut names, &statement.selects[windowed.select].name);
+            self.selects.insert(windowed.select, name);
+        }
         let is_correlated = |role| matches!(role, Role::Correlated(_));
         let mut subqueries = statement
             .selects
@@ -107,11 +111,19 @@ impl<'s> Aliases<'s> {
 
     fn name_columns(&mut self, statement: &Statement, settings: &'static Settings) {
         let mut names = Names::new(settings);
+        let windowed = statement.tables.iter().filter_map(|table| table.windowed);
+        let windowed: FxHashSet<_> = windowed.map(|own| own.select).collect();
+        let is_windowed = |select: SelectId| windowed.contains(&select);
         for &id in &statement.with {
             let select = &statement.selects[id];
             // A step has the columns of those before it too.
             if select.stage == 0 || select.role == Role::Named {
                 names = Names::new(settings);
+            }
+            if is_windowed(id) {
+                self.visible
+                    .iter()
+                    .for_each(|(_, table)| names.reserve(table));
             }
             let mut columns = Vec::with_capacity(select.columns.len());
             for (index, column) in select.columns.iter().enumerate() {

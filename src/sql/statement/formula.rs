@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::parts::{self, Trail};
-use super::scalar;
 use super::spelling::{Spelling, UNSPELT};
-use crate::builtins::{Behaviour, Op};
+use super::{scalar, window};
+use crate::builtins::{Behaviour, Op, operator};
 use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::{FormulaId, Scalar, ScalarId};
@@ -20,7 +20,10 @@ pub(super) fn term(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> Term
     if cx.formulas[id][0] == UNSPELT {
         // What the dialect has said so far is about whatever asked for this formula.
         let notes = std::mem::take(&mut cx.out.sql.notes);
-        let term = nodes(cx, id, earlier);
+        let mut term = nodes(cx, id, earlier);
+        if let Some(table) = cx.statement.formulas[id].guard {
+            term = scalar::where_present(cx, table, id, term);
+        }
         cx.formulas[id] = [parts::shared(cx, id, term), term];
         cx.out.sql.notes = notes;
     }
@@ -64,6 +67,7 @@ fn operation<'m>(cx: &mut Spelling<'_, 'm>, op: Op, node: &Node, trail: &mut Tra
         lazy: node.position.lazy,
         ..Context::giving(node.facts.ty).used(trail.formula.usage.at(node.position))
     };
+    cx.out.truncates |= op == Op::Call(&operator::DIVIDE) && node.facts.ty.is_integer();
     let spell = |sql: &mut Speller, terms: &[TermId]| {
         sql.notes.clear();
         let mut operands = Terms::from_slice(&node.operands);
@@ -101,6 +105,9 @@ fn read(cx: &mut Spelling, (id, at): (FormulaId, NodeId), link: ScalarId, trail:
             *key = parts::without_subquery(cx, trail.formula, *key);
         }
         cx.keys.insert((id, at), keys);
+    }
+    if let Scalar::Over(select, window, _) = cx.statement.scalars[link] {
+        return window::read(cx, (link, select), window, trail.formula);
     }
     scalar::read(cx, link, node.facts, trail.formula.usage.at(node.position))
 }

@@ -5,6 +5,7 @@ mod formula;
 #[cfg(feature = "db")]
 mod inline_table;
 mod install;
+mod joins;
 mod limits;
 mod names;
 mod order;
@@ -12,10 +13,13 @@ mod parts;
 mod print;
 #[cfg(feature = "db")]
 mod probe;
+mod reduction;
 mod scalar;
+mod shift;
 mod spelling;
 mod subquery;
 mod view_names;
+mod window;
 mod write;
 
 #[cfg(feature = "db")]

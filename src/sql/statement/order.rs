@@ -1,6 +1,6 @@
 //! Spells what a query shows, groups by and sorts by.
 
-use super::spelling::Spelling;
+use super::spelling::{Spelling, UNSPELT};
 use super::{formula, parts, scalar};
 use crate::plan::{MAIN, Role, Scalar, ScalarId};
 use crate::sql::Purpose;
@@ -81,7 +81,9 @@ pub(super) fn sort(
     }
     let mut key = compare::sortable(&mut cx.out.sql, value);
     let (sql, facts) = (&cx.out.sql, cx.out.sql[value].facts);
-    let is_column = sql[key].traits.column.is_some() && sql[key].extent.height == 1;
+    // A column that keeps its own name has no alias, so another table's of that name would rival it.
+    let is_joined = cx.statement.selects[cx.statement.result].from.len() > 1;
+    let is_column = (sql[key].traits.column.is_some() || is_joined) && sql[key].extent.height == 1;
     let tests_for_null = facts.nullable && !descending && !sql.settings().sorts_nulls_last;
     match column {
         Some(column) if !is_column && !tests_for_null && output(cx, key) == key => {
@@ -118,8 +120,10 @@ fn name_of_step<'m>(cx: &Spelling<'_, 'm>, id: ScalarId, value: TermId) -> Optio
     let formula = &statement.formulas[formula];
     // A step computes it for the rows that a later step's filter drops, too.
     let mut filter = statement.selects[statement.result].filter.iter();
-    let is_filtered =
-        filter.all(|id| cx.out.sql[cx.out.terms[*id]].extent.stage <= term.extent.stage);
+    let is_filtered = filter.all(|id| match cx.out.terms[*id] {
+        UNSPELT => false,
+        condition => cx.out.sql[condition].extent.stage <= term.extent.stage,
+    });
     let is_worth_it = term.extent.size > LONGEST_SORTED_TWICE
         && parts::has_steps(cx, formula)
         && (is_filtered || !term.traits.fallible);

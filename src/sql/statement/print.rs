@@ -4,7 +4,7 @@ use super::aliases::Aliases;
 use super::limits;
 use super::spelling::Spelt;
 use super::write::Writer;
-use crate::plan::{Input, MAIN, Role, Scalar, ScalarId, Select, SelectId, Statement};
+use crate::plan::{Input, MAIN, Role, Scalar, ScalarId, Select, SelectId, Statement, TableId};
 use crate::sql::dialect::Level;
 use crate::sql::expression::literal::write_quoted;
 use crate::sql::expression::term::{Piece, TermId};
@@ -48,6 +48,7 @@ pub(crate) fn print(statement: &Statement, mut spelt: Spelt, target: Target) -> 
         text,
         exact,
         behaviours: spelt.sql.behaviours,
+        truncates: spelt.truncates,
         findings,
     }
 }
@@ -86,6 +87,8 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
             self.writer.term(term, result, &mut self.out);
             return self.out;
         }
+        let is_subquery = statement.selects[MAIN].role == Role::Lone;
+        self.out += if is_subquery { "(" } else { "" };
         for (index, select) in statement.with.iter().enumerate() {
             self.out += if index == 0 { "WITH " } else { ", " };
             write_quoted(&mut self.out, quote, &self.writer.aliases.selects[select]);
@@ -96,12 +99,17 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         self.out += if statement.with.is_empty() { "" } else { "\n" };
         self.line = "\n";
         self.select(statement.result);
+        self.out += if is_subquery { ")" } else { "" };
         self.out
     }
 
     fn select(&mut self, id: SelectId) {
         let (select, settings) = (&self.writer.statement.selects[id], self.writer.settings);
-        self.out += "SELECT";
+        self.out += if select.is_distinct {
+            "SELECT DISTINCT"
+        } else {
+            "SELECT"
+        };
         self.columns(id);
         self.tables(select);
         self.filter(select);
@@ -118,8 +126,8 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
             self.separate("ORDER BY ", index);
             self.writer.term(sort, select, &mut self.out);
         }
-        if let Some(rows) = select.limit {
-            self.out.extend([self.line, &settings.limited(rows)]);
+        for clause in settings.limited(select.offset, select.limit) {
+            self.out.extend([self.line, &clause]);
         }
         if matches!(select.role, Role::Step { is_fenced: true }) && !settings.fence.is_empty() {
             self.out.extend([self.line, settings.fence]);
@@ -185,20 +193,32 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
     }
 
     fn tables(&mut self, select: &Select) {
-        for &table in &select.from {
-            let join = self.writer.statement.tables[table].join;
+        let tables = &self.writer.statement.tables;
+        let is_nested = |table: &TableId| tables[*table].join.is_some_and(|join| join.is_nested);
+        for group in select.from.chunk_by(|_, next| is_nested(next)) {
+            let is_optional = !self.writer.statement.is_present(group[0]);
             self.out += self.line;
-            self.out += match join {
+            self.out += match tables[group[0]].join {
                 None => "FROM ",
-                Some(join) if join.is_optional => "LEFT JOIN ",
+                Some(_) if is_optional => "LEFT JOIN ",
                 Some(_) => "JOIN ",
             };
-            self.writer.table(table, &mut self.out);
-            if let Some(join) = join {
-                self.out += " ON ";
-                self.writer
-                    .term(self.spelt.terms[join.on], select, &mut self.out);
+            self.out += if group.len() > 1 { "(" } else { "" };
+            self.writer.table(group[0], &mut self.out);
+            for &table in &group[1..] {
+                self.out += " JOIN ";
+                self.writer.table(table, &mut self.out);
+                self.join_condition(table, select);
             }
+            self.out += if group.len() > 1 { ")" } else { "" };
+            self.join_condition(group[0], select);
+        }
+    }
+
+    fn join_condition(&mut self, table: TableId, select: &Select) {
+        if let Some(join) = self.writer.statement.tables[table].join {
+            self.out += " ON ";
+            (self.writer).term(self.spelt.terms[join.on], select, &mut self.out);
         }
     }
 

@@ -56,7 +56,11 @@ impl<'a> Probe<'a> {
 
     /// The clause that keeps the first rows.
     pub(crate) fn limit(&self, rows: usize) -> String {
-        self.dialect.0.settings.limited(rows as u64)
+        self.dialect
+            .0
+            .settings
+            .limited(0, Some(rows as u64))
+            .concat()
     }
 
     pub(crate) fn greatest(&self, column: &str) -> String {

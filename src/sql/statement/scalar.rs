@@ -4,16 +4,14 @@ use std::borrow::Cow;
 
 use super::parts::LONGEST_REPEATED;
 use super::spelling::{Spelling, UNSPELT};
-use super::{formula, order, parts, subquery};
-use crate::builtins::{Facts, Reducer, SUM_DIGITS};
+use super::{formula, joins, order, parts, reduction, shift, subquery, window};
+use crate::builtins::{Facts, SUM_DIGITS};
 use crate::model::Storage;
-use crate::plan::{
-    FormulaId, Input, Reach, Reduction, Role, Scalar, ScalarId, SelectId, Source, TableId, Usage,
-};
+use crate::plan::{FormulaId, Input, Reach, Scalar, ScalarId, SelectId, TableId, Usage};
 use crate::sql::dialect::{Level, step};
 use crate::sql::expression::template::{self, Context};
 use crate::sql::expression::term::{Extent, Shape, TermId, Terms, Traits};
-use crate::sql::expression::{compare, keys, logic, reduce, stored};
+use crate::sql::expression::{compare, keys, logic, stored};
 use crate::value::Type;
 
 /// A scalar's term, which is made once.
@@ -24,7 +22,7 @@ pub(super) fn term(cx: &mut Spelling, id: ScalarId) -> TermId {
     cx.out.terms[id]
 }
 
-fn terms(cx: &mut Spelling, ids: &[ScalarId]) -> Terms {
+pub(super) fn terms(cx: &mut Spelling, ids: &[ScalarId]) -> Terms {
     ids.iter().map(|id| term(cx, *id)).collect()
 }
 
@@ -41,7 +39,14 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
             }
         }
         Scalar::Column(table, index) => column_of_select(cx, table, index),
-        Scalar::Reduce(reduction) => reduce(cx, reduction),
+        Scalar::Reduce(ref own) => reduction::call(cx, own),
+        Scalar::Over(select, own, ref operands) => window::call(cx, select, own, operands),
+        Scalar::MovesBack(shifted) => shift::moves_back(cx, shifted),
+        Scalar::Late(formula) => window::late_condition(cx, formula),
+        Scalar::Same(ref pairs) => {
+            let pairs: Vec<_> = (pairs.iter().map(|pair| pair.map(|id| term(cx, id)))).collect();
+            keys::all_same(&mut cx.out.sql, &pairs)
+        }
         Scalar::Key(key) => order::key(cx, key)[0],
         Scalar::Grouping(key) => order::key(cx, key)[1],
         Scalar::Distinct(formula) => {
@@ -55,7 +60,7 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
             column,
             descending,
         } => order::sort(cx, value, column, descending),
-        Scalar::Related(table) => related(cx, table, false),
+        Scalar::Related(table) => joins::related(cx, table, false),
         Scalar::Equal(ref pairs) => {
             let pairs: Vec<_> = pairs
                 .iter()
@@ -82,7 +87,11 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
             let items: Terms = values.iter().copied().map(item).collect();
             compare::in_items(sql, false, value, &items, test.used(Usage::FILTER))
         }
-        Scalar::Attribute { .. } | Scalar::Subquery(_) | Scalar::NotTrue(_) | Scalar::Input(_) => {
+        Scalar::Attribute { .. }
+        | Scalar::Shifted { .. }
+        | Scalar::Subquery(_)
+        | Scalar::NotTrue(_)
+        | Scalar::Input(_) => {
             debug_assert!(false, "`read`, `conditions` and the printer spell these");
             cx.out.sql.null(Type::BOOL)
         }
@@ -94,12 +103,17 @@ pub(super) fn conditions(cx: &mut Spelling, select: SelectId) -> Terms {
     let (statement, mut earlier, mut all) = (cx.statement, Terms::new(), Terms::new());
     for &id in &statement.selects[select].filter {
         let own = match statement.scalars[id] {
-            Scalar::Formula(formula) => formula::term(cx, formula, &earlier),
+            Scalar::Formula(formula) => {
+                let value = formula::term(cx, formula, &earlier);
+                joins::after_joins(cx, select, value)
+            }
             Scalar::NotTrue(formula) => {
                 let value = formula::term(cx, formula, &earlier);
-                logic::is_not_true(&mut cx.out.sql, value)
+                let value = logic::is_not_true(&mut cx.out.sql, value);
+                joins::after_joins(cx, select, value)
             }
             Scalar::Exists { .. } => term(cx, id),
+            Scalar::Late(_) => continue,
             _ => {
                 all.push(term(cx, id));
                 continue;
@@ -114,6 +128,26 @@ pub(super) fn conditions(cx: &mut Spelling, select: SelectId) -> Terms {
         earlier.push(cx.out.terms[id]);
     }
     all
+}
+
+/// A term that no step may compute before its SELECT has dropped the rows that its filter does.
+pub(super) fn after_filter(cx: &mut Spelling, select: SelectId, id: TermId) -> TermId {
+    let stage = cx.filtered.get(&select).copied().unwrap_or_else(|| {
+        let conditions = conditions(cx, select);
+        let stages = conditions.iter().map(|id| cx.out.sql[*id].extent.stage);
+        *cx.filtered
+            .entry(select)
+            .or_insert(stages.max().unwrap_or(0))
+    });
+    at_stage(cx, id, stage)
+}
+
+/// A term that at least so many steps come before.
+pub(super) fn at_stage(cx: &mut Spelling, id: TermId, stage: u32) -> TermId {
+    let sql = &mut cx.out.sql;
+    let id = sql.graph.own(id, sql.graph.mark());
+    sql[id].extent.stage = sql[id].extent.stage.max(stage);
+    id
 }
 
 /// The value of a node that reads a scalar.
@@ -138,6 +172,10 @@ pub(super) fn read(cx: &mut Spelling, id: ScalarId, mut facts: Facts, usage: Usa
             let missing = Some(table).filter(|_| is_joined && !statement.is_present(table));
             derived(cx, formula, missing, facts, usage)
         }
+        Scalar::Shifted { value, shift, days } => {
+            let time = read(cx, value, facts, Usage::VALUE);
+            shift::moved(cx, time, shift, days)
+        }
         Scalar::Subquery(select) => {
             let value = statement.selects[select].columns[0].value;
             let value = read(cx, value, facts, Usage::VALUE);
@@ -147,30 +185,11 @@ pub(super) fn read(cx: &mut Spelling, id: ScalarId, mut facts: Facts, usage: Usa
         }
         _ => {
             let value = term(cx, id);
-            let Some(reduction) = statement.reduction(id) else {
-                return value;
-            };
-            let is_filled = is_filled(cx, id, reduction);
-            let reducer = reduction.aggregate.reducer;
-            reduce::or_empty(&mut cx.out.sql, value, reducer, facts, is_filled)
+            match statement.reduction(id) {
+                Some(own) => reduction::read(cx, (id, value), own, facts),
+                None => value,
+            }
         }
-    }
-}
-
-/// Whether the engine never gives null for a total.
-fn is_filled(cx: &mut Spelling, id: ScalarId, reduction: Reduction) -> bool {
-    let statement = cx.statement;
-    if matches!(statement.scalars[id], Scalar::Column(table, _) if !statement.is_present(table)) {
-        return false;
-    }
-    let has_rows = !statement.selects[reduction.select].group_by.is_empty();
-    match (reduction.aggregate.reducer, reduction.value) {
-        (Reducer::Count | Reducer::CountDistinct, _) => true,
-        (_, Some(value)) if has_rows && reduction.filter.is_none() => {
-            let value = formula::term(cx, value, &[]);
-            !cx.out.sql[value].facts.nullable
-        }
-        _ => false,
     }
 }
 
@@ -182,29 +201,48 @@ fn derived(
     facts: Facts,
     usage: Usage,
 ) -> TermId {
+    // A window may ask for its SELECT's filter before that one's attributes have had their turn.
+    formula::term(cx, formula, &[]);
     let [shared, unshared] = cx.formulas[formula];
     // Not every engine finds an index for a condition that an earlier step computes.
     let is_short = cx.out.sql[unshared].extent.size <= 2 * LONGEST_REPEATED;
-    let mut value = if usage == Usage::FILTER && is_short {
+    let value = if usage == Usage::FILTER && is_short {
         unshared
     } else {
         shared
     };
     let Some(table) = missing else { return value };
-    let mark = cx.out.sql.graph.mark();
-    if let Reach::Hop(_, relationship) = cx.statement.tables[table].reach
-        && !cx.statement.vanishes(formula)
-    {
-        let (matched, sql) = (column(cx, table, relationship.on[0].1), &mut cx.out.sql);
-        let is_present = sql.apply(step::IS_NOT_NULL, &[matched], Context::giving(Type::BOOL));
-        value = template::case(sql, &[is_present, value]);
-    }
-    let value = cx.out.sql.graph.own(value, mark);
+    let value = where_present(cx, table, formula, value);
     cx.out.sql[value].facts = facts;
     value
 }
 
-fn input(cx: &mut Spelling, table: TableId, index: usize, facts: Facts) -> TermId {
+/// A formula's value, made null where a table has no row.
+pub(super) fn where_present(
+    cx: &mut Spelling,
+    table: TableId,
+    formula: FormulaId,
+    mut value: TermId,
+) -> TermId {
+    let mark = cx.out.sql.graph.mark();
+    if !cx.statement.is_present(table) && !cx.statement.vanishes(formula) {
+        let is_present = is_present(cx, table);
+        value = template::case(&mut cx.out.sql, &[is_present, value]);
+    }
+    let value = cx.out.sql.graph.own(value, mark);
+    cx.out.sql[value].facts.nullable = true;
+    value
+}
+
+pub(super) fn is_present(cx: &mut Spelling, table: TableId) -> TermId {
+    let Reach::Hop(_, relationship) = cx.statement.tables[table].reach else {
+        return cx.out.sql.bool(true);
+    };
+    let matched = column(cx, table, relationship.on[0].1);
+    (cx.out.sql).apply(step::IS_NOT_NULL, &[matched], Context::giving(Type::BOOL))
+}
+
+pub(super) fn input(cx: &mut Spelling, table: TableId, index: usize, facts: Facts) -> TermId {
     let (statement, sql) = (cx.statement, &mut cx.out.sql);
     let size = statement.tables[table].hint.len() + statement.column_name(table, index).len();
     let shape = Shape::Input(Input::Column(table, index));
@@ -215,7 +253,7 @@ fn input(cx: &mut Spelling, table: TableId, index: usize, facts: Facts) -> TermI
 }
 
 /// The column of a stored attribute, as the database holds it.
-fn column(cx: &mut Spelling, table: TableId, attribute: usize) -> TermId {
+pub(super) fn column(cx: &mut Spelling, table: TableId, attribute: usize) -> TermId {
     let Some(stored) = cx.statement.stored(table, attribute) else {
         return cx.out.sql.null(Type::BOOL);
     };
@@ -249,22 +287,22 @@ fn value_of(cx: &mut Spelling, table: TableId, attribute: usize, facts: Facts) -
 
 fn column_of_select(cx: &mut Spelling, table: TableId, index: usize) -> TermId {
     let statement = cx.statement;
-    let Source::Select(select) = statement.tables[table].source else {
+    let Some((select, place)) = statement.computed(table, index) else {
         return column(cx, table, index);
     };
-    let source = statement.selects[select].columns[index].value;
+    let source = statement.selects[select].columns[place].value;
     let computed = term(cx, source);
     let (facts, mut traits) = (cx.out.sql[computed].facts, cx.out.sql[computed].traits);
     let id = input(cx, table, index, facts);
     if let Some(reduction) = statement.reduction(source) {
-        let value = reduction.value.map(|value| formula::term(cx, value, &[]));
+        let value = reduction.operands.first().map(|value| term(cx, *value));
         let terms = value.map_or(Traits::default(), |value| cx.out.sql[value].traits);
-        let is_double = facts.ty == Type::DOUBLE;
+        let is_double = facts.ty.scalar() == Type::DOUBLE;
         traits.nan = is_double && (terms.nan || terms.infinite);
         traits.infinite = is_double && terms.infinite;
         traits.width = facts.ty.bits();
         traits.whole = match terms.whole {
-            1.. if facts.ty.is_decimal() => terms.whole.saturating_add(SUM_DIGITS),
+            1.. if facts.ty.has_decimals() => terms.whole.saturating_add(SUM_DIGITS),
             _ => 0,
         };
         // A total is there only once its table is joined.
@@ -278,50 +316,4 @@ fn column_of_select(cx: &mut Spelling, table: TableId, index: usize) -> TermId {
         ..traits.of_value()
     };
     id
-}
-
-fn reduce(cx: &mut Spelling, reduction: Reduction) -> TermId {
-    let [value, filter] = [reduction.value, reduction.filter];
-    let [value, filter] = [value, filter].map(|part| Some(formula::term(cx, part?, &[])));
-    let select = &cx.statement.selects[reduction.select];
-    let is_outer = |value: &TermId| {
-        let reads = |select| subquery::reads(cx, *value, |owner, _| owner == Some(select));
-        let mut outers = cx.statement.outers(reduction.select);
-        let traits = cx.out.sql[*value].traits;
-        matches!(select.role, Role::Correlated(_))
-            && traits.varies
-            && (!reads(reduction.select) || (traits.subquery && outers.any(reads)))
-    };
-    // SQL gives an aggregate of outer columns alone to the outer query. DuckDB 2 overlooks the
-    // columns that a subquery reads.
-    let is_row = (value.filter(is_outer)).map(|_| related(cx, select.from[0], false));
-    let reducer = reduction.aggregate.reducer;
-    reduce::call(&mut cx.out.sql, reducer, value, [is_row, filter])
-}
-
-/// The pairs of the relationship that reaches a table, under the database's own equality. Its
-/// subquery may read other columns of the outer row too.
-pub(super) fn related(cx: &mut Spelling, table: TableId, reads_outer: bool) -> TermId {
-    let statement = cx.statement;
-    let Reach::Hop(from, relationship) = statement.tables[table].reach else {
-        return cx.out.sql.bool(true);
-    };
-    let is_joined_on = |attribute: usize| {
-        let mut tables = statement.selects[statement.tables[table].select]
-            .from
-            .iter();
-        tables.any(|other| {
-            matches!(statement.tables[*other].reach, Reach::Hop(from, next)
-                if from == table && next.on.iter().any(|(own, _)| *own == attribute))
-        })
-    };
-    let pair = |&(own, far): &(usize, usize)| {
-        let mut own = column(cx, from, own);
-        if reads_outer && is_joined_on(far) {
-            own = (cx.out.sql).apply(step::REJOINED_KEY, &[own], Context::giving(Type::BOOL));
-        }
-        [column(cx, table, far), own]
-    };
-    let pairs: Vec<_> = relationship.on.iter().map(pair).collect();
-    keys::all_equal(&mut cx.out.sql, &pairs)
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::parts::{self, Part};
 use super::{formula, scalar};
 use crate::check::{Findings, NodeId};
-use crate::plan::{FormulaId, MAIN, Needs, Role, ScalarId, SelectId, Statement, TableId};
+use crate::plan::{FormulaId, MAIN, Needs, ScalarId, SelectId, Statement, TableId};
 use crate::sql::Target;
 use crate::sql::expression::Speller;
 use crate::sql::expression::term::{TermId, Terms};
@@ -23,6 +23,8 @@ pub(crate) struct Spelt<'m> {
     pub(super) exact: Vec<(ScalarId, TermId)>,
     pub(super) parts: Vec<Part<'m>>,
     pub(super) findings: Findings,
+    /// Whether an integer division in it drops a fraction.
+    pub(super) truncates: bool,
 }
 
 /// A statement that is being spelt.
@@ -36,6 +38,10 @@ pub(super) struct Spelling<'s, 'm> {
     pub(super) recent: SmallVec<[(TableId, usize, TermId); 8]>,
     /// The keys that each statistic's node asks for.
     pub(super) keys: FxHashMap<(FormulaId, NodeId), Terms>,
+    /// For each SELECT that has been asked, how many steps come before it has only its own rows.
+    pub(super) filtered: FxHashMap<SelectId, u32>,
+    /// How many window functions each step of a SELECT computes, by its stage.
+    pub(super) windows: FxHashMap<(SelectId, u32), usize>,
     /// The forms of each of a summary's keys.
     pub(super) group_keys: FxHashMap<usize, [TermId; 2]>,
 }
@@ -56,17 +62,20 @@ pub(crate) fn spell<'m>(statement: &Statement<'m>, target: Target<'m>) -> (Spelt
             exact: Vec::new(),
             parts: Vec::new(),
             findings: Findings::new(),
+            truncates: false,
         },
         formulas: SmallVec::from_elem([UNSPELT; 2], statement.formulas.len()),
         recent: SmallVec::new(),
         keys: FxHashMap::default(),
+        filtered: FxHashMap::default(),
+        windows: FxHashMap::default(),
         group_keys: FxHashMap::default(),
     };
     // In this order, no derived attribute has to wait for another, however long their chain.
     for &derived in &statement.derived {
         formula::term(&mut cx, derived, &[]);
     }
-    if statement.selects[MAIN].role == Role::Lone {
+    if statement.is_lone() {
         scalar::term(&mut cx, statement.selects[MAIN].columns[0].value);
     } else {
         for &select in statement.with.iter().chain([&statement.result]) {

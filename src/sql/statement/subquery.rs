@@ -1,7 +1,7 @@
 //! Spells the SELECTs that stand within an expression, on one line.
 
-use super::scalar;
 use super::spelling::Spelling;
+use super::{joins, scalar};
 use crate::builtins::Facts;
 use crate::plan::{Input, Role, Scalar, SelectId, TableId};
 use crate::sql::dialect::{Level, step};
@@ -170,7 +170,7 @@ fn filter(
     let reads_any = reads_outer(&|_| true);
     let reads_text = reads_any && reads_outer(&|column| cx.out.sql[column].traits.lenient);
     if let Some(table) = tie.filter(|_| reads_any) {
-        conditions[0] = scalar::related(cx, table, true);
+        conditions[0] = joins::related(cx, table, true);
     }
     let all = cx.out.sql.associate(step::AND, &conditions, context);
     match reads_text {

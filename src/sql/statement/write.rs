@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::aliases::Aliases;
-use crate::plan::{Input, Select, Source, Statement, TableId};
+use crate::plan::{Input, Scalar, Select, SelectId, Source, Statement, TableId, Windowed};
 use crate::sql::dialect::Settings;
 use crate::sql::expression::literal::write_quoted;
 use crate::sql::expression::term::{Graph, Shape, TermId};
@@ -40,17 +40,27 @@ impl Writer<'_, '_, '_> {
             return debug_assert!(false, "a part is read only after its step");
         };
         let alias = Some(&*aliases.tables[table]);
-        match self.statement.tables[table].source {
-            Source::Select(from) => {
-                write_qualified(out, quote, alias, &aliases.columns[&from][index])
-            }
-            Source::Entity(_) => match self.statement.column_name(table, index) {
-                name if self.hides(table, name) => {
-                    write_qualified(out, quote, alias, &renamed(name))
-                }
-                name => write_qualified(out, quote, alias, name),
-            },
+        if let Some((from, place)) = self
+            .statement
+            .computed(table, index)
+            .or_else(|| self.handed_on(table, index))
+        {
+            return write_qualified(out, quote, alias, &aliases.columns[&from][place]);
         }
+        match self.statement.column_name(table, index) {
+            name if self.hides(table, name) => write_qualified(out, quote, alias, &renamed(name)),
+            name => write_qualified(out, quote, alias, name),
+        }
+    }
+
+    /// Where a table's subquery of windows has a stored attribute.
+    fn handed_on(&self, table: TableId, attribute: usize) -> Option<(SelectId, usize)> {
+        let statement = self.statement;
+        let select = statement.tables[table].windowed?.select;
+        let place = statement.selects[select].columns.iter().position(|column| {
+            matches!(statement.scalars[column.value], Scalar::Stored(_, own) if own == attribute)
+        });
+        Some((select, place?))
     }
 
     /// A result column's name, or its position if the engine would take that for another's.
@@ -74,14 +84,19 @@ impl Writer<'_, '_, '_> {
     /// A table as FROM or JOIN names it.
     pub(super) fn table(&self, table: TableId, out: &mut String) {
         let (settings, alias) = (self.settings, &*self.aliases.tables[table]);
-        let mut name = match self.statement.tables[table].source {
-            Source::Select(select) => {
-                write_quoted(out, settings.quote, &self.aliases.selects[&select]);
-                Some(&*self.aliases.selects[&select])
-            }
-            Source::Entity(_) => None,
-        };
-        if let Some(entity) = self.statement.entity(table) {
+        let own = &self.statement.tables[table];
+        let mut name = None;
+        if let (Source::Select(select), _) | (_, Some(Windowed { select, .. })) =
+            (own.source, own.windowed)
+        {
+            write_quoted(out, settings.quote, &self.aliases.selects[&select]);
+            name = Some(&*self.aliases.selects[&select]);
+        } else if let Source::Numbers(last) = own.source {
+            let column = quoted(settings.quote, self.statement.column_name(table, 0));
+            out.extend(["(SELECT 0", settings.column_alias, &column]);
+            out.extend((1..=last).map(|number| format!(" UNION ALL SELECT {number}")));
+            out.push(')');
+        } else if let Some(entity) = self.statement.entity(table) {
             let columns = entity.stored_attributes().map(|(_, stored)| &stored.column);
             let hiding: BTreeSet<_> = columns.filter(|column| self.hides(table, column)).collect();
             for column in &hiding {

@@ -1,10 +1,13 @@
 //! Generates well-typed expressions, and holds each engine to the evaluator.
 
+mod analysis;
 mod data;
 mod grammar;
 mod oracle;
 mod probe;
+mod productions;
 mod queries;
+mod sales;
 mod strategy;
 mod tally;
 mod words;
@@ -24,6 +27,7 @@ use tally::Tally;
 pub const TESTS: &[Test] = &[
     ("differential", Needs::Sql, differential),
     ("differential::queries", Needs::Sql, queries::whole_queries),
+    ("differential::analysis", Needs::Sql, analysis::analysis),
 ];
 
 const QUICK_RUN: usize = 3000;

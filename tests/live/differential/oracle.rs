@@ -67,6 +67,11 @@ fn is_past_the_largest_scale(error: &uelc::Error) -> bool {
 /// Fills the table.
 pub fn prepare(sandbox: &mut Sandbox, data: &Data) {
     sandbox.table("t", &Data::columns(), &data.rows);
+    tune(sandbox);
+}
+
+/// Has an engine answer quickly on few rows.
+pub fn tune(sandbox: &mut Sandbox) {
     if sandbox.engine.is("duckdb") {
         // On so few rows, setting up a second thread takes longer than the query.
         sandbox.select_unparsed("SET threads = 1", &[]).unwrap();

@@ -3,14 +3,12 @@
 
 use std::cmp::Ordering;
 
-use proptest::prelude::any;
-use proptest::sample::Index;
-use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 use uelc::{Model, Query, Semantics, Value};
 
 use super::data::{Data, ROWS};
 use super::probe::{Prober, has_code, options};
+use super::productions::{Grammar, Productions};
 use super::words::TO_MANY;
 use crate::harness::{Engine, Rows, tables};
 
@@ -20,7 +18,7 @@ const QUERIES_A_TABLE: usize = 200;
 
 /// In a production, `@` is the path to the row in hand, and `#` that to an aggregate's rows.
 #[rustfmt::skip]
-const PRODUCTIONS: &[(&str, &[&str])] = &[
+const PRODUCTIONS: Grammar = &[
     ("k", &["0", "1", "2", "2", "5", "8", "-1"]),
     ("bit", &["0", "0", "1"]),
     ("cmp", &["==", "!=", "<", "<=", ">", ">="]),
@@ -64,17 +62,9 @@ struct Generator<'a> {
     rows: &'static str,
 }
 
-impl Generator<'_> {
-    fn below(&mut self, count: usize) -> usize {
-        any::<Index>()
-            .new_tree(self.runner)
-            .unwrap()
-            .current()
-            .index(count)
-    }
-
-    fn some(&mut self, sort: &str, most: usize) -> Vec<String> {
-        (0..=self.below(most)).map(|_| self.one(sort)).collect()
+impl Productions for Generator<'_> {
+    fn runner(&mut self) -> &mut TestRunner {
+        self.runner
     }
 
     fn one(&mut self, sort: &str) -> String {
@@ -88,18 +78,8 @@ impl Generator<'_> {
             "condition" | "total" => self.rows = TO_MANY[self.below(TO_MANY.len())],
             _ => {}
         }
-        let (_, productions) = PRODUCTIONS.iter().find(|(name, _)| *name == sort).unwrap();
-        let production =
-            productions[self.below(productions.len())].replace('#', &format!("{}.", self.rows));
-        let piece = |(index, piece): (usize, &str)| match index % 2 {
-            0 => piece.to_owned(),
-            _ => self.one(piece),
-        };
-        production
-            .split(['{', '}'])
-            .enumerate()
-            .map(piece)
-            .collect()
+        let production = self.choose(PRODUCTIONS, sort);
+        self.fill(&production.replace('#', &format!("{}.", self.rows)))
     }
 }
 
