@@ -153,7 +153,11 @@ impl Options {
             .tcp_keepalive_time_ms(Some(30_000))
             // Saves a query, and lets a row be as long as the server does.
             .max_allowed_packet(Some(1 << 30))
-            .init(vec!["SET SESSION TRANSACTION READ ONLY"]);
+            .init(vec![
+                "SET SESSION TRANSACTION READ ONLY",
+                // MariaDB cuts a computed list at this length.
+                "SET SESSION group_concat_max_len = 1073741824",
+            ]);
         let server = socket.map_or_else(|| format!("{host}:{port}"), str::to_owned);
         Ok(Self {
             place: format!("{server}/{}", settings.get("dbname").unwrap_or_default()),
