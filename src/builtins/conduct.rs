@@ -12,10 +12,8 @@ pub(crate) enum Form {
     FirstPresent,
     /// The time, truncated to a unit if there is one.
     Clock(Option<&'static str>),
-    /// A field of a moment, which may be the day of its month or year.
-    Field {
-        counts_days: bool,
-    },
+    /// A field of a moment.
+    Field(Field),
     /// The start of the unit that holds a moment.
     Truncation,
     /// The whole of any value, as text.
@@ -26,6 +24,16 @@ pub(crate) enum Form {
     Search,
     /// Its result can outgrow its type, but it is computed by arithmetic that makes its own room.
     Composite,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Field {
+    Year,
+    /// The quarter or the month, which a move by whole years keeps.
+    Season,
+    /// The day of the month or of the year.
+    Day,
+    Other,
 }
 
 /// Whether some row can make a call fail the query, on some engine.

@@ -4,8 +4,8 @@ use jiff::civil;
 
 use super::arguments::text;
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, DatePiece, Exact, Failure, Fault, Form, Outcome, Param,
-    Returns, parse_date_format, partial,
+    Accepts, Arguments, Behaviour, Builtin, DatePiece, Exact, Failure, Fault, Field, Form, Outcome,
+    Param, Returns, parse_date_format, partial,
 };
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::value::{DateTime, Range, Type, Value};
@@ -52,13 +52,11 @@ const MOMENT: Builtin = Builtin {
 
 /// A function that reads one field of a moment.
 macro_rules! field {
-    ($name:literal, $doc:literal, $example:literal, $min:literal..=$max:literal, $read:expr) => {
+    ($kind:ident, $name:literal, $doc:literal, $example:literal, $min:literal..=$max:literal, $read:expr) => {
         Builtin {
             name: $name,
             failure: Failure::Never,
-            form: Form::Field {
-                counts_days: $max == 31 || $max == 366,
-            },
+            form: Form::Field(Field::$kind),
             params: &[D],
             returns: Returns::Fixed(Type::INT32),
             doc: $doc,
@@ -104,10 +102,14 @@ pub(crate) const MOVE: Builtin = Builtin {
     ..MOMENT
 };
 
-pub(crate) const DAY_OF_MONTH: Builtin =
-    field!("datetime.day", "The day of the month.", "3", 1..=31, |d| d
-        .day()
-        .into());
+pub(crate) const DAY_OF_MONTH: Builtin = field!(
+    Day,
+    "datetime.day",
+    "The day of the month.",
+    "3",
+    1..=31,
+    |d| d.day().into()
+);
 
 pub(super) const FUNCTIONS: &[Builtin] = &[
     MOVE,
@@ -136,29 +138,35 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         ..Builtin::DEFAULT
     },
     TRUNCATE,
-    field!("datetime.year", "The year.", "2021", 0..=9999, |d| d
+    field!(Year, "datetime.year", "The year.", "2021", 0..=9999, |d| d
         .year()
         .into()),
-    field!("datetime.quarter", "1 to 4.", "1", 1..=4, |d| i64::from(
-        d.month() + 2
-    ) / 3),
-    field!("datetime.month", "1 to 12.", "1", 1..=12, |d| d
+    field!(
+        Season,
+        "datetime.quarter",
+        "1 to 4.",
+        "1",
+        1..=4,
+        |d| i64::from(d.month() + 2) / 3
+    ),
+    field!(Season, "datetime.month", "1 to 12.", "1", 1..=12, |d| d
         .month()
         .into()),
     DAY_OF_MONTH,
-    field!("datetime.hour", "0 to 23.", "23", 0..=23, |d| d
+    field!(Other, "datetime.hour", "0 to 23.", "23", 0..=23, |d| d
         .hour()
         .into()),
-    field!("datetime.minute", "0 to 59.", "59", 0..=59, |d| d
+    field!(Other, "datetime.minute", "0 to 59.", "59", 0..=59, |d| d
         .minute()
         .into()),
-    field!("datetime.second", "0 to 59.", "58", 0..=59, |d| d
+    field!(Other, "datetime.second", "0 to 59.", "58", 0..=59, |d| d
         .second()
         .into()),
-    field!("datetime.dayOfYear", "1 to 366.", "3", 1..=366, |d| d
+    field!(Day, "datetime.dayOfYear", "1 to 366.", "3", 1..=366, |d| d
         .day_of_year()
         .into()),
     field!(
+        Other,
         "datetime.dayOfWeek",
         "Monday is 1, and Sunday 7.",
         "7",
@@ -166,6 +174,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         |d| { d.weekday().to_monday_one_offset().into() }
     ),
     field!(
+        Other,
         "datetime.weekOfYear",
         "The ISO week, 1 to 53.",
         "53",
@@ -261,7 +270,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
 /// Whether a call is sure to tell the days of a month apart, if an argument does. `literal` is its last.
 pub(crate) fn tells_days_apart(builtin: &Builtin, literal: &str) -> bool {
     match builtin.form {
-        Form::Field { counts_days } => counts_days,
+        Form::Field(field) => field == Field::Day,
         Form::Truncation => matches!(Unit::named(literal), Unit::Millis(..=DAY)),
         Form::DateText => (parse_date_format(literal).into_iter().flatten())
             .any(|piece| matches!(piece, DatePiece::Field('d' | 'j'))),

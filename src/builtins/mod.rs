@@ -26,7 +26,7 @@ mod window;
 
 pub(crate) use arguments::{Arguments, Fault, Outcome};
 pub(crate) use behaviour::{Behaviour, Behaviours};
-pub(crate) use conduct::{Failure, Form, Nan};
+pub(crate) use conduct::{Failure, Field, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
 pub(crate) use datetime::{DAY_OF_MONTH, MOVE, TRUNCATE, Unit, check_unit, tells_days_apart};
 pub(crate) use exact::{

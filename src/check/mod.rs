@@ -33,7 +33,7 @@ pub(crate) use query::{
     Clause, Findings, Item, Origin, Query, Sort, Written, query, query_as_written,
 };
 pub(crate) use ranging::{
-    Aggregate, Edge, Frame, Ordering, Shift, Statistic, Window, shared_steps,
+    Aggregate, Edge, Frame, KeyMove, Ordering, Shift, Statistic, Window, shared_steps,
 };
 pub(crate) use tree::{Kind, Node, NodeId, Path, Position, Role, Tree};
 

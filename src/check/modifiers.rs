@@ -168,6 +168,7 @@ impl Checker<'_, '_> {
             count,
             unit: unit.to_string(),
             by_day: None,
+            moves: None,
         })
     }
 

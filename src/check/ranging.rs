@@ -44,6 +44,18 @@ pub(crate) struct Shift {
     /// The path to the row whose `time` a key reads by day, if the unit is a month or longer. That
     /// row then stands at each moment from which the same shift back gives its own.
     pub(crate) by_day: Option<Path>,
+    /// What it does to each of its groups' keys, if it changes nothing else. The rows as they are then
+    /// make the same groups, under other keys.
+    pub(crate) moves: Option<Vec<KeyMove>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum KeyMove {
+    Stays,
+    /// It is a moment, and moves as the time does.
+    Along,
+    /// It is a year's number, and grows by this.
+    Years(i64),
 }
 
 /// A key that rows are ordered by, with nulls last.

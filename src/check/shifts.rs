@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Definitions, Kind, Node, Path, Shift, Tree};
-use crate::builtins::{Op, Unit, tells_days_apart};
+use super::{Definitions, KeyMove, Kind, Node, Path, Shift, Tree};
+use crate::builtins::{Field, Form, Op, Unit, tells_days_apart};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Schema};
 
@@ -35,6 +35,64 @@ pub(super) fn settle(
     }
     shift.by_day = keys.iter().find_map(|key| read_by_day(key, &by_day));
     Ok(())
+}
+
+/// What a shift does to each key, if that is plain to see and nothing else depends on its time.
+pub(super) fn moves<'t>(
+    shift: &Shift,
+    definitions: &'t Definitions,
+    keys: &[&'t Tree],
+    others: impl Iterator<Item = &'t Tree>,
+) -> Option<Vec<KeyMove>> {
+    if attributes_used(definitions, others).contains(&shift.time) {
+        return None;
+    }
+    let of_key = |key: &&'t Tree| match attributes_used(definitions, [*key].into_iter())
+        .contains(&shift.time)
+    {
+        true => key_move(shift, definitions, key),
+        false => Some(KeyMove::Stays),
+    };
+    keys.iter().map(of_key).collect()
+}
+
+fn key_move<'t>(shift: &Shift, definitions: &'t Definitions, mut key: &'t Tree) -> Option<KeyMove> {
+    while let Some(id) = key.root().attribute() {
+        if id == shift.time {
+            return Some(KeyMove::Along);
+        }
+        key = definitions.tree(id)?;
+    }
+    let (Some(Op::Call(builtin)), [time, rest @ ..]) = (key.root().op(), &key.root().operands[..])
+    else {
+        return None;
+    };
+    if key.node(*time).attribute() != Some(shift.time) {
+        return None;
+    }
+    let unit = Unit::named(&shift.unit);
+    let whole = |(size, of): (i64, i64)| {
+        Some(shift.count * size)
+            .filter(|all| all % of == 0)
+            .map(|all| all / of)
+    };
+    let grain = rest
+        .first()
+        .and_then(|id| key.node(*id).as_operand().text());
+    match (builtin.form, unit, grain.map(Unit::named)) {
+        (Form::Field(Field::Year), Unit::Months(size), _) => whole((size, 12)).map(KeyMove::Years),
+        (Form::Field(Field::Season), Unit::Months(size), _) => {
+            whole((size, 12)).map(|_| KeyMove::Stays)
+        }
+        (Form::Truncation, Unit::Months(size), Some(Unit::Months(of)))
+        | (Form::Truncation, Unit::Millis(size), Some(Unit::Millis(of))) => {
+            whole((size, of)).map(|_| KeyMove::Along)
+        }
+        (Form::Truncation, Unit::Months(_), Some(Unit::Millis(_))) => {
+            tells_days_apart(builtin, grain?).then_some(KeyMove::Along)
+        }
+        _ => None,
+    }
 }
 
 /// The attributes that some trees read, themselves or through others.

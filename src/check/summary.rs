@@ -188,10 +188,18 @@ impl Groups<'_> {
         let keys: Vec<&Tree> = (aggregate.keys(self.keys.len()).into_iter())
             .map(|index| self.keys[index])
             .collect();
-        match &mut aggregate.shift {
-            Some(shift) => shifts::settle(shift, (schema, definitions), &keys, self.filter)
-                .map_err(|error| error.at(span)),
-            None => Ok(()),
-        }
+        let Some(mut shift) = aggregate.shift.take() else {
+            return Ok(());
+        };
+        (shifts::settle(&mut shift, (schema, definitions), &keys, self.filter))
+            .map_err(|error| error.at(span))?;
+        shift.moves = shifts::moves(
+            &shift,
+            definitions,
+            &keys,
+            aggregate.trees().chain(self.filter),
+        );
+        aggregate.shift = Some(shift);
+        Ok(())
     }
 }

@@ -35,8 +35,8 @@ struct Branch<'m> {
     grain: Grain<'m>,
     rows: Rows,
     base: Base,
-    /// The table by which the result reads it, once it does.
-    joined: Option<TableId>,
+    /// The tables by which the result reads it, each with the shift that moves its keys.
+    joined: Vec<(Option<&'m Shift>, TableId)>,
 }
 
 struct Summary<'s, 'm> {
@@ -138,7 +138,7 @@ impl<'m> Summary<'_, 'm> {
         Grain {
             rows,
             keys,
-            shift: aggregate.shift.as_ref(),
+            shift: (aggregate.shift.as_ref()).filter(|shift| shift.moves.is_none()),
             repeats,
             filter: aggregate.filter.as_ref().filter(|_| repeats),
         }
@@ -150,7 +150,7 @@ impl<'m> Summary<'_, 'm> {
         let own = self.grain(aggregate, aggregate.keys(self.query.keys.len()));
         let finer = self.grain(aggregate, self.all_keys());
         let adds_up =
-            aggregate.reducer.of_parts().is_some() && !finer.repeats && own.shift.is_none();
+            aggregate.reducer.of_parts().is_some() && !finer.repeats && aggregate.shift.is_none();
         let has_same_rows = self.query.key_rows(&own.keys) == self.query.key_rows(&finer.keys);
         if adds_up && has_same_rows { finer } else { own }
     }
@@ -185,7 +185,7 @@ impl<'m> Summary<'_, 'm> {
         let groups = self
             .statement
             .table(result, "groups", Source::Select(grouped), Reach::All);
-        self.branches[0].joined = Some(groups);
+        self.branches[0].joined.push((None, groups));
     }
 
     /// Where the result reads an aggregate.
@@ -210,19 +210,33 @@ impl<'m> Summary<'_, 'm> {
         if keys != grain.keys {
             return self.roll_up(asked, (index, column), keys);
         }
-        let joined = joined.unwrap_or_else(|| self.join(rows.grouped(self.statement), &keys));
-        self.branches[index].joined = Some(joined);
+        let shift = (asked.aggregate.shift.as_ref()).filter(|shift| shift.moves.is_some());
+        let known = joined.iter().find(|(known, _)| *known == shift);
+        let joined = known.map(|(_, table)| *table).unwrap_or_else(|| {
+            let table = self.join(rows.grouped(self.statement), &keys, shift);
+            self.branches[index].joined.push((shift, table));
+            table
+        });
         self.statement.scalar(Scalar::Column(joined, column))
     }
 
     /// Joins a SELECT whose first columns are these keys to the groups. One with none has one row.
-    fn join(&mut self, select: SelectId, keys: &[usize]) -> TableId {
+    fn join(&mut self, select: SelectId, keys: &[usize], shift: Option<&'m Shift>) -> TableId {
         let (result, statement) = (self.statement.result, &mut *self.statement);
-        let table = statement.table(result, "totals", Source::Select(select), Reach::All);
+        let hint = shift.map_or("totals", |_| "earlier");
+        let table = statement.table(result, hint, Source::Select(select), Reach::All);
         let groups = statement.selects[result].from[0];
         let pair = |(place, key): (usize, &usize)| {
-            [Scalar::Column(table, place), Scalar::Column(groups, *key)]
-                .map(|at| statement.scalar(at))
+            let mut own = statement.scalar(Scalar::Column(groups, *key));
+            if let Some(
+                shift @ Shift {
+                    moves: Some(moves), ..
+                },
+            ) = shift
+            {
+                own = statement.scalar(Scalar::MovedBack(own, shift, moves[place]));
+            }
+            [statement.scalar(Scalar::Column(table, place)), own]
         };
         let pairs = keys.iter().enumerate().map(pair).collect();
         statement.join(table, Scalar::Same(pairs), !keys.is_empty());
@@ -248,7 +262,7 @@ impl<'m> Summary<'_, 'm> {
                 let name = statement.selects[finer].columns[key].name.clone();
                 statement.group_by(select, Scalar::Column(table, key), name);
             }
-            let joined = self.join(select, &keys);
+            let joined = self.join(select, &keys, None);
             self.roll_ups.push((branch, keys, select, joined));
             (select, joined)
         });
@@ -311,7 +325,7 @@ impl<'m> Summary<'_, 'm> {
             grain,
             rows,
             base,
-            joined: None,
+            joined: Vec::new(),
         });
         self.branches.len() - 1
     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::formula::{Formula, FormulaId};
 use crate::builtins::Reducer;
-use crate::check::{Aggregate, Definitions, NodeId, Origin, Scope, Shift, Window};
+use crate::check::{Aggregate, Definitions, KeyMove, NodeId, Origin, Scope, Shift, Window};
 use crate::diagnostic::Diagnostic;
 use crate::model::{AttributeId, Entity, Relationship, Schema, Stored};
 use crate::value::Value;
@@ -163,6 +163,8 @@ pub(crate) enum Scalar<'m> {
         shift: &'m Shift,
         days: Option<TableId>,
     },
+    /// The key of the group that `earlier` reads for the group with this one.
+    MovedBack(ScalarId, &'m Shift, KeyMove),
     /// An attribute's column, as the database holds it.
     Stored(TableId, usize),
     /// The same, where totals are grouped by it.

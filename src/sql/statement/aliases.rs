@@ -87,6 +87,7 @@ impl<'s> Aliases<'s> {
                     });
                     alias.unwrap_or_else(|| match is_first || table.join.is_none() {
                         true => name.clone(),
+                        false if matches!(reach, Reach::All) => names.fresh(table.hint),
                         false => names.fresh(name),
                     })
                 }

@@ -41,6 +41,7 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
         Scalar::Column(table, index) => column_of_select(cx, table, index),
         Scalar::Reduce(ref own) => reduction::call(cx, own),
         Scalar::Over(select, own, ref operands) => window::call(cx, select, own, operands),
+        Scalar::MovedBack(key, shift, how) => shift::moved_back(cx, key, shift, how),
         Scalar::MovesBack(shifted) => shift::moves_back(cx, shifted),
         Scalar::Late(formula) => window::late_condition(cx, formula),
         Scalar::Same(ref pairs) => {

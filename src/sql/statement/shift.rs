@@ -2,8 +2,8 @@
 
 use super::scalar;
 use super::spelling::Spelling;
-use crate::builtins::{DAY_OF_MONTH, Facts, MOVE};
-use crate::check::Shift;
+use crate::builtins::{DAY_OF_MONTH, Facts, MOVE, operator};
+use crate::check::{KeyMove, Shift};
 use crate::plan::{Scalar, ScalarId, TableId, Usage};
 use crate::sql::expression::Speller;
 use crate::sql::expression::compare::compare;
@@ -38,6 +38,22 @@ pub(super) fn moved(
         let days = spare_days(cx, table);
         moved_by(&mut cx.out.sql, later, days, "day")
     })
+}
+
+/// A key, moved back as far as a shift moves it on.
+pub(super) fn moved_back(cx: &mut Spelling, key: ScalarId, shift: &Shift, how: KeyMove) -> TermId {
+    let (key, sql) = (scalar::term(cx, key), &mut cx.out.sql);
+    match how {
+        KeyMove::Stays => key,
+        KeyMove::Along => {
+            let count = sql.int(-shift.count);
+            moved_by(sql, key, count, &shift.unit)
+        }
+        KeyMove::Years(years) => {
+            let years = sql.int(years);
+            template::invoke(sql, &operator::SUBTRACT, &[key, years])
+        }
+    }
 }
 
 /// That moving a shifted time back gives the time itself. Only a month's last days need that test.
