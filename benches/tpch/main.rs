@@ -11,19 +11,14 @@
 )]
 #[path = "../../tests/live/harness/mod.rs"]
 mod harness;
+#[path = "../race.rs"]
+mod race;
 mod tables;
 
-use std::time::{Duration, Instant};
-
 use serde::Deserialize;
-use uelc::{Model, Options, Query, Statement, Type, Value};
+use uelc::{Model, Options, Query, Statement};
 
-use harness::{ENGINES, Engine, Rows, Sandbox};
-
-/// Each statement runs this often, or fewer times if that takes long, or more if it is quick.
-const ROUNDS: usize = 5;
-const SHORTEST_RACE: Duration = Duration::from_millis(500);
-const LONGEST_RACE: Duration = Duration::from_secs(3);
+use harness::{ENGINES, Engine};
 
 #[derive(Deserialize)]
 struct Questions {
@@ -78,65 +73,6 @@ impl Question {
             _ => sql.clone(),
         })
     }
-}
-
-/// SQL by hand pads a CHAR, sorts by the engine's collation, and divides to fewer digits. On SQLite it
-/// adds money as Doubles.
-fn assert_same_answer(own: &Rows, by_hand: &Rows, engine: &Engine, sql: &str) {
-    let number = |value: &Value| value.to_string().parse::<f64>().unwrap();
-    let is_same = |(a, b): (&Value, &Value)| match (a, b) {
-        (Value::String(a), Value::String(b)) => a.trim_end() == b.trim_end(),
-        (Value::Double(a), Value::Double(b)) => (a - b).abs() <= 1e-6 + 1e-9 * a.abs(),
-        (Value::Decimal(_), Value::Decimal(_) | Value::Double(_)) if engine.is("sqlite") => {
-            (number(a) - number(b)).abs() <= 1e-9 * number(a).abs()
-        }
-        _ => a == b,
-    };
-    let sorted = |rows: &Rows| {
-        let mut rows = rows.clone();
-        let text = |value: &Value| format!("{:.12}", value.to_string().trim_end());
-        rows.sort_by_cached_key(|row| row.iter().map(text).collect::<Vec<_>>());
-        rows
-    };
-    assert_eq!(own.len(), by_hand.len(), "{sql}");
-    for (a, b) in sorted(own).iter().zip(&sorted(by_hand)) {
-        assert!(a.iter().zip(b).all(is_same), "{a:?} is not {b:?}\n{sql}");
-    }
-}
-
-/// The best time of uelc's SQL, and of any by hand. They take turns, so that a busy moment hits all.
-fn race(sandbox: &mut Sandbox, question: &Question, statement: &Statement) -> [Duration; 2] {
-    let engine = sandbox.engine;
-    let types: Vec<Type> = statement
-        .columns()
-        .iter()
-        .map(|column| column.ty())
-        .collect();
-    let (begun, mut best) = (Instant::now(), [Duration::MAX; 2]);
-    let mut timed = |side: usize, sql: &str| {
-        let started = Instant::now();
-        let rows = sandbox.select_unparsed(sql, &types);
-        best[side] = best[side].min(started.elapsed());
-        rows.unwrap_or_else(|error| panic!("{error}\n{sql}"))
-    };
-    for round in 0.. {
-        let longest = if round < ROUNDS {
-            LONGEST_RACE
-        } else {
-            SHORTEST_RACE
-        };
-        if round >= 2 && begun.elapsed() > longest {
-            break;
-        }
-        let own = timed(0, statement.sql());
-        for sql in question.by_hand(engine) {
-            let answer = timed(1, &sql);
-            if round == 0 {
-                assert_same_answer(&own, &answer, engine, statement.sql());
-            }
-        }
-    }
-    best
 }
 
 fn report(ratios: &[(usize, Vec<f64>)], scales: &[f64]) {
@@ -199,7 +135,8 @@ fn main() {
                 if has("sql") {
                     println!("{}", statement.sql());
                 }
-                let [own, by_hand] = race(&mut sandbox, question, &statement);
+                let by_hand: Vec<_> = question.by_hand(&engine).collect();
+                let [own, by_hand] = race::race(&mut sandbox, &statement, &by_hand);
                 let ratio = own.div_duration_f64(by_hand);
                 println!("q{number:<2} {by_hand:>10.1?} {own:>10.1?} {ratio:>6.2}");
                 ratios.push(ratio);
