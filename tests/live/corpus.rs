@@ -12,6 +12,7 @@ use crate::{Needs, Test};
 
 pub const TESTS: &[Test] = &[
     ("corpus::chinook", Needs::Corpus, chinook),
+    ("corpus::chinook_analysis", Needs::Corpus, chinook_analysis),
     ("corpus::northwind", Needs::Corpus, northwind),
 ];
 
@@ -140,6 +141,64 @@ fn chinook(engine: &Engine) {
     assert_rows(
         &sandbox.query(&model, &bands, &of("Invoice")),
         &json!([[true, 233], [false, 179]]),
+    );
+}
+
+fn chinook_analysis(engine: &Engine) {
+    let (mut sandbox, model) = copy(
+        engine,
+        "chinook",
+        &["Track", "Genre", "Customer", "Invoice*"],
+    );
+    let mut ask = |entity: &str, query: Query| {
+        let rows = sandbox.query(&model, &query, &Options::new().entity(entity));
+        let cells = |row: &Vec<Value>| {
+            row.iter()
+                .map(Value::to_string)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        rows.iter().map(cells).collect::<Vec<_>>()
+    };
+    let genres = selecting(&[
+        "count()",
+        "sum(Total)",
+        "sum(InvoiceLines.UnitPrice * InvoiceLines.Quantity)",
+    ]);
+    let rock = genres
+        .group_by("InvoiceLines.Track.Genre.Name as genre")
+        .having(r#"genre == "Rock""#);
+    assert_eq!(ask("Invoice", rock), ["216 1639.03 826.65"]);
+    let countries = selecting(&["Country", "count()", "sum(Invoices.Total)"]).group_by("Country");
+    assert_eq!(
+        ask("Customer", countries.order_by("2 desc").limit(1)),
+        ["USA 13 523.06"]
+    );
+    let years = selecting(&[
+        "sum(Total) as revenue",
+        r#"earlier(revenue, InvoiceDate, 1, "year")"#,
+    ]);
+    let year = "datetime.year(InvoiceDate)";
+    assert_eq!(
+        ask(
+            "Invoice",
+            years.group_by(year).filter(format!("{year} == 2023"))
+        ),
+        ["469.58 481.45"]
+    );
+    let ranks = selecting(&[
+        "sum(Invoices.Total) as spent",
+        "rank() over (partition by Country order by spent desc) as place",
+    ]);
+    assert_eq!(ask("Customer", ranks.qualify("place == 1")).len(), 26);
+    let spenders = selecting(&["CustomerId"]).group_by("CustomerId");
+    assert_eq!(
+        ask("Invoice", spenders.having("sum(Total) == 37.62")).len(),
+        30
+    );
+    assert_eq!(
+        ask("Track", selecting(&["median(Milliseconds)"])),
+        ["255634.0"]
     );
 }
 

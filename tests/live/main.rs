@@ -1,5 +1,6 @@
 //! Runs generated SQL on real engines. docs/testing.md says how they are found.
 
+mod analysis;
 mod behaviours;
 mod cases;
 mod column_types;
@@ -59,6 +60,7 @@ const SUITES: &[&[Test]] = &[
     shop::TESTS,
     planner::TESTS,
     passes::TESTS,
+    analysis::TESTS,
     subqueries::TESTS,
     drive::TESTS,
     spark::TESTS,

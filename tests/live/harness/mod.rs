@@ -1,6 +1,7 @@
 //! The engines that the tests run on, and a scratch database on any of them.
 
 mod bridge;
+pub mod cookbook;
 mod grammar;
 mod servers;
 pub mod tables;
