@@ -156,20 +156,28 @@ impl<'m> Statement<'m> {
                 ))
             })
         };
+        let operands = aggregate
+            .operands()
+            .map(|tree| shared(tree, Usage::VALUE))
+            .collect();
         let filter = aggregate.filter.as_ref().filter(|_| with_filter);
+        let (filter, last) = (
+            filter.map(|tree| shared(tree, Usage::TEST)),
+            base.tables[base.tables.len() - 1],
+        );
+        let rows = match self.tables[last].reach {
+            Reach::Hop(_, hop) if !self.is_present(last) => {
+                Some((last, self.scalar(Scalar::Stored(last, hop.on[0].1))))
+            }
+            _ => None,
+        };
         Reduction {
             aggregate,
             reducer: aggregate.reducer,
             select,
-            operands: (aggregate.operands())
-                .map(|tree| shared(tree, Usage::VALUE))
-                .collect(),
-            filter: filter.map(|tree| shared(tree, Usage::TEST)),
-            rows: base
-                .tables
-                .last()
-                .copied()
-                .filter(|last| self.tables[*last].select == select && !self.is_present(*last)),
+            operands,
+            filter,
+            rows,
         }
     }
 
@@ -205,6 +213,10 @@ impl<'m> Statement<'m> {
             let operands = reduction.operands.iter().zip(asked.aggregate.operands());
             let operands: SmallVec<_> = operands.map(handed_on).collect();
             (reduction.select, reduction.operands) = (grouped, operands);
+            if let Some((_, found)) = &mut reduction.rows {
+                // The columns after the keys are those that tell the rows apart.
+                *found = self.scalar(Scalar::Column(once, self.selects[grouped].group_by.len()));
+            }
         }
         let name = self.total_name(asked);
         self.column(grouped, Scalar::Reduce(reduction), name)

@@ -159,10 +159,12 @@ impl<'m> Summary<'_, 'm> {
     fn start(&mut self, all: &[Asked<'m>]) {
         let (keys, query) = (self.all_keys(), self.query);
         let key_rows = query.key_rows(&keys);
+        // Its joins can keep the rows that reach none of its own, unless the keys' joins would change.
         let has_every_group = |grain: &Grain| {
-            let is_own = grain.rows.is_empty() || (grain.rows == key_rows && !grain.repeats);
-            keys.is_empty()
-                || (is_own && grain.keys == keys && grain.shift.is_none() && grain.filter.is_none())
+            let (schema, shared) = (self.statement.schema, shared_steps(grain.rows, key_rows));
+            let mut rest = schema.hops(self.entity, grain.rows).skip(shared);
+            let is_whole = grain.keys == keys && grain.shift.is_none() && grain.filter.is_none();
+            keys.is_empty() || (is_whole && rest.all(|(_, hop)| !hop.many))
         };
         let mut grains = all
             .iter()

@@ -225,8 +225,9 @@ pub(crate) struct Reduction<'m> {
     pub(crate) operands: SmallVec<[ScalarId; 2]>,
     /// The rows that it keeps to, beyond those of its SELECT's filter.
     pub(crate) filter: Option<ScalarId>,
-    /// The table whose rows it ranges over, if an outer join reaches that.
-    pub(crate) rows: Option<TableId>,
+    /// The table whose rows it ranges over, if an outer join reaches that, and a column that is null
+    /// only where it reaches none.
+    pub(crate) rows: Option<(TableId, ScalarId)>,
 }
 
 pub(crate) struct Key {

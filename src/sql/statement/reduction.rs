@@ -20,7 +20,10 @@ pub(super) fn call(cx: &mut Spelling, reduction: &Reduction) -> TermId {
     let filter = reduction.filter.map(|filter| scalar::term(cx, filter));
     let (value, reducer) = (operands.first().copied(), reduction.reducer);
     let is_row = match reduction.rows {
-        Some(table) if !cx.statement.is_present(table) => Some(scalar::is_present(cx, table)),
+        Some((table, found)) if !cx.statement.is_present(table) => {
+            let found = scalar::term(cx, found);
+            Some((cx.out.sql).apply(step::IS_NOT_NULL, &[found], Context::giving(Type::BOOL)))
+        }
         _ => value.and_then(|value| own_row_test(cx, reduction, value)),
     };
     let conditions: Terms = is_row.into_iter().chain(filter).collect();
@@ -200,7 +203,9 @@ fn is_filled(cx: &mut Spelling, id: ScalarId, reduction: &Reduction) -> bool {
     }
     let has_rows = !statement.selects[reduction.select].group_by.is_empty()
         && reduction.filter.is_none()
-        && reduction.rows.is_none();
+        && reduction
+            .rows
+            .is_none_or(|(table, _)| statement.is_present(table));
     match (reduction.reducer, reduction.operands.first()) {
         (Reducer::Count | Reducer::CountDistinct, _) => true,
         (reducer, Some(value)) if has_rows && reducer.is_basic() => {

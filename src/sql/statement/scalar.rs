@@ -235,7 +235,7 @@ pub(super) fn where_present(
     value
 }
 
-pub(super) fn is_present(cx: &mut Spelling, table: TableId) -> TermId {
+fn is_present(cx: &mut Spelling, table: TableId) -> TermId {
     let Reach::Hop(_, relationship) = cx.statement.tables[table].reach else {
         return cx.out.sql.bool(true);
     };
