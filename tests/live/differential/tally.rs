@@ -51,7 +51,7 @@ impl Skip {
             Self::LeastProduct => on("mysql", 0.1),
             Self::CannotHold => on("sqlite mysql mariadb", 4.5),
             Self::NeedsJoin => on("spark", 6.0),
-            Self::TooDeep => on("sqlite", 4.0) + on("spark", 1.0),
+            Self::TooDeep => on("sqlite", 4.0) + on("spark", 1.0) + on("duckdb", 0.01),
             Self::ProductIsDouble => 0.2,
             Self::NoKey => 25.0,
             Self::KeyTooDeep => on("sqlite spark", 1.0),
