@@ -2,7 +2,7 @@
 
 use super::{Checked, Checker, Failed, Kind, Node, Path, Slot};
 use crate::builtins;
-use crate::diagnostic::{Code, Diagnostic, Span, closest, listed};
+use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::model::{AttributeId, Entity, Member, Part, Schema};
 use crate::syntax::{Name, print_name};
 use crate::value::Value;
@@ -205,23 +205,6 @@ pub(super) fn two_key_paths(span: Span) -> Diagnostic {
         )
 }
 
-/// Each kind has a list of its own, so that many attributes hide no relationship.
-fn known_names(entity: &Entity) -> String {
-    let attributes = entity.listed_attributes().iter();
-    let mut text = format!(
-        "the names here are {}",
-        listed(attributes.map(|own| print_name(&own.name)))
-    );
-    let measures = listed(entity.measures().map(|(_, own)| print_name(&own.name)));
-    let relationships = listed(entity.relationships.iter().map(|own| print_name(&own.name)));
-    for (kind, names) in [("measures", measures), ("relationships", relationships)] {
-        if !names.is_empty() {
-            text += &format!("; the {kind} are {names}");
-        }
-    }
-    text
-}
-
 fn is_short(value: &Value) -> bool {
     match value {
         Value::String(text) => text.len() <= LONGEST_COPIED,
@@ -263,7 +246,7 @@ fn unknown_name(
     } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
         "an entity's own attributes are written without its name".to_owned()
     } else if let Some(entity) = entity {
-        known_names(entity)
+        entity.known_names()
     } else {
         "declare it in a model, or as an attribute with its type".to_owned()
     };

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::builtins::Facts;
 use crate::check::{Definitions, Statistic};
-use crate::diagnostic::{Code, Diagnostic, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, closest};
 use crate::model::{AttributeId, Member, Schema};
 use crate::value::{Json, Type, Value};
 
@@ -167,10 +167,11 @@ impl Records {
                         "`{}` has no attribute or relationship `{name}`",
                         entity.name
                     );
-                    let help = did_you_mean(name, entity.member_names());
-                    return Err(
-                        Diagnostic::new(Code::UnknownName, message).with_optional_help(help)
+                    let help = closest(name, entity.member_names()).map_or_else(
+                        || entity.known_names(),
+                        |own| format!("did you mean `{own}`?"),
                     );
+                    return Err(Diagnostic::new(Code::UnknownName, message).with_help(help));
                 }
             }
         };

@@ -25,7 +25,8 @@ pub(crate) use load::{MAX_MODEL_BYTES, load};
 pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
-use crate::diagnostic::{Code, Diagnostic, Source, Span};
+use crate::diagnostic::{Code, Diagnostic, Source, Span, listed};
+use crate::syntax::print_name;
 use crate::value::{Json, Semantics, Type};
 
 #[derive(Debug, Clone)]
@@ -249,6 +250,23 @@ impl Entity {
         let attributes = self.listed_attributes().iter().chain(measures);
         (attributes.map(|attribute| attribute.name.as_str()))
             .chain(self.relationships.iter().map(|r| r.name.as_str()))
+    }
+
+    /// Its names, for a remedy. Each kind has a list of its own, so that many attributes hide no relationship.
+    pub(crate) fn known_names(&self) -> String {
+        let attributes = self.listed_attributes().iter();
+        let mut text = format!(
+            "the names here are {}",
+            listed(attributes.map(|own| print_name(&own.name)))
+        );
+        let measures = listed(self.measures().map(|(_, own)| print_name(&own.name)));
+        let relationships = listed(self.relationships.iter().map(|own| print_name(&own.name)));
+        for (kind, names) in [("measures", measures), ("relationships", relationships)] {
+            if !names.is_empty() {
+                text += &format!("; the {kind} are {names}");
+            }
+        }
+        text
     }
 
     pub(crate) fn measures(&self) -> impl Iterator<Item = (usize, &Attribute)> + Clone {
