@@ -67,7 +67,7 @@ fn required<'t>(
 ) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
     move |input| match opt(keyword(state, word)).parse(input)? {
         (rest, Some(())) => Ok((rest, ())),
-        (_, None) => state.unexpected(input, &format!("`{word}`"), Some(help)),
+        (_, None) => state.lacks(input, &format!("`{word}`"), help),
     }
 }
 
@@ -105,7 +105,7 @@ fn order<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, Vec<(ExprId
         let (rest, descending) = opt(direction).parse(rest)?;
         if is_word(state, rest.next(), "nulls") {
             let help = "nulls always come last; to put them first, order by `x != null` before `x`";
-            state.unexpected(rest, "`,` or `)`", Some(help))?;
+            state.lacks(rest, "`,` or `)`", help)?;
         }
         Ok((rest, (key, descending.unwrap_or(false))))
     };
@@ -121,7 +121,8 @@ fn over<'s, 't>(state: &State<'s, 't>, input: Tokens<'t>) -> Parsed<'t, Over<'s>
     let (rest, partition) = opt(preceded(opening, keys)).parse(rest)?;
     let (rest, order) = order(state, rest)?;
     let (rest, frame) = opt(|at| frame(state, at)).parse(rest)?;
-    let (rest, ()) = state.expect(b')', Some(WINDOW)).parse(rest)?;
+    let lacks = |at| state.lacks(at, "`)`", WINDOW);
+    let (rest, ()) = alt((value((), mark(b')')), lacks)).parse(rest)?;
     let over = Over {
         partition: partition.unwrap_or_default(),
         order,
@@ -167,7 +168,7 @@ fn bound<'s, 't>(state: &State<'s, 't>, input: Tokens<'t>) -> Parsed<'t, Bound<'
         unit,
         follows,
     };
-    let missing = |at| state.unexpected(at, "the end of a frame", Some(BOUND));
+    let missing = |at| state.lacks(at, "the end of a frame", BOUND);
     alt((
         (keyword(state, "current"), required(state, "row", BOUND)).map(|_| Bound::CurrentRow),
         preceded(keyword(state, "unbounded"), side).map(|follows| Bound::Unbounded { follows }),

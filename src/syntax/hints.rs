@@ -172,10 +172,15 @@ pub(super) fn unexpected(
     {
         return malformed_number(previous.span.to(found.span));
     }
+    missing(source, previous, found, expected)
+}
+
+/// The same, with no guess at what was meant.
+pub(super) fn missing(source: &str, previous: Token, found: Token, expected: &str) -> Diagnostic {
     let described = match found.kind {
         Kind::End => "the end of the expression".to_owned(),
         Kind::String => "a string".to_owned(),
-        _ => format!("`{}`", text(found)),
+        _ => format!("`{}`", &source[found.span.range()]),
     };
     let help = match (previous.kind, found.kind) {
         (Kind::End, Kind::End) => "write an expression, such as `cost < 100`".to_owned(),

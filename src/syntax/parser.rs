@@ -188,6 +188,17 @@ impl<'s, 't> State<'s, 't> {
         })
     }
 
+    /// The same among keywords, where a stray word is no part of a name.
+    #[cold]
+    pub(super) fn lacks(&self, at: Tokens<'t>, expected: &str, help: &str) -> Parsed<'t, ()> {
+        match at.next().kind {
+            Kind::Bad => self.unexpected(at, expected, None),
+            _ => self.report(at, || {
+                hints::missing(self.source, self.previous(at), at.next(), expected).with_help(help)
+            }),
+        }
+    }
+
     /// Takes a mark, or notes that it is missing.
     #[inline]
     pub(super) fn expect(
