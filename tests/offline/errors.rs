@@ -136,10 +136,7 @@ fn slips_in_queries() {
     );
     let slips = [
         (Query::new().select("status").select("count()"), "E0210"),
-        (
-            Query::new().select("count(lines)").group_by("status"),
-            "E0210",
-        ),
+        (Query::new().select("total").group_by("status"), "E0210"),
         (
             Query::new()
                 .select("status")

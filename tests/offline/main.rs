@@ -1,5 +1,6 @@
 //! Tests that need no database server.
 
+mod analysis;
 mod command;
 mod decimals;
 mod dialect_files;

@@ -49,6 +49,13 @@ const TOKENS: &[&str] = &[
     " in ",
     " not ",
     "sum(",
+    "rank()",
+    "total(",
+    " over (",
+    " order by ",
+    "partition by ",
+    " rows ",
+    " preceding",
     "count(",
     "Int32(",
     "List(",
@@ -98,6 +105,9 @@ fn well_formed() -> impl Strategy<Value = String> {
         "coalesce ({},{})",
         "[{} ,{}]",
         "({})[{}:]",
+        "first({},settled order  by {} desc,id)",
+        "sum({})over(order by {} rows between 1 preceding and current row)",
+        "rank()over(partition by {} order by {})",
     ];
     select(leaves.to_vec())
         .prop_map(String::from)

@@ -20,15 +20,12 @@ pub fn model() -> Model {
     Model::from_json(&file("fixtures/sales/model.json")).unwrap()
 }
 
-/// Spark has no keys, and MySQL's TIMESTAMP goes by the connection's zone.
+/// MySQL's TIMESTAMP would go by the connection's zone.
 pub fn script(engine: &Engine) -> String {
     let script = file("fixtures/sales/rows.sql");
-    match engine.dialect.name() {
-        "spark" => (script.replace(" PRIMARY KEY", "").replace(" NOT NULL", ""))
-            .replace("TIMESTAMP", "TIMESTAMP_NTZ")
-            .replace(", '202", ", TIMESTAMP_NTZ '202"),
-        "mysql" | "mariadb" => script.replace("TIMESTAMP", "DATETIME"),
-        _ => script,
+    match engine.is("mysql mariadb") {
+        true => script.replace("TIMESTAMP", "DATETIME"),
+        false => script,
     }
 }
 
