@@ -24,6 +24,8 @@ const WINDOW: &str = "a window is written `over (partition by a order by b desc 
                       preceding and current row)`, and each part is optional";
 const BOUND: &str = "a frame ends at `unbounded preceding`, `2 preceding`, `6 days preceding`, \
                      `current row`, `2 following` or `unbounded following`";
+pub(super) const NULLS: &str =
+    "nulls always come last; to put them first, order by `x != null` before `x`";
 
 fn is_word(state: &State, token: Token, word: &str) -> bool {
     token.kind == Kind::Word && state.text(token).eq_ignore_ascii_case(word)
@@ -104,8 +106,7 @@ fn order<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, Vec<(ExprId
         ));
         let (rest, descending) = opt(direction).parse(rest)?;
         if is_word(state, rest.next(), "nulls") {
-            let help = "nulls always come last; to put them first, order by `x != null` before `x`";
-            state.lacks(rest, "`,` or `)`", help)?;
+            state.lacks(rest, "`,` or `)`", NULLS)?;
         }
         Ok((rest, (key, descending.unwrap_or(false))))
     };
@@ -114,15 +115,19 @@ fn order<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, Vec<(ExprId
     keys.map(Option::unwrap_or_default).parse(input)
 }
 
+fn bracket<'t>(state: &State<'_, 't>, wanted: u8, input: Tokens<'t>) -> Parsed<'t, ()> {
+    let lacks = |at| state.lacks(at, &format!("`{}`", char::from(wanted)), WINDOW);
+    alt((value((), mark(wanted)), lacks)).parse(input)
+}
+
 fn over<'s, 't>(state: &State<'s, 't>, input: Tokens<'t>) -> Parsed<'t, Over<'s>> {
-    let (rest, ()) = state.expect(b'(', Some(WINDOW)).parse(input)?;
+    let (rest, ()) = bracket(state, b'(', input)?;
     let opening = (keyword(state, "partition"), required(state, "by", WINDOW));
     let keys = separated_list1(mark(b','), |at| inner(state, at));
     let (rest, partition) = opt(preceded(opening, keys)).parse(rest)?;
     let (rest, order) = order(state, rest)?;
     let (rest, frame) = opt(|at| frame(state, at)).parse(rest)?;
-    let lacks = |at| state.lacks(at, "`)`", WINDOW);
-    let (rest, ()) = alt((value((), mark(b')')), lacks)).parse(rest)?;
+    let (rest, ()) = bracket(state, b')', rest)?;
     let over = Over {
         partition: partition.unwrap_or_default(),
         order,

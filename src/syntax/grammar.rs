@@ -39,6 +39,16 @@ pub(super) fn whole<'s, 't>(
     if rest.next().kind == Kind::End {
         return Ok((rest, suffix.flatten()));
     }
+    let help = match (rest.next().kind, state.text(rest.next())) {
+        (Kind::Mark(b','), _) if state.previous(rest).kind != Kind::Number => {
+            Some("give each column or key by itself, and repeat its clause for the next")
+        }
+        (Kind::Word, word) if word.eq_ignore_ascii_case("nulls") => Some(analytic::NULLS),
+        _ => None,
+    };
+    if let Some(help) = help.filter(|_| takes_suffix) {
+        state.lacks(rest, "the end", help)?;
+    }
     let more = preceded(
         |at| gap(state, at, "an operator"),
         |at| expression(state, at),
