@@ -198,8 +198,8 @@ fn stand_in(schema: &Schema) -> Schema {
 }
 
 /// The query that computes a test's attribute over its own rows, and the attribute's type. There is
-/// none if it does not compile, if it has a statistic or a window, or if the test gives a derived attribute its
-/// value. A measure has one only if its entity's table would hold just the rows that it is given.
+/// none if it does not compile, if it has a statistic or a window, if it must find the rows that
+/// repeat, or if the test gives a derived attribute its value. A measure has one only if its entity's table would hold just the rows that it is given.
 fn example_query(
     example: &Example,
     (schema, definitions): (&Schema, &Definitions),
@@ -230,6 +230,7 @@ fn example_query(
     let mut totals = (0..tree.scalars.len()).filter_map(|scalar| tree.reduction(scalar));
     if totals.any(|total| total.aggregate.statistic.is_some())
         || tree.tables.iter().any(|table| table.windowed.is_some())
+        || tree.selects.iter().any(|select| select.is_distinct)
     {
         return None;
     }

@@ -139,7 +139,7 @@ impl Checker<'_, '_> {
     pub(super) fn scalar_key(&mut self, id: ExprId) -> Checked<Tree> {
         let key = self.operand(id)?;
         if self.ty(key).is_list() {
-            return self.refuse(key, "a key", "a scalar", Type::STRING);
+            return self.refuse(key, "a key, `lag` or `lead`", "a scalar", Type::STRING);
         }
         self.extract(key, self.ty(key))
     }
@@ -358,15 +358,44 @@ impl Checker<'_, '_> {
     }
 }
 
+/// Makes `count(lines.product)` count the lines that have a product, as it does for one row, where
+/// it would otherwise take each product once.
+pub(super) fn count_to_many_rows(
+    aggregate: &mut Aggregate,
+    scope: Scope,
+    entity: usize,
+    span: Span,
+) {
+    let hops: Vec<_> = scope
+        .schema
+        .hops(entity, &aggregate.rows)
+        .map(|(_, hop)| hop)
+        .collect();
+    let (Some(last), None, false) = (hops.last(), &aggregate.value, aggregate.is_measure) else {
+        return;
+    };
+    if let Some(many) = hops.iter().rposition(|hop| hop.many).filter(|_| !last.many) {
+        let matched = AttributeId::new(last.target, last.on[0].1);
+        aggregate.value = attribute_tree(
+            scope.schema,
+            scope.definitions,
+            &aggregate.rows,
+            matched,
+            span,
+        );
+        aggregate.rows.truncate(many + 1);
+    }
+}
+
 /// The key of the rows at the end of a path, or else the warning that nothing breaks their ties.
 pub(super) fn key_trees(scope: Scope, path: &[u32], span: Span) -> Result<Vec<Tree>, Diagnostic> {
     let Scope { schema, .. } = scope;
     let at = schema.entity_at(scope.entity.unwrap_or_default(), path);
     let entity = &schema.entities[at];
     let tree = |part: &usize| {
-        let tree = attribute_tree(schema, scope.definitions, path, AttributeId::new(at, *part))?;
-        let mut nodes = tree.into_nodes();
-        (nodes[0].facts.nullable, nodes[0].span) = (false, span);
+        let id = AttributeId::new(at, *part);
+        let mut nodes = attribute_tree(schema, scope.definitions, path, id, span)?.into_nodes();
+        nodes[0].facts.nullable = false;
         Some(Tree::new(nodes, 0))
     };
     let keys = entity.identity().map(|key| key.iter().filter_map(tree));

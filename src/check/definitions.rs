@@ -325,8 +325,12 @@ impl<'m> Run<'m> {
         if let Some(last) = cycle.get(LONGEST_SHOWN..).and_then(<[_]>::last) {
             names.extend(["...".to_owned(), name(last)]);
         }
+        let kind = match first.derived.is_measure {
+            true => "measures",
+            false => "derived attributes",
+        };
         let message = format!(
-            "derived attributes form a cycle: {} -> {}",
+            "{kind} form a cycle: {} -> {}",
             names.join(" -> "),
             names[0]
         );

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 
+use super::aggregates::count_to_many_rows;
 use super::names::Walk;
 use super::{Checked, Checker, Failed, Kind, Node, NodeId, Tree};
 use crate::diagnostic::{Code, Span};
@@ -14,11 +15,17 @@ impl Checker<'_, '_> {
     /// A measure over the rows of a path.
     pub(super) fn measure(&mut self, walk: &Walk, id: AttributeId, span: Span) -> Checked {
         let tree = self.scope.definitions.tree(id).ok_or(Failed)?;
-        let mut aggregates = tree.aggregates();
-        if walk.to_many == 0
-            || aggregates.any(|(_, own)| own.kept_keys.is_some() || own.shift.is_some())
-        {
-            self.summarize_by(&self.scope.schema.attribute(id).name, span)?;
+        let (name, mut aggregates) = (&self.scope.schema.attribute(id).name, tree.aggregates());
+        let needs_groups =
+            aggregates.any(|(_, own)| own.kept_keys.is_some() || own.shift.is_some());
+        if needs_groups && !self.scope.may_summarize() {
+            let message =
+                format!("`{name}` has a `total` or an `earlier`, which needs a query's groups");
+            let help = "use it in a column of a query, or in another measure";
+            return self.reject(Code::MisplacedAggregate, span, &message, help);
+        }
+        if needs_groups || walk.to_many == 0 {
+            self.summarize_by(name, span)?;
         }
         self.aggregates.push(span);
         self.measure_part(walk, id, span)
@@ -29,6 +36,12 @@ impl Checker<'_, '_> {
         let written = (!self.simplifies()).then(|| definitions.as_written(schema, id));
         let tree = written.flatten().or(definitions.tree(id)).ok_or(Failed)?;
         let mut tree = self.copy(tree, span)?;
+        let Ok(()) = tree.change(&mut |node: &mut Node| {
+            if let Kind::Aggregate(aggregate) = &mut node.kind {
+                count_to_many_rows(aggregate, self.scope, walk.entity, span);
+            }
+            Ok::<_, Infallible>(())
+        });
         let Ok(()) = tree.change(&mut |node: &mut Node| {
             match &mut node.kind {
                 Kind::Attribute(path, _) => path.insert_from_slice(0, &walk.path),

@@ -143,11 +143,12 @@ fn check_parts(ast: &Ast, source: &str, scope: Scope, tree: &mut Tree) -> Vec<(P
 }
 
 /// The tree that just names an attribute at the end of a path, unless that has a fault.
-pub(crate) fn attribute_tree(
+fn attribute_tree(
     schema: &Schema,
     definitions: &Definitions,
     path: &[u32],
     id: AttributeId,
+    span: Span,
 ) -> Option<Tree> {
     let mut facts = definitions.facts(schema, id)?;
     facts.nullable |= !path.is_empty();
@@ -155,7 +156,7 @@ pub(crate) fn attribute_tree(
         vec![Node::new(
             Kind::Attribute(Path::from_slice(path), id),
             facts,
-            Span::default(),
+            span,
         )],
         0,
     ))

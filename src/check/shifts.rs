@@ -7,24 +7,29 @@ use crate::builtins::{Field, Form, Op, Unit, tells_days_apart};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Schema};
 
-/// Settles whether a shift is read by day. It fails if nothing would notice it.
-pub(super) fn settle(
-    shift: &mut Shift,
-    (schema, definitions): (&Schema, &Definitions),
-    keys: &[&Tree],
-    filter: Option<&Tree>,
-) -> Result<(), Diagnostic> {
-    let used = attributes_used(definitions, keys.iter().copied().chain(filter));
-    if !used.contains(&shift.time) {
-        let name = &schema.attribute(shift.time).name;
-        let message =
-            format!("no key and no filter depends on `{name}`, so `earlier` would change nothing");
-        let help = format!("group by it, as in `datetime.year({name})`, or filter by it");
-        return Err(Diagnostic::new(Code::BadMeasure, message).with_help(help));
-    }
+/// The error of a shift that would leave each group its own rows.
+pub(super) fn unnoticed(shift: &Shift, schema: &Schema) -> Diagnostic {
+    let name = &schema.attribute(shift.time).name;
+    let message =
+        format!("moving `{name}` changes no key and no filter, so `earlier` would change nothing");
+    let help = format!("group by it, as in `datetime.year({name})`, or filter by it");
+    Diagnostic::new(Code::BadMeasure, message).with_help(help)
+}
+
+pub(super) fn depends_on<'t>(
+    shift: &Shift,
+    definitions: &'t Definitions,
+    trees: impl Iterator<Item = &'t Tree>,
+) -> bool {
+    attributes_used(definitions, trees).contains(&shift.time)
+}
+
+/// The path to the time that one of some keys reads by day, if a shift is of months.
+pub(super) fn by_day(shift: &Shift, definitions: &Definitions, keys: &[&Tree]) -> Option<Path> {
     if matches!(Unit::named(&shift.unit), Unit::Millis(_)) {
-        return Ok(());
+        return None;
     }
+    let used = attributes_used(definitions, keys.iter().copied());
     let mut derived: Vec<_> = (used.into_iter())
         .filter_map(|id| Some((id, definitions.ranked(id)?)))
         .collect();
@@ -33,8 +38,7 @@ pub(super) fn settle(
     for (id, (tree, _)) in derived.into_iter().filter(|(id, _)| *id != shift.time) {
         by_day.extend(read_by_day(tree, &by_day).map(|path| (id, path)));
     }
-    shift.by_day = keys.iter().find_map(|key| read_by_day(key, &by_day));
-    Ok(())
+    keys.iter().find_map(|key| read_by_day(key, &by_day))
 }
 
 /// What a shift does to each key, if that is plain to see and nothing else depends on its time.
@@ -44,12 +48,10 @@ pub(super) fn moves<'t>(
     keys: &[&'t Tree],
     others: impl Iterator<Item = &'t Tree>,
 ) -> Option<Vec<KeyMove>> {
-    if attributes_used(definitions, others).contains(&shift.time) {
+    if depends_on(shift, definitions, others) {
         return None;
     }
-    let of_key = |key: &&'t Tree| match attributes_used(definitions, [*key].into_iter())
-        .contains(&shift.time)
-    {
+    let of_key = |key: &&'t Tree| match depends_on(shift, definitions, [*key].into_iter()) {
         true => key_move(shift, definitions, key),
         false => Some(KeyMove::Stays),
     };

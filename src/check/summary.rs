@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Aggregate, Kind, Node, NodeId, Place, Scope, Tree, shifts};
+use super::aggregates::count_to_many_rows;
+use super::{Aggregate, KeyMove, Kind, Node, NodeId, Place, Scope, Tree, shifts};
 use crate::builtins::{Facts, Op};
 use crate::diagnostic::{Code, Diagnostic, Span};
 
@@ -129,6 +130,10 @@ impl Groups<'_> {
                 "within an expression, an attribute hides a column of its name: give the column \
                  another, or group by the attribute"
             }
+            (Some(_), _) if self.keys.is_empty() => {
+                "put it inside an aggregate such as `max(...)`, or group by it; to keep every row \
+                 beside a total, write `sum(x) over ()`"
+            }
             (Some(_), _) => "put it inside an aggregate such as `max(...)`, or group by it",
             (None, true) => {
                 "it is computed for each row: make it a derived attribute and aggregate that"
@@ -157,6 +162,7 @@ impl Groups<'_> {
             ..
         } = self.scope;
         aggregate.of_group = true;
+        count_to_many_rows(aggregate, self.scope, entity.unwrap_or_default(), span);
         let merged = schema.merging_steps(entity.unwrap_or_default(), &aggregate.rows);
         if aggregate.steps_followed(aggregate.operands()) < merged {
             let message = "this takes each of its rows once, but reads earlier rows of which several may reach one";
@@ -191,14 +197,22 @@ impl Groups<'_> {
         let Some(mut shift) = aggregate.shift.take() else {
             return Ok(());
         };
-        (shifts::settle(&mut shift, (schema, definitions), &keys, self.filter))
-            .map_err(|error| error.at(span))?;
+        shift.by_day = shifts::by_day(&shift, definitions, &keys);
         shift.moves = shifts::moves(
             &shift,
             definitions,
             &keys,
             aggregate.trees().chain(self.filter),
         );
+        let stays = |moves: &Vec<KeyMove>| moves.iter().all(|own| *own == KeyMove::Stays);
+        let is_read = shifts::depends_on(
+            &shift,
+            definitions,
+            self.keys.iter().copied().chain(self.filter),
+        );
+        if !is_read || (aggregate.kept_keys.is_none() && shift.moves.as_ref().is_some_and(stays)) {
+            return Err(shifts::unnoticed(&shift, schema).at(span));
+        }
         aggregate.shift = Some(shift);
         Ok(())
     }

@@ -64,7 +64,9 @@ fn explain(
         }),
         Err(error) if error.diagnostics().iter().any(needs_rows) => {
             let query = Query::new().select(format!("{expression}\nas value"));
-            let whole = model.query(&query, dialect, options).map_err(|_| error)?;
+            let is_own = |own: &Error| own.diagnostics().iter().all(|found| !needs_rows(found));
+            let whole = (model.query(&query, dialect, options))
+                .map_err(|own| if is_own(&own) { own } else { error })?;
             Ok(Explained {
                 sql: whole.sql().to_owned(),
                 ty: whole.columns()[0].ty(),

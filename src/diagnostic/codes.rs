@@ -85,6 +85,7 @@ codes! {
     ProductIsDouble = "W0107", "A product of Decimals has more than 30 digits after the point, so it is a Double.";
     RepeatedTerms = "W0108", "A `sum` adds a value from beyond a to-one step once for each row that reaches it.";
     ConstantKey = "W0109", "A whole number in a group's key or a sort key is a constant, and no column's position.";
+    SpeltAsKey = "W0110", "An aggregate in a summary is spelt as one of its keys, so it is that key and no value of the group's rows.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";

@@ -172,7 +172,7 @@ impl Evaluator<'_> {
     ) -> Outcome<Traced> {
         if aggregate.is_measure || aggregate.of_group {
             let mut seen = FxHashSet::default();
-            terms.retain(|term| seen.insert(term.row));
+            terms.retain(|term| seen.insert(self.records.identity(self.schema, term.row)));
         }
         let is_for_last = aggregate.reducer == Reducer::Last;
         terms.sort_by(|a, b| compare_rows(&aggregate.order, [&a.keys, &b.keys], is_for_last));

@@ -76,6 +76,13 @@ impl Records {
         }
     }
 
+    /// What tells a row from the others of its entity: its key, if it has been given that. A user may
+    /// write one row in several places.
+    pub(crate) fn identity(&self, schema: &Schema, record: RecordId) -> Result<String, RecordId> {
+        let key = schema.entities[self.records[record].entity].identity();
+        key.and_then(|key| self.key(record, key)).ok_or(record)
+    }
+
     pub(crate) fn table(&self, entity: usize) -> &[RecordId] {
         self.tables.get(entity).map_or(&[], Vec::as_slice)
     }

@@ -112,6 +112,7 @@ const CASES: &[(&str, &str)] = &[
     ("boss.amount; sum(boss.n)", "11 26"),
     ("own; sum(kids.boss.n); where: id < 4; order: id", "4 12|7 14|0 0"),
     ("by: word; count(); sum(kids.n)", "A 1 29|a 2 14|b 2 0|null 1 0"),
+    ("count(); count(kids.boss); kids.boss.amount", "6 5 11"),
     // A row is in each group that it reaches once, and in the null group if it reaches none.
     ("by: kids.n; count(); amount; sum(kids.n)", "7 1 4 14|13 1 7 13|16 1 7 16|null 5 40 0"),
     ("by: kids.kids.word; count()", "b 1|null 6"),
@@ -122,6 +123,7 @@ const CASES: &[(&str, &str)] = &[
     (r#"by: datetime.format(at, "%m-%d"); $"last month""#, "01-28 0|01-31 0|02-28 4|03-28 7|03-31 7|null 16"),
     (r#"by: datetime.truncate(at, "day"); $"last month"; where: at > "2023-03-30""#, "2023-03-31 00:00:00 7"),
     (r#"by: datetime.month(at); $"last month"; where: at >= "2023-02-01""#, "2 11|3 7"),
+    (r#"by: datetime.month(at); earlier(total(amount) - amount, at, 1, "month")"#, "1 47|2 36|3 40|null 31"),
     (r#"amount; $"last month"; where: datetime.month(at) == 2"#, "7 11"),
     ("median(n); percentile(n, 0.125); number.round(variance(n + 1000000000), 4); stddev(n, id == 1); median(n, id > 9)", "7.0 5.5 24.3 null null"),
     ("first(price order by n desc); last(id order by n); first(price, n == 7 order by id desc); last(id, n == 7 order by n)", "4.00 6 null 3"),

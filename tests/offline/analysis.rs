@@ -56,6 +56,11 @@ const SLIPS: &[[&str; 3]] = &[
     ["id; where: rank() over (order by id) == 1", "E0211", "after them"],
     ["year; by: year; having: rank() over (order by year) == 1", "E0211", "after them"],
     ["rank() over (order by id) as r; by: r", "E0211", "derived attribute"],
+    ["sum(lines.amount) / count(lines); by: count(lines) as k", "W0110", "total(count(lines), KEYS)"],
+    ["id; order: id desc nulls last", "E0101", "always come last"],
+    ["count(); by: year, month", "E0101", "repeat its clause"],
+    ["total / total(revenue)", "E0210", "sum(x) over ()"],
+    [r#"earlier(revenue, placed, 1, "year"); by: datetime.month(placed)"#, "E0212", "datetime.year(placed)"],
     ["count(); by: 1", "W0109", "column's name"],
     ["id; order: 2", "W0109", "from 1 to 1"],
     ["sum(total) as total; by: year; having: total > 1", "E0210", "hides a column"],
@@ -213,11 +218,13 @@ $ uelc fmt 'sum( x )over(partition  by(a),f (b) order by -x desc,first (y order 
 sum(x) over (partition by (a), f(b) order by -x desc, first(y order by z) range between 6 days preceding and current row) - 1
 $ uelc eval --set over=1 --set order=2 --set rows=3 'sum(over) over (partition by order order by rows)'
 1
+$ uelc eval --model fixtures/sales/model.json --entity order --set 'lines=[{"order":{"id":1,"total":5}},{"order":{"id":1,"total":5}}]' lines.order.revenue
+5.00
 $ printf -- '-%.0s' $(seq 300) | uelc eval 2>&1 | head -1
 error[E0001]: nesting is deeper than the limit of 200 levels"#;
-    let folder = tempfile::tempdir().unwrap();
+    let folder = transcript::folder_with(Path::new(&project_file("fixtures")));
     assert_eq!(
         transcript::replay(transcript, folder.path(), Path::new("analysis")),
-        6
+        7
     );
 }

@@ -5,7 +5,7 @@ mod regroup;
 
 use super::summary::Groups;
 use super::{Scope, Tree, attribute_tree};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::model::AttributeId;
 use reader::Reader;
 
@@ -151,7 +151,7 @@ impl Item {
         name: String,
     ) -> Option<Self> {
         Some(Self {
-            tree: attribute_tree(scope.schema, scope.definitions, path, id)?,
+            tree: attribute_tree(scope.schema, scope.definitions, path, id, Span::default())?,
             origin: Origin::Derived(id),
             name,
         })

@@ -8,9 +8,9 @@ use crate::check::aggregates::key_trees;
 use crate::check::implied_keys::{has_exact_form, implied_keys};
 use crate::check::names::two_key_paths;
 use crate::check::summary::Groups;
-use crate::check::{Kind, Node, Tree};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::syntax;
+use crate::check::{Aggregate, Kind, Node, Tree};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::syntax::{self, print_name};
 
 impl Reader<'_> {
     /// The query with its keys in the place of what they compute, if it is a summary.
@@ -35,6 +35,7 @@ impl Reader<'_> {
         let warned = (query.keys.iter())
             .filter_map(|key| Some((Some(key.origin), key.tree.warning_as_key()?)));
         self.findings.extend(warned);
+        self.warn_of_keys_by_spelling(&query);
         let mut keys = std::mem::take(&mut query.keys);
         if !self.is_as_written && keys.iter().any(|key| has_exact_form(&key.tree)) {
             for item in query.outputs() {
@@ -67,6 +68,49 @@ impl Reader<'_> {
             filter,
             ..query
         })
+    }
+
+    /// An aggregate that is a key stands for that key wherever it is written again. Beside windows, or
+    /// others that range over what a group reaches, that is easily misread.
+    fn warn_of_keys_by_spelling(&mut self, query: &Query) {
+        let key_of = |aggregate: &Aggregate| {
+            let is_it = |key: &&Item| matches!(&key.tree.root().kind, Kind::Aggregate(own) if own.matches(aggregate));
+            query.keys.iter().find(is_it)
+        };
+        let is_new = |item: &Item| {
+            let mut own = item.tree.aggregates().map(|(_, own)| own);
+            item.tree.windows().next().is_some()
+                || own.any(|own| own.is_measure || (!own.rows.is_empty() && key_of(own).is_none()))
+        };
+        if !query.outputs().any(is_new) {
+            return;
+        }
+        for item in query.outputs() {
+            let Origin::Given(index) = item.origin else {
+                continue;
+            };
+            for (node, aggregate) in item.tree.aggregates() {
+                let text = &self.written.expressions[index].1[node.span.range()];
+                let is_plain = |key: &Item| {
+                    let is_whole =
+                        item.tree.nodes().len() == 1 && item.tree.windows().next().is_none();
+                    key.origin == item.origin
+                        || text == print_name(&key.name)
+                        || (is_whole && text == key.name)
+                };
+                if key_of(aggregate).is_some_and(|key| !is_plain(key)) {
+                    let warning = Diagnostic::new(
+                        Code::SpeltAsKey,
+                        "this is a key of the groups, so it has the value of one row",
+                    );
+                    let help = format!(
+                        "if that is meant, write the key's name; for all of a group's rows, write `total({text}, KEYS)`"
+                    );
+                    self.findings
+                        .push((Some(item.origin), warning.at(node.span).with_help(help)));
+                }
+            }
+        }
     }
 
     fn implied_keys(&self, item: &Item, keys: &[Item]) -> Vec<Item> {

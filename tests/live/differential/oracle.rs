@@ -37,8 +37,8 @@ fn is_overflow(error: &str) -> bool {
     .any(|words| error.contains(words))
 }
 
-/// Rows with a null key are related to none, but a query that joins their totals adds them up too.
-/// And a planner may test the totals' own filter on rows that their join then drops.
+/// Rows with a null key are related to none, but a query that joins their totals adds them up too,
+/// and tests the totals' own filter on them.
 fn is_overflow_of_strays(error: &str) -> bool {
     let of_a_sum = [
         "integer overflow",
