@@ -18,6 +18,7 @@ mod operators;
 mod query;
 mod quotients;
 mod ranging;
+mod scope;
 mod shifts;
 mod statistics;
 mod summary;
@@ -35,6 +36,7 @@ pub(crate) use query::{
 pub(crate) use ranging::{
     Aggregate, Edge, Frame, KeyMove, Ordering, Shift, Statistic, Window, shared_steps,
 };
+pub(crate) use scope::Scope;
 pub(crate) use tree::{Kind, Node, NodeId, Path, Position, Role, Tree};
 
 use crate::builtins::{Op, list};
@@ -43,69 +45,10 @@ use crate::model::{AttributeId, Part, Schema};
 use crate::syntax::{Ast, Expr, ExprId, Literal};
 use crate::value::{Type, Value};
 use nature::Nature;
+use scope::Place;
 
 /// One expression reports at most this many errors.
 const MOST_ERRORS: usize = 20;
-
-/// What an expression can see.
-#[derive(Clone, Copy)]
-pub(crate) struct Scope<'m> {
-    pub(crate) schema: &'m Schema,
-    pub(crate) definitions: &'m Definitions,
-    /// The entity whose attributes it names, if there is one.
-    pub(crate) entity: Option<usize>,
-    place: Place,
-    /// Whether it may follow a to-many path outside an aggregate, as a group's key may.
-    may_fan_out: bool,
-    /// The columns of a query that have been given names.
-    columns: &'m [columns::Named],
-    /// Whether to warn of integer divisions that flow into a Double.
-    lints: bool,
-}
-
-/// Where an expression stands.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
-    /// It is a derived attribute, or stands alone.
-    Row,
-    Measure,
-    Query(Clause),
-}
-
-impl<'m> Scope<'m> {
-    /// That of a lone expression.
-    pub(crate) fn new(
-        schema: &'m Schema,
-        definitions: &'m Definitions,
-        entity: Option<usize>,
-    ) -> Self {
-        Self {
-            schema,
-            definitions,
-            entity,
-            place: Place::Row,
-            may_fan_out: false,
-            columns: &[],
-            lints: false,
-        }
-    }
-
-    pub(crate) fn without_entity(self) -> Self {
-        Self {
-            entity: None,
-            ..self
-        }
-    }
-
-    /// Whether an aggregate may range over the entity's own rows.
-    fn may_summarize(&self) -> bool {
-        let is_of_row = matches!(
-            self.place,
-            Place::Row | Place::Query(Clause::Filter | Clause::GroupBy)
-        );
-        !is_of_row && self.entity.is_some()
-    }
-}
 
 /// The typed tree of an expression, widened to `wanted` if its type allows. Without a tree, there
 /// is an error among the diagnostics, or the expression uses a part of the model that has one.

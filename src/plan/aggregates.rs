@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::formula::{Base, Formula, FormulaId, Usage};
 use super::reductions::{Asked, Rows, is_plain_name};
-use super::tree::{MAIN, Reach, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId};
+use super::scalar::Scalar;
+use super::tree::{MAIN, Reach, Role, ScalarId, SelectId, Source, Statement, TableId};
 use crate::check::{Aggregate, Node, NodeId, Path, Statistic};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::value::Type;

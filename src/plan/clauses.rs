@@ -1,7 +1,8 @@
 //! Lays a checked query out as the clauses of a SELECT, or of two if it must group its rows first.
 
 use super::formula::{Base, Formula, Usage};
-use super::tree::{Key, MAIN, ROOT, Reach, Role, Scalar, SelectId, Source, Statement, TableId};
+use super::scalar::{Key, Scalar};
+use super::tree::{MAIN, ROOT, Reach, Role, SelectId, Source, Statement, TableId};
 use super::{Abilities, Reader, summary};
 use crate::builtins::{Op, operator};
 use crate::check::{Item, Kind, Node, Origin, Query, Scope, Sort, Tree};

@@ -2,7 +2,8 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::tree::{Scalar, ScalarId, SelectId, Statement, TableId};
+use super::scalar::Scalar;
+use super::tree::{ScalarId, SelectId, Statement, TableId};
 use crate::builtins::{Op, operator};
 use crate::check::{Node, NodeId, Origin, Path, Position, Role, Tree, shared_steps};
 use crate::model::AttributeId;

@@ -7,6 +7,7 @@ mod formula;
 mod passes;
 mod reductions;
 mod resolve;
+mod scalar;
 mod shifts;
 mod spot;
 mod summary;
@@ -15,9 +16,9 @@ mod windows;
 
 pub(crate) use formula::{Formula, FormulaId, Usage};
 pub(crate) use passes::steps::{Need, Needs, Part, in_steps};
+pub(crate) use scalar::{Input, Reduction, Scalar};
 pub(crate) use tree::{
-    Input, MAIN, ROOT, Reach, Reduction, Role, Scalar, ScalarId, Select, SelectId, Source,
-    Statement, TableId, Windowed,
+    MAIN, ROOT, Reach, Role, ScalarId, Select, SelectId, Source, Statement, TableId, Windowed,
 };
 
 use crate::check::{Origin, Query, Scope, Tree};

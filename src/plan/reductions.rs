@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::formula::{Base, Formula, Usage};
-use super::tree::{Reach, Reduction, Scalar, ScalarId, SelectId, Source, Statement, TableId};
+use super::scalar::{Reduction, Scalar};
+use super::tree::{Reach, ScalarId, SelectId, Source, Statement, TableId};
 use crate::builtins::Op;
 use crate::check::{Aggregate, Node, NodeId, Origin, Tree};
 use crate::diagnostic::{Code, Diagnostic, Span};

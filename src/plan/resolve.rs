@@ -3,7 +3,8 @@
 
 use super::aggregates::{Aggregates, Site};
 use super::formula::{Base, Formula, FormulaId, Usage};
-use super::tree::{MAIN, Role, Scalar, ScalarId, SelectId, Statement, TableId};
+use super::scalar::Scalar;
+use super::tree::{MAIN, Role, ScalarId, SelectId, Statement, TableId};
 use super::windows::Windows;
 use crate::check::{Kind, Origin};
 use crate::diagnostic::{Code, Diagnostic};

@@ -2,7 +2,8 @@
 
 use super::formula::{Base, FormulaId};
 use super::resolve;
-use super::tree::{Reach, Scalar, ScalarId, SelectId, Source, Statement, TableId};
+use super::scalar::Scalar;
+use super::tree::{Reach, ScalarId, SelectId, Source, Statement, TableId};
 use crate::check::Shift;
 use crate::diagnostic::{Code, Diagnostic, Span};
 

@@ -8,9 +8,8 @@ use smallvec::SmallVec;
 
 use super::formula::{Base, Formula, Usage};
 use super::reductions::{Asked, Rows, is_plain_name};
-use super::tree::{
-    MAIN, ROOT, Reach, Reduction, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId,
-};
+use super::scalar::{Reduction, Scalar};
+use super::tree::{MAIN, ROOT, Reach, Role, ScalarId, SelectId, Source, Statement, TableId};
 use crate::builtins::Reducer;
 use crate::check::{Aggregate, Kind, Origin, Path, Query, Shift, Tree, shared_steps};
 use crate::diagnostic::Span;

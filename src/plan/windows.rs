@@ -4,7 +4,8 @@
 use std::collections::BTreeSet;
 
 use super::formula::{Base, Formula, FormulaId, Usage};
-use super::tree::{Reach, Role, Scalar, ScalarId, SelectId, Statement, TableId, Windowed};
+use super::scalar::Scalar;
+use super::tree::{Reach, Role, ScalarId, SelectId, Statement, TableId, Windowed};
 use crate::check::{NodeId, Window};
 use crate::diagnostic::{Code, Diagnostic};
 

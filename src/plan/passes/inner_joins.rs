@@ -5,7 +5,8 @@ use crate::builtins::{Form, Op, Reducer, operator};
 use crate::check::{Node, NodeId};
 use crate::plan::Reader;
 use crate::plan::formula::{Formula, FormulaId};
-use crate::plan::tree::{Reach, Scalar, ScalarId, Statement, TableId};
+use crate::plan::scalar::Scalar;
+use crate::plan::tree::{Reach, ScalarId, Statement, TableId};
 use crate::syntax::Comparison;
 
 /// One inner join can show a column to be never null, and so make another inner.

@@ -8,8 +8,9 @@ use crate::check::{Kind, NodeId, Path, Tree};
 use crate::model::Stored;
 use crate::plan::Abilities;
 use crate::plan::formula::Base;
+use crate::plan::scalar::Scalar;
 use crate::plan::spot::Spot;
-use crate::plan::tree::{Reach, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId};
+use crate::plan::tree::{Reach, Role, ScalarId, SelectId, Source, Statement, TableId};
 use crate::syntax::Comparison;
 use crate::value::{Type, Value};
 

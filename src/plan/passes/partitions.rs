@@ -2,8 +2,9 @@
 
 use crate::check::{NodeId, Tree};
 use crate::plan::formula::Base;
+use crate::plan::scalar::Scalar;
 use crate::plan::spot::Spot;
-use crate::plan::tree::{Scalar, Statement, TableId, Windowed};
+use crate::plan::tree::{Statement, TableId, Windowed};
 
 /// A table comes before the one that it is read through, so a filter goes as deep as it can.
 pub(in crate::plan) fn run(statement: &mut Statement) {

@@ -5,8 +5,9 @@ use crate::builtins::{Op, Reducer, operator};
 use crate::check::{Aggregate, Kind, Node, Tree};
 use crate::plan::Abilities;
 use crate::plan::formula::{Base, Formula, Usage};
+use crate::plan::scalar::Scalar;
 use crate::plan::spot::Spot;
-use crate::plan::tree::{Scalar, SelectId, Statement};
+use crate::plan::tree::{SelectId, Statement};
 use crate::syntax::Comparison;
 use crate::value::{Type, Value};
 

@@ -1,7 +1,8 @@
 //! Makes a filter that all of a subquery's totals have into its WHERE clause.
 
 use crate::plan::formula::Usage;
-use crate::plan::tree::{Reach, Scalar, Source, Statement};
+use crate::plan::scalar::Scalar;
+use crate::plan::tree::{Reach, Source, Statement};
 
 pub(in crate::plan) fn run(statement: &mut Statement) {
     for table in 0..statement.tables.len() {

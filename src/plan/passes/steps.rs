@@ -8,9 +8,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::plan::tree::{
-    Input, Reach, Role, Scalar, ScalarId, SelectId, Source, Statement, TableId,
-};
+use crate::plan::scalar::{Input, Scalar};
+use crate::plan::tree::{Reach, Role, ScalarId, SelectId, Source, Statement, TableId};
 
 /// What the SQL of a statement needs computed ahead.
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Computes once the totals that several tables ask for alike.
 
-use crate::plan::tree::{Reach, Scalar, SelectId, Source, Statement, TableId};
+use crate::plan::scalar::Scalar;
+use crate::plan::tree::{Reach, SelectId, Source, Statement, TableId};
 
 /// In a longer WITH clause, the search is not worth its time.
 const MOST_SELECTS: usize = 200;

@@ -1,7 +1,8 @@
 //! Finds how often each derived attribute is used, and what for.
 
 use crate::plan::formula::FormulaId;
-use crate::plan::tree::{Scalar, Statement};
+use crate::plan::scalar::Scalar;
+use crate::plan::tree::Statement;
 
 pub(in crate::plan) fn run(statement: &mut Statement) {
     if statement.derived.is_empty() {

@@ -1,0 +1,65 @@
+//! What an expression can see while it is checked, and what its place allows.
+
+use super::columns::Named;
+use super::{Clause, Definitions};
+use crate::model::Schema;
+
+/// What an expression can see.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<'m> {
+    pub(crate) schema: &'m Schema,
+    pub(crate) definitions: &'m Definitions,
+    /// The entity whose attributes it names, if there is one.
+    pub(crate) entity: Option<usize>,
+    pub(super) place: Place,
+    /// Whether it may follow a to-many path outside an aggregate, as a group's key may.
+    pub(super) may_fan_out: bool,
+    /// The columns of a query that have been given names.
+    pub(super) columns: &'m [Named],
+    /// Whether to warn of integer divisions that flow into a Double.
+    pub(super) lints: bool,
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    /// It is a derived attribute, or stands alone.
+    Row,
+    Measure,
+    Query(Clause),
+}
+
+impl<'m> Scope<'m> {
+    /// That of a lone expression.
+    pub(crate) fn new(
+        schema: &'m Schema,
+        definitions: &'m Definitions,
+        entity: Option<usize>,
+    ) -> Self {
+        Self {
+            schema,
+            definitions,
+            entity,
+            place: Place::Row,
+            may_fan_out: false,
+            columns: &[],
+            lints: false,
+        }
+    }
+
+    pub(crate) fn without_entity(self) -> Self {
+        Self {
+            entity: None,
+            ..self
+        }
+    }
+
+    /// Whether an aggregate may range over the entity's own rows.
+    pub(super) fn may_summarize(&self) -> bool {
+        let is_of_row = matches!(
+            self.place,
+            Place::Row | Place::Query(Clause::Filter | Clause::GroupBy)
+        );
+        !is_of_row && self.entity.is_some()
+    }
+}
