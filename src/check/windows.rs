@@ -4,7 +4,7 @@ use super::aggregates::key_trees;
 use super::calls::unknown_function;
 use super::modifiers::Modification;
 use super::{Checked, Checker, Clause, Edge, Failed, Frame, Kind, Node, Place, Tree, Window};
-use crate::builtins::{self, Behaviours, Reducer, Unit, WindowFunction, check_unit};
+use crate::builtins::{self, Behaviour, Behaviours, Reducer, Unit, WindowFunction, check_unit};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{self, Analytic, Bound, ExprId, Over};
 use crate::value::{Type, Value};
@@ -129,8 +129,18 @@ impl Checker<'_, '_> {
             WindowFunction::Reduce(reducer) => reducer.behaviours(ty),
             _ => Behaviours::NONE,
         };
+        let is_double = |edge: &Edge| {
+            matches!(
+                edge,
+                Edge::Offset {
+                    size: Value::Double(_),
+                    ..
+                }
+            )
+        };
+        let rounds_edges = (window.frame.iter()).any(|frame| frame.edges.iter().any(is_double));
         Ok(self.push(Node {
-            behaviours,
+            behaviours: behaviours | Behaviour::LastDigits.when(rounds_edges),
             ..Node::new(Kind::Window(Box::new(window)), facts, span)
         }))
     }

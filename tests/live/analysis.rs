@@ -96,10 +96,11 @@ fn query(text: &str) -> Query {
             .select(format!("{rest} as k"))
             .group_by("k")
             .order_by("k"),
+        Some(("group", rest)) => query.group_by(rest),
         Some(("having", rest)) => query.having(rest),
         Some(("qualify", rest)) => query.qualify(rest),
         Some(("order", rest)) => query.order_by(rest),
-        Some(("offset", rest)) => query.offset(rest.parse().unwrap()),
+        Some(("offset", rest)) => query.offset(rest.parse().unwrap()).limit(3),
         _ => query.select(clause),
     };
     text.split("; ").fold(Query::new(), add)
@@ -133,6 +134,9 @@ const CASES: &[(&str, &str)] = &[
     ("before; lag(n) over (order by id); sum(n) over (order by id rows between 1 following and 2 following); where: id == 3", "11 null 0"),
     ("id; sum(n) over (order by n); rowNumber() over (order by n); order: 1", "1 4 1|2 18 2|3 18 3|4 47 6|5 31 4|6 47 5"),
     ("count() over (order by at range between 3 days preceding and current row); last(id) over (order by at); order: id", "1 5|2 5|1 5|1 5|2 5|1 5"),
+    ("count(isNull(price)) over (order by id rows between 1 following and 2 following); lag(id) over (order by n); order: id", "1 null|1 1|0 2|0 6|0 3|0 5"),
+    ("count() over (order by n range between 1 following and 2 following); where: id == 4", "1"),
+    (r#"datetime.truncate(at, "month") as m; $"last month"; group: m; order: m desc; offset: 1"#, "2023-02-01 00:00:00 11|2023-01-01 00:00:00 0|null 16"),
     ("by: up; amount as a; ntile(2) over (order by a desc); percentRank() over (order by a); having: a > 4", "1 14 2 0.0|2 29 1 1.0"),
     ("id; rank() over (order by n) as r; qualify: r == 2 || r > 4; order: 1 desc; offset: 1", "4 6|3 2|2 2"),
 ];

@@ -18,6 +18,12 @@ pub(in crate::sql) fn call(
 ) -> TermId {
     let call = match value {
         Some(value) => of_value(sql, reducer, value, conditions),
+        // In a window, Spark takes no FILTER, and SQLite may test it on the wrong row.
+        None if sql.over.is_some() && !conditions.is_empty() => {
+            let one = sql.int(1);
+            let counted = only_where(sql, one, conditions);
+            sql.apply(step::COUNT, &[counted], Context::giving(Type::INT64))
+        }
         None => {
             let filter = all_of(sql, conditions);
             sql.apply(

@@ -231,7 +231,10 @@ pub(in crate::sql) fn call(sql: &mut Speller, window: &Window, operands: &[TermI
     };
     let is_never_empty = holds_own_row(frame.as_ref());
     if !is_never_empty && !sql.settings().frames_one_row {
-        call = unless_alone(sql, call);
+        let key = order
+            .first()
+            .filter(|_| frame.as_ref().is_some_and(measures));
+        call = unless_alone(sql, call, key.map(|key| key.value));
     }
     let own = value.map(|value| sql[value].traits);
     let traits = &mut sql[call].traits;
@@ -283,8 +286,9 @@ fn holds_own_row(frame: Option<&Frame>) -> bool {
     )
 }
 
-/// A value that is null if its SELECT has only one row.
-fn unless_alone(sql: &mut Speller, value: TermId) -> TermId {
+/// A value that is null if its SELECT has only one row. A row whose range has a null key is in its
+/// own frame all the same.
+fn unless_alone(sql: &mut Speller, value: TermId, key: Option<TermId>) -> TermId {
     let all = Clause {
         partition: &[],
         order: &[],
@@ -294,8 +298,11 @@ fn unless_alone(sql: &mut Speller, value: TermId) -> TermId {
         over(sql, all, |sql| reduce::call(sql, Reducer::Count, None, &[])),
         sql.int(1),
     ];
-    let has_others = sql.apply(step::GREATER, &sides, Context::giving(Type::BOOL));
-    reduce::only_where(sql, value, &[has_others])
+    let test = Context::giving(Type::BOOL);
+    let mut tests = Terms::from_slice(&[sql.apply(step::GREATER, &sides, test)]);
+    tests.extend(key.map(|key| sql.apply(step::IS_NULL, &[key], test)));
+    let has_rows = sql.associate(step::OR, &tests, test);
+    reduce::only_where(sql, value, &[has_rows])
 }
 
 /// How many window functions it takes.

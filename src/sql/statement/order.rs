@@ -2,7 +2,7 @@
 
 use super::spelling::{Spelling, UNSPELT};
 use super::{formula, parts, scalar};
-use crate::plan::{MAIN, Role, Scalar, ScalarId};
+use crate::plan::{MAIN, Role, Scalar, ScalarId, Source, Statement, TableId};
 use crate::sql::Purpose;
 use crate::sql::dialect::{Level, step};
 use crate::sql::expression::template::Context;
@@ -103,12 +103,29 @@ pub(super) fn sort(
         }
         None => {}
     }
+    if is_column && limits_a_shared_subquery(cx.statement) {
+        key = (cx.out.sql).apply(step::SHARED_SORT_KEY, &[key], Context::giving(facts.ty));
+    }
     let direction = if descending {
         step::DESCENDING
     } else {
         step::ASCENDING
     };
     (cx.out.sql).apply(direction, &[value, key], Context::giving(facts.ty))
+}
+
+/// Whether the result keeps only some rows, and reads a subquery that has another reader.
+fn limits_a_shared_subquery(statement: &Statement) -> bool {
+    let result = &statement.selects[statement.result];
+    let is_shared = |table: &TableId| {
+        let source = statement.tables[*table].source;
+        let mut readers = statement
+            .tables
+            .iter()
+            .filter(|other| other.source == source);
+        matches!(source, Source::Select(_)) && readers.nth(1).is_some()
+    };
+    (result.limit.is_some() || result.offset > 0) && result.from.iter().any(is_shared)
 }
 
 /// The name of a column that is better computed in a step than written again to be sorted by.

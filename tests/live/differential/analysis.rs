@@ -82,7 +82,7 @@ const PRODUCTIONS: Grammar = &[
     ("size", &["0", "1", "2", "1.5", "40"]),
     ("span", &["1 day", "30 days", "9 hours", "4 weeks", "1 second"]),
     ("frame", &[
-        "", "{sorted}", "{sorted}", "{sorted} {rows}", "{sorted} {rows}", "{rows}", "order by {x}{way} {range}", "order by {x}{way} {range}",
+        "", "{sorted}", "{sorted}", "{sorted} {rows}", "{sorted} {rows}", "{rows}", "order by {measured}{way} {range}", "order by {measured}{way} {range}",
         "order by {moment}{way} range between {span} preceding and current row", "order by {moment}{way} range between {span} preceding and {span} following",
     ]),
     ("place", &[
@@ -243,7 +243,17 @@ impl Productions for Generator<'_> {
                 _ => self.one("total"),
             },
             "x" if self.below(5) == 0 => self.one("of rows"),
-            "x" => self.at("number", to),
+            "x" | "measured" if !is_summary => self.at("number", to),
+            // Engines round the ends of a range differently, unless its Doubles add up exactly.
+            "measured" => loop {
+                let key = self.one("total");
+                if !["share", "mean", "avg"]
+                    .iter()
+                    .any(|word| key.contains(word))
+                {
+                    break key;
+                }
+            },
             "k" => self.at("scalar", to),
             "exact" if is_summary => format!("{to}revenue"),
             "exact" => format!("{to}money"),
