@@ -7,6 +7,7 @@ use super::{Model, Options, Query};
 use crate::check::{self, Scope};
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::eval::{RecordId, Records, Reference};
+use crate::plan::{self, Abilities, Reader};
 use crate::syntax;
 use crate::value::{DateTime, Json, Semantics, Type, Value};
 
@@ -152,6 +153,8 @@ impl Model {
             return Err(session.into_error());
         };
         let (scope, mut records) = (session.scope, Records::default());
+        // What has no SQL has no value here either. The plan itself is not used.
+        plan::query(&folded, scope, Abilities::default(), Reader::Caller)?;
         for (name, row) in rows {
             let entity = Session::entity_named(scope.schema, name)?;
             let record = records.add(entity);

@@ -51,26 +51,38 @@ pub(super) fn moves<'t>(
     if depends_on(shift, definitions, others) {
         return None;
     }
-    let of_key = |key: &&'t Tree| match depends_on(shift, definitions, [*key].into_iter()) {
-        true => key_move(shift, definitions, key),
-        false => Some(KeyMove::Stays),
+    let of_key = |key: &&'t Tree| {
+        if !depends_on(shift, definitions, [*key].into_iter()) {
+            return Some(KeyMove::Stays);
+        }
+        let mut path = Path::new();
+        let how = key_move(shift, definitions, key, &mut path)?;
+        (shift.by_day.iter().all(|own| *own == path)).then_some(how)
     };
     keys.iter().map(of_key).collect()
 }
 
-fn key_move<'t>(shift: &Shift, definitions: &'t Definitions, mut key: &'t Tree) -> Option<KeyMove> {
-    while let Some(id) = key.root().attribute() {
-        if id == shift.time {
+/// Leaves in `path` the way to the time that the key reads.
+fn key_move<'t>(
+    shift: &Shift,
+    definitions: &'t Definitions,
+    mut key: &'t Tree,
+    path: &mut Path,
+) -> Option<KeyMove> {
+    while let Kind::Attribute(steps, id) = &key.root().kind {
+        path.extend_from_slice(steps);
+        if *id == shift.time {
             return Some(KeyMove::Along);
         }
-        key = definitions.tree(id)?;
+        key = definitions.tree(*id)?;
     }
     let (Some(Op::Call(builtin)), [time, rest @ ..]) = (key.root().op(), &key.root().operands[..])
     else {
         return None;
     };
-    if key.node(*time).attribute() != Some(shift.time) {
-        return None;
+    match &key.node(*time).kind {
+        Kind::Attribute(steps, id) if *id == shift.time => path.extend_from_slice(steps),
+        _ => return None,
     }
     let unit = Unit::named(&shift.unit);
     let whole = |(size, of): (i64, i64)| {

@@ -26,7 +26,7 @@ use crate::diagnostic::Diagnostic;
 use crate::value::Type;
 
 /// What a plan must know of its engine.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Abilities {
     /// It runs EXISTS as a join, and not once for each row.
     pub(crate) semi_joins: bool,

@@ -86,6 +86,7 @@ const SLIPS: &[[&str; 3]] = &[
     [r#"earlier(revenue, year, 1, "year"); by: year"#, "E0212", "placed"],
     [r#"earlier(earlier(revenue, placed, 1, "year"), placed, 1, "year"); by: year"#, "E0212", "sum of the two"],
     [r#"earlier(sum(customer.orders.year), placed, 1, "year"); by: day"#, "E0212", "days or weeks"],
+    [r#"earlier(revenue, placed, 1, "year"); by: day; by: customer.orders.year"#, "E0212", "days or weeks"],
     ["count(); by: lines.category; by: customer.orders.year", "E0208", "one of them"],
     ["sum(customer.orders.total * id); by: year", "E0208", "derived attribute"],
 ];
