@@ -135,6 +135,7 @@ const CASES: &[(&str, &str)] = &[
     ("id; sum(n) over (order by n); rowNumber() over (order by n); order: 1", "1 4 1|2 18 2|3 18 3|4 47 6|5 31 4|6 47 5"),
     ("count() over (order by at range between 3 days preceding and current row); last(id) over (order by at); order: id", "1 5|2 5|1 5|1 5|2 5|1 5"),
     ("count(isNull(price)) over (order by id rows between 1 following and 2 following); lag(id) over (order by n); order: id", "1 null|1 1|0 2|0 6|0 3|0 5"),
+    ("count() over (partition by up, up); count() over (partition by word, up); rank() over (partition by up, up order by id); rank() over (partition by word, up order by id); order: id", "1 1 1 1|3 1 1 1|3 1 2 1|3 1 3 1|2 1 1 1|2 1 2 1"),
     ("count() over (order by n range between 1 following and 2 following); where: id == 4", "1"),
     (r#"datetime.truncate(at, "month") as m; $"last month"; group: m; order: m desc; offset: 1"#, "2023-02-01 00:00:00 11|2023-01-01 00:00:00 0|null 16"),
     ("by: up; amount as a; ntile(2) over (order by a desc); percentRank() over (order by a); having: a > 4", "1 14 2 0.0|2 29 1 1.0"),

@@ -23,7 +23,7 @@ pub(in crate::sql) struct Term<'m> {
     pub(in crate::sql) extent: Extent,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(in crate::sql) enum Shape {
     /// A range of the graph's text.
     Text(u32, u32),

@@ -22,6 +22,15 @@ impl Graph<'_> {
         })
     }
 
+    /// A text that two terms share if they are written alike.
+    pub(in crate::sql) fn likeness(&self, root: TermId) -> String {
+        let mut text = String::new();
+        self.write(root, &mut text, |shape, out| {
+            out.push_str(&format!("\0{shape:?}"));
+        });
+        text
+    }
+
     /// Appends a term's text. `name` appends that of each leaf that has none of its own.
     #[inline]
     pub(in crate::sql) fn write(

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashSet;
+
 use super::template::Context;
 use super::term::{Draft, TermId, Terms};
 use super::{Speller, compare, keys, reduce};
@@ -134,7 +136,12 @@ pub(in crate::sql) fn over(
     let is_ordered = clause.frame.is_some();
     draft.text(" OVER (");
     let partition = clause.partition.iter().copied();
-    let partition: Terms = partition.filter(|key| sql[*key].traits.varies).collect();
+    let mut partition: Terms = partition.filter(|key| sql[*key].traits.varies).collect();
+    // DuckDB takes `a, a` for the same partition as `a, b`.
+    if partition.len() > 1 {
+        let mut seen = FxHashSet::default();
+        partition.retain(|key| seen.insert(sql.graph.likeness(*key)));
+    }
     if !partition.is_empty() {
         draft.text("PARTITION BY ");
         list(sql, &mut draft, &partition);
