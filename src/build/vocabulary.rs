@@ -50,6 +50,7 @@ pub const OPERAND_TESTS: &[(&str, &str)] = &[
     ("small", "It is below 2^30 in size."),
     ("minus-one", "It may be -1."),
     ("filled", "It is a constant String that is not empty."),
+    ("short", "It is a constant String of one character or none."),
     (
         "punctuation",
         "It is a constant String of only spaces and marks that JSON does not escape.",

@@ -425,6 +425,14 @@ fn steps_keep_shared_text_and_wide_products(engine: &Engine) {
         &sandbox.query(&model, &mixed.order_by("id"), &Options::new()),
         &json!([[null], [2]]),
     );
+    for grown in [
+        r#"string.replace("aa", name, "bc")"#,
+        r#"string.replace("aa", "a", id > 0 ? "bc" : "d")"#,
+    ] {
+        let keys = selecting(&[&format!("{grown} as k")]).group_by("k");
+        let rows = sandbox.query(&model, &keys, &Options::new());
+        assert_rows(&rows, &json!([["bcbc"]]));
+    }
     if !engine.is("sqlite") {
         let squares = selecting(&["roomy * roomy as k"])
             .group_by("k")

@@ -406,6 +406,7 @@ pub(in crate::sql) enum Test {
     Small,
     MinusOne,
     Filled,
+    Short,
     Punctuation,
     Plain,
     Simple,

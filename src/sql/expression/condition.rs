@@ -86,6 +86,7 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
         Test::Small => operand().range.within(SMALL),
         Test::MinusOne => operand().range.contains(-1),
         Test::Filled => !term.text().is_empty(),
+        Test::Short => term.is_constant() && term.text().chars().nth(1).is_none(),
         Test::Punctuation => {
             let is_mark =
                 |c: char| c == ' ' || (c.is_ascii_punctuation() && !matches!(c, '"' | '\\'));
