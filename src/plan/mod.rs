@@ -55,7 +55,6 @@ pub(crate) enum Reader {
     /// Other queries, which may filter by its columns, or leave some out.
     View,
     /// uelc itself, to check a model, so that it cannot take a relationship to be required.
-    #[cfg_attr(not(feature = "db"), expect(dead_code))]
     Checker,
 }
 
