@@ -246,7 +246,7 @@ fn unknown_name(
     } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
         "an entity's own attributes are written without its name".to_owned()
     } else if let Some(entity) = entity {
-        entity.known_names()
+        entity.known_names(print_name)
     } else {
         "declare it in a model, or as an attribute with its type".to_owned()
     };

@@ -175,7 +175,7 @@ impl Records {
                         entity.name
                     );
                     let help = closest(name, entity.member_names()).map_or_else(
-                        || entity.known_names(),
+                        || entity.known_names(|name| name.into()),
                         |own| format!("did you mean `{own}`?"),
                     );
                     return Err(Diagnostic::new(Code::UnknownName, message).with_help(help));

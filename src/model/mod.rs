@@ -26,7 +26,6 @@ pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
 use crate::diagnostic::{Code, Diagnostic, Source, Span, listed};
-use crate::syntax::print_name;
 use crate::value::{Json, Semantics, Type};
 
 #[derive(Debug, Clone)]
@@ -253,14 +252,14 @@ impl Entity {
     }
 
     /// Its names, for a remedy. Each kind has a list of its own, so that many attributes hide no relationship.
-    pub(crate) fn known_names(&self) -> String {
+    pub(crate) fn known_names(&self, shown: fn(&str) -> Cow<'_, str>) -> String {
         let attributes = self.listed_attributes().iter();
         let mut text = format!(
             "the names here are {}",
-            listed(attributes.map(|own| print_name(&own.name)))
+            listed(attributes.map(|own| shown(&own.name)))
         );
-        let measures = listed(self.measures().map(|(_, own)| print_name(&own.name)));
-        let relationships = listed(self.relationships.iter().map(|own| print_name(&own.name)));
+        let measures = listed(self.measures().map(|(_, own)| shown(&own.name)));
+        let relationships = listed(self.relationships.iter().map(|own| shown(&own.name)));
         for (kind, names) in [("measures", measures), ("relationships", relationships)] {
             if !names.is_empty() {
                 text += &format!("; the {kind} are {names}");
