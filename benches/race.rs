@@ -4,12 +4,22 @@ use std::time::{Duration, Instant};
 
 use uelc::{Statement, Type, Value};
 
-use crate::harness::{Engine, Rows, Sandbox};
+use crate::harness::{ENGINES, Engine, Rows, Sandbox};
 
 /// Each statement runs this often, or fewer times if that takes long, or more if it is quick.
 const ROUNDS: usize = 5;
 const SHORTEST_RACE: Duration = Duration::from_millis(500);
 const LONGEST_RACE: Duration = Duration::from_secs(3);
+
+/// Starts each wanted engine in its turn, and names those that cannot start.
+pub fn engines(is_wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = Engine> {
+    let all = ENGINES.iter().copied().map(Engine::new);
+    all.filter(move |engine| is_wanted(engine.name))
+        .filter(|engine| {
+            let skipped = |cause: &_| println!("SKIPPED ENGINE {}: {cause}", engine.name);
+            engine.start().inspect_err(skipped).is_ok()
+        })
+}
 
 /// SQL by hand pads a CHAR, sorts by the engine's collation, and divides to fewer digits. On SQLite it
 /// adds money as Doubles.

@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::json;
 
-use harness::{ENGINES, Engine, Sandbox, cookbook};
+use harness::{Engine, Sandbox, cookbook};
 
 /// A text for each dialect, or for `all` that have none of their own.
 type Forms = BTreeMap<String, Vec<String>>;
@@ -64,16 +64,7 @@ fn main() {
     let has = |word: &str| words.iter().any(|given| given == word);
     let file: File = toml::from_str(include_str!("by-hand.toml")).unwrap();
     let model = cookbook::model();
-    for engine in ENGINES
-        .iter()
-        .copied()
-        .map(Engine::new)
-        .filter(|engine| has(engine.name))
-    {
-        if let Err(cause) = engine.start() {
-            println!("SKIPPED ENGINE {}: {cause}", engine.name);
-            continue;
-        }
+    for engine in race::engines(has) {
         let (mut sandbox, mut ratios) = (engine.sandbox(), Vec::new());
         file.load(&mut sandbox);
         println!(

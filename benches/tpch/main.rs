@@ -18,7 +18,7 @@ mod tables;
 use serde::Deserialize;
 use uelc::{Model, Options, Query, Statement};
 
-use harness::{ENGINES, Engine};
+use harness::Engine;
 
 #[derive(Deserialize)]
 struct Questions {
@@ -110,16 +110,7 @@ fn main() {
         .iter()
         .map(|scale| tables::generate(*scale))
         .collect();
-    for engine in ENGINES
-        .iter()
-        .copied()
-        .map(Engine::new)
-        .filter(|engine| has(engine.name))
-    {
-        if let Err(cause) = engine.start() {
-            println!("SKIPPED ENGINE {}: {cause}", engine.name);
-            continue;
-        }
+    for engine in race::engines(has) {
         let mut ratios: Vec<_> = numbers.iter().map(|number| (*number, Vec::new())).collect();
         for (scale, folder) in scales.iter().zip(&folders) {
             let mut sandbox = engine.sandbox();
