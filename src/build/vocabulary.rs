@@ -60,6 +60,10 @@ pub const OPERAND_TESTS: &[(&str, &str)] = &[
         "It is a constant String that stands for itself in a pattern of LIKE.",
     ),
     ("simple", "It is a pattern of only plain text and `.*`."),
+    (
+        "solid",
+        "It is a pattern that never extracts an empty text.",
+    ),
     ("epoch", "It is the first moment of 1970."),
 ];
 
@@ -185,6 +189,10 @@ pub const INTRINSICS: &[(&str, &str)] = &[
         "`x` as the type of the result, or of its items.",
     ),
     ("regex(pattern)", "A pattern in the engine's own syntax."),
+    (
+        "extraction(pattern, before?, after?)",
+        "The same with one capturing group, between two texts in which `.` is any character.",
+    ),
     (
         "wildcards(pattern, any)",
         "A `simple` pattern for LIKE, with `any` for any text.",

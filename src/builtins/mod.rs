@@ -36,7 +36,9 @@ pub(crate) use exact::{
 pub(crate) use facts::{Facts, Inferred, Operand};
 pub(crate) use number::{ABS, SIGN, check_exact_digits, padding, power_of_ten};
 pub(crate) use op::Op;
-pub(crate) use pattern::{is_plain_text, translate_pattern, wildcards};
+pub(crate) use pattern::{
+    is_plain_text, is_solid, translate_extraction, translate_pattern, wildcards,
+};
 pub(crate) use reduce::Reducer;
 pub(crate) use signature::{Accepts, Mismatch, Param, Resolved, Returns};
 pub(crate) use window::WindowFunction;

@@ -2,7 +2,7 @@
 
 use super::arguments::{slice_bounds, text};
 use super::op::concatenate;
-use super::pattern::{check_pattern, is_found};
+use super::pattern::{check_extraction, check_pattern, extract, is_found};
 use super::{
     Accepts, Arguments, Behaviour, Behaviours, Builtin, Failure, Form, Operand, Outcome, Param,
     Returns, partial,
@@ -244,6 +244,28 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         examples: &[(r#"string.matches("AB-12", "^[A-Z]+-\\d{2}$")"#, "true")],
         value: |args| is_found(args.text(1), args.text(0)).map(Value::Bool),
         ..SEARCH
+    },
+    Builtin {
+        name: "string.extract",
+        failure: Failure::Never,
+        params: &[
+            S,
+            Param::new("pattern", Accepts::Literal(Type::STRING, check_extraction)),
+        ],
+        doc: "What the one group `( )` of the literal [pattern](#patterns) holds in its first match, \
+              or the whole match if it has no group. Null if nothing matches, or if the match \
+              skips the group.",
+        examples: &[
+            (
+                r#"string.extract("ann@example.org", "@(.+)$")"#,
+                r#""example.org""#,
+            ),
+            (r#"string.extract("A-17, B-4", "\\d+")"#, r#""17""#),
+            (r#"string.extract("none", "\\d+")"#, "null"),
+        ],
+        value: |args| extract(args.text(1), args.text(0))?.map_or(Ok(Value::Null), text),
+        refine: partial,
+        ..TRANSFORM
     },
 ];
 

@@ -1,8 +1,11 @@
-//! The math functions of a stock SQLite, which the bundled one is built without, and REGEXP.
+//! The math functions of a stock SQLite, which the bundled one is built without, and those of patterns.
 //!
 //! They are registered on each connection because the build flag would not survive `cargo install`.
 
-use regex_lite::RegexBuilder;
+use std::ffi::c_int;
+use std::sync::Arc;
+
+use regex_lite::{Regex, RegexBuilder};
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, Error, Result};
@@ -79,16 +82,26 @@ pub(super) fn register(connection: &Connection) -> Result<()> {
     }
     connection.create_scalar_function("pi", 0, flags, |_| Ok(std::f64::consts::PI))?;
     connection.create_scalar_function("regexp", 2, flags, |context| {
-        let regex = context.get_or_create_aux(0, |pattern| {
-            let built = RegexBuilder::new(pattern.as_str()?)
-                .dot_matches_new_line(true)
-                .build();
-            built.map_err(Box::<dyn std::error::Error + Send + Sync>::from)
-        })?;
-        let text = context
-            .get_raw(1)
-            .as_str_or_null()
-            .map_err(|error| Error::UserFunctionError(error.into()))?;
-        Ok(text.map(|text| regex.is_match(text)))
+        let regex = pattern(context, 0)?;
+        Ok(text(context, 1)?.map(|text| regex.is_match(text)))
+    })?;
+    connection.create_scalar_function("regexp_capture", 3, flags, |context| {
+        let (regex, group) = (pattern(context, 1)?, context.get::<u16>(2)?.into());
+        let found = text(context, 0)?.and_then(|text| regex.captures(text)?.get(group));
+        Ok(found.map(|found| found.as_str().to_owned()))
     })
+}
+
+fn pattern(context: &Context, index: c_int) -> Result<Arc<Regex>> {
+    context.get_or_create_aux(index, |pattern| {
+        let built = RegexBuilder::new(pattern.as_str()?)
+            .dot_matches_new_line(true)
+            .build();
+        built.map_err(Box::<dyn std::error::Error + Send + Sync>::from)
+    })
+}
+
+fn text<'a>(context: &'a Context, index: usize) -> Result<Option<&'a str>> {
+    (context.get_raw(index).as_str_or_null())
+        .map_err(|error| Error::UserFunctionError(error.into()))
 }

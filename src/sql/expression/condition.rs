@@ -3,7 +3,7 @@
 use super::Speller;
 use super::template::Context;
 use super::term::{Term, TermId};
-use crate::builtins::{is_plain_text, wildcards};
+use crate::builtins::{is_plain_text, is_solid, wildcards};
 use crate::model::Storage;
 use crate::sql::dialect::{Condition, Level, Test, TypeKind};
 use crate::value::{Decimal, Range, Semantics, Type, Value};
@@ -94,6 +94,7 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
         }
         Test::Plain => term.is_constant() && is_plain_text(term.text()),
         Test::Simple => term.is_constant() && wildcards(term.text(), "").is_some(),
+        Test::Solid => term.is_constant() && is_solid(term.text()),
         Test::Epoch => {
             matches!(operand().constant, Some(Value::DateTime(at)) if at.epoch_millis() == 0)
         }

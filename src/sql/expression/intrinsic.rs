@@ -6,7 +6,8 @@ use super::template::Context;
 use super::term::{TermId, Terms};
 use super::{Speller, compare, literal, template};
 use crate::builtins::{
-    DatePiece, Unit, parse_date_format, power_of_ten, translate_pattern, wildcards,
+    DatePiece, Unit, parse_date_format, power_of_ten, translate_extraction, translate_pattern,
+    wildcards,
 };
 use crate::plan::Usage;
 use crate::sql::dialect::{Intrinsic, lookup, step};
@@ -87,26 +88,34 @@ pub(super) fn intrinsic(
         Intrinsic::Scale => sql.int(sql[first].ty().scale().into()),
         Intrinsic::Widened => literal::widened(sql, first, context.result.scalar()),
         Intrinsic::Regex => {
-            let settings = sql.settings();
-            let pattern =
-                translate_pattern(sql[first].text(), [settings.regex_any, settings.regex_end])
-                    .unwrap_or_default();
-            // The prefix matters only to a `.`, and to an engine that refuses an empty pattern.
-            let needs_prefix = pattern.is_empty() || pattern.replace("[.]", "").contains('.');
-            sql.text(format!(
-                "{}{pattern}",
-                if needs_prefix {
-                    settings.regex_prefix
-                } else {
-                    ""
-                }
-            ))
+            let pattern = translate_pattern(sql[first].text(), regex_syntax(sql));
+            regex(sql, &pattern.unwrap_or_default())
+        }
+        Intrinsic::Extraction => {
+            let pattern = translate_extraction(sql[first].text(), regex_syntax(sql));
+            let [before, after] =
+                [1, 2].map(|at| arguments.get(at).map_or("", |id| sql[*id].text()));
+            let any = |text: &str| text.replace('.', sql.settings().regex_any);
+            let whole = any(before) + &pattern.unwrap_or_default() + &any(after);
+            regex(sql, &whole)
         }
         Intrinsic::Wildcards => {
             let pattern = wildcards(sql[first].text(), sql[arguments[1]].text());
             sql.text(pattern.unwrap_or_default())
         }
         Intrinsic::Format => formatted(sql, first, arguments[1]),
+    }
+}
+
+fn regex_syntax(sql: &Speller) -> [&'static str; 2] {
+    [sql.settings().regex_any, sql.settings().regex_end]
+}
+
+fn regex(sql: &mut Speller, pattern: &str) -> TermId {
+    // The prefix matters only to a `.`, and to an engine that refuses an empty pattern.
+    match pattern.is_empty() || pattern.replace("[.]", "").contains('.') {
+        true => sql.text(format!("{}{pattern}", sql.settings().regex_prefix)),
+        false => sql.text(pattern),
     }
 }
 

@@ -356,6 +356,8 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "string.replace({S}, {S}, {S})",
             "string.splitPart({S}, {S}, {I})",
             "string.splitPart({S}, {separator}, {n})",
+            "string.extract({S}, {extraction})",
+            "string.extract({C}, {extraction})",
             "string.padStart({S}, {n}, {character})",
             "string.padEnd({S}, {n}, {character})",
             "number.format({N}, {decimals})",

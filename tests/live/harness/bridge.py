@@ -25,6 +25,7 @@ class Sqlite:
     def connect(self):
         connection = sqlite3.connect(":memory:", isolation_level=None)
         connection.create_function("regexp", 2, matches)
+        connection.create_function("regexp_capture", 3, capture)
         return connection
 
     def run(self, database, sql):
@@ -96,12 +97,19 @@ class Spark(Sqlite):
         return self.connections[database].sql(sql).collect()
 
 
-def matches(pattern, text):
-    if text is None:
-        return None
+def search(pattern, text):
     # Python's own `$` also matches before a last line feed.
     strict = re.sub(r"\\.|\$", lambda found: r"\Z" if found[0] == "$" else found[0], pattern)
-    return re.search(strict, text, re.DOTALL) is not None
+    return re.search(strict, text, re.DOTALL)
+
+
+def matches(pattern, text):
+    return None if text is None else search(pattern, text) is not None
+
+
+def capture(text, pattern, group):
+    found = None if text is None else search(pattern, text)
+    return found and found[group]
 
 
 def plain(value):
