@@ -1,6 +1,7 @@
 //! The casts that convert a value. The checker handles those that only widen one or type a null.
 
 use super::arguments::text;
+use super::datetime::portable;
 use super::number::round_double;
 use super::{
     Accepts, Arguments, Behaviour, Builtin, Exact, Facts, Fault, Operand, Outcome, Param, Returns,
@@ -122,17 +123,22 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         params: FROM_TEXT,
         returns: Returns::Fixed(Type::DATETIME),
         doc: "Reads `YYYY-MM-DD`, then optionally `T` or a space and `HH:MM`, `:SS` and a \
-              fraction. Null if malformed, impossible or before the year 1000.",
+              fraction. After a time, `Z` or an offset such as `+02:00`, `+0200` or `+02` gives that \
+              moment in UTC. Null if malformed, impossible or before the year 1000.",
         examples: &[
             (
                 r#"DateTime("2023-02-28T10:30")"#,
                 r#""2023-02-28 10:30:00""#,
             ),
+            (
+                r#"DateTime("2024-05-06T10:00:00+02:00")"#,
+                r#""2024-05-06 08:00:00""#,
+            ),
             (r#"DateTime("2023-02-30")"#, "null"),
         ],
-        value: |args| {
-            let moment = DateTime::parse(args.text(0)).filter(|moment| moment.is_portable());
-            Ok(moment.map_or(Value::Null, Value::DateTime))
+        value: |args| match DateTime::parse_with_offset(args.text(0)) {
+            Some((local, offset)) if local.is_portable() => portable(local.plus_seconds(-offset)),
+            _ => Ok(Value::Null),
         },
         refine: partial,
         ..Builtin::DEFAULT

@@ -299,7 +299,7 @@ fn check_format(value: &Value) -> Result<Value, Diagnostic> {
     parse_date_format(&value.to_string()).map(|_| value.clone())
 }
 
-fn portable(moment: Option<DateTime>) -> Outcome {
+pub(super) fn portable(moment: Option<DateTime>) -> Outcome {
     moment
         .filter(|moment| moment.is_portable())
         .map(Value::DateTime)

@@ -18,8 +18,8 @@ const INFINITY: i64 = 1 << 61;
 
 /// A date and time without a zone, exact to the millisecond.
 ///
-/// It parses from an ISO date with an optional time, and prints as `2010-03-01 00:00:00`,
-/// with `.fff` if that is not zero. Postgres and DuckDB may also give one that prints as `infinity`
+/// It parses from an ISO date with an optional time. One that ends in `Z` or an offset gives that
+/// moment in UTC. It prints as `2010-03-01 00:00:00`, with `.fff` if that is not zero. Postgres and DuckDB may also give one that prints as `infinity`
 /// or `-infinity`, and lies after or before every other.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DateTime {
@@ -82,9 +82,31 @@ impl DateTime {
         Self::from_civil(moment.ok()?)
     }
 
+    /// The same, with the seconds by which a `Z` or an offset after the time puts it ahead of UTC.
+    pub(crate) fn parse_with_offset(text: &str) -> Option<(Self, i32)> {
+        let after_minutes = text.get("0000-00-00 00:00".len()..).unwrap_or_default();
+        let zone =
+            after_minutes.trim_start_matches(|c: char| c.is_ascii_digit() || ":.".contains(c));
+        let offset = match zone {
+            "" | "Z" => 0,
+            _ => parse_offset(zone)?,
+        };
+        Some((Self::parse(&text[..text.len() - zone.len()])?, offset))
+    }
+
+    /// The moment in UTC that such a text stands for.
+    pub(crate) fn parse_as_utc(text: &str) -> Option<Self> {
+        let (local, offset) = Self::parse_with_offset(text)?;
+        local.plus_seconds(-offset)
+    }
+
+    pub(crate) fn plus_seconds(self, seconds: i32) -> Option<Self> {
+        Self::from_epoch_millis(self.millis + i64::from(seconds) * 1000)
+    }
+
     /// Reads what a user wrote, which must be in the years 1000 to 9999.
     pub(crate) fn parse_literal(text: &str) -> Result<Self, Diagnostic> {
-        Self::parse(text)
+        Self::parse_as_utc(text)
             .filter(|moment| moment.is_portable())
             .ok_or_else(|| {
                 Diagnostic::new(
@@ -92,10 +114,29 @@ impl DateTime {
                     format!("\"{text}\" is not a valid DateTime"),
                 )
                 .with_help(
-                    "write a real date in the years 1000 to 9999, with no zone: \
-                     \"2010-03-01\" or \"2010-03-01 14:30:00\"",
+                    "write a real date in the years 1000 to 9999: \"2010-03-01\", \
+                     \"2010-03-01 14:30:00\" or \"2010-03-01T14:30:00+02:00\"",
                 )
             })
+    }
+}
+
+/// The seconds of `+HH`, `+HHMM` or `+HH:MM`, or of the same with `-`. No clock is 15 hours from UTC.
+pub(super) fn parse_offset(text: &str) -> Option<i32> {
+    let (sign, hours, minutes) = match *text.as_bytes() {
+        [sign, a, b] => (sign, [a, b], *b"00"),
+        [sign, a, b, c, d] | [sign, a, b, b':', c, d] => (sign, [a, b], [c, d]),
+        _ => return None,
+    };
+    let number = |digits: [u8; 2], most: u32| {
+        let [tens, ones] = digits.map(|digit| char::from(digit).to_digit(10));
+        Some(tens? * 10 + ones?).filter(|number| *number <= most)
+    };
+    let seconds = (number(hours, 14)? * 3600 + number(minutes, 59)? * 60) as i32;
+    match sign {
+        b'+' => Some(seconds),
+        b'-' => Some(-seconds),
+        _ => None,
     }
 }
 

@@ -136,7 +136,9 @@ impl Value {
             (Json::String(text), _) if ty.is_decimal() => decimal(text).map(Self::Decimal),
             (Json::String(text), Type::STRING) => Some(Self::String(text.clone())),
             (Json::String(text), Type::DOUBLE) => Self::non_finite(text),
-            (Json::String(text), Type::DATETIME) => DateTime::parse(text).map(Self::DateTime),
+            (Json::String(text), Type::DATETIME) => {
+                DateTime::parse_as_utc(text).map(Self::DateTime)
+            }
             (Json::Array(items), _) => {
                 let item = ty.item()?;
                 let items = items.iter().map(|json| Self::from_json(json, item));

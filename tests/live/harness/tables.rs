@@ -143,7 +143,10 @@ pub fn value(json: &Json, ty: Type) -> Result<Value, String> {
             return written(text, ty);
         }
         (Json::String(text), Type::STRING) => Some(Value::String(text.clone())),
-        (Json::String(text), Type::DATETIME) => text.parse().ok().map(Value::DateTime),
+        // An engine must give a moment with no zone.
+        (Json::String(text), Type::DATETIME) if !text.contains('+') => {
+            text.parse().ok().map(Value::DateTime)
+        }
         (Json::String(text), Type::DOUBLE) => text
             .parse()
             .ok()
