@@ -41,6 +41,49 @@ impl Unit {
     }
 }
 
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
+
+/// What a moment is truncated to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Period {
+    unit: Unit,
+    /// The days from Monday to the start of a week.
+    pub(crate) weekday: i64,
+}
+
+impl Period {
+    /// That of names that have been checked. The day's may be empty.
+    pub(crate) fn named(unit: &str, weekday: &str) -> Self {
+        let weekday = WEEKDAYS.iter().position(|known| *known == weekday);
+        Self {
+            unit: Unit::named(unit),
+            weekday: weekday.unwrap_or(0) as i64,
+        }
+    }
+
+    /// The start of the one that holds a moment.
+    fn start(self, moment: DateTime) -> Option<DateTime> {
+        match self.unit {
+            Unit::Months(months) => {
+                let number = month_number(moment.civil());
+                DateTime::from_civil(first_of_month(number - number % months)?.into())
+            }
+            Unit::Millis(millis) => {
+                let (time, first) = (moment.epoch_millis(), FIRST_MONDAY + self.weekday * DAY);
+                DateTime::from_epoch_millis(time - (time - first).rem_euclid(millis))
+            }
+        }
+    }
+}
+
 const D: Param = Param::new("d", Accepts::DATETIME);
 const N: Param = Param::new("n", Accepts::INT);
 const UNIT: Param = Param::new("unit", Accepts::Literal(Type::STRING, check_unit));
@@ -75,13 +118,24 @@ pub(crate) const TRUNCATE: Builtin = Builtin {
     name: "datetime.truncate",
     form: Form::Truncation,
     failure: Failure::Never,
-    params: &[D, UNIT],
-    doc: "The start of the unit that holds `d`. Weeks start on Monday.",
-    examples: &[(
-        r#"datetime.truncate("2021-01-03 23:59", "week")"#,
-        r#""2020-12-28 00:00:00""#,
-    )],
-    value: |args| portable(truncate(args.moment(0)?, Unit::named(args.text(1)))),
+    params: &[
+        D,
+        UNIT,
+        Param::new("start", Accepts::Literal(Type::STRING, check_weekday)).optional(),
+    ],
+    doc: "The start of the unit that holds `d`. Weeks start on Monday, or on the day that the literal \
+          `start` names.",
+    examples: &[
+        (
+            r#"datetime.truncate("2021-01-03 23:59", "week")"#,
+            r#""2020-12-28 00:00:00""#,
+        ),
+        (
+            r#"datetime.truncate("2021-01-03 23:59", "week", "sunday")"#,
+            r#""2021-01-03 00:00:00""#,
+        ),
+    ],
+    value: |args| portable(Period::named(args.text(1), args.text(2)).start(args.moment(0)?)),
     ..MOMENT
 };
 
@@ -267,7 +321,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     },
 ];
 
-/// Whether a call is sure to tell the days of a month apart, if an argument does. `literal` is its last.
+/// Whether a call is sure to tell the days of a month apart, if an argument does. `literal` is its second.
 pub(crate) fn tells_days_apart(builtin: &Builtin, literal: &str) -> bool {
     match builtin.form {
         Form::Field(field) => field == Field::Day,
@@ -292,6 +346,17 @@ pub(crate) fn check_unit(value: &Value) -> Result<Value, Diagnostic> {
     Err(
         Diagnostic::new(Code::BadArgument, format!("unknown unit \"{value}\""))
             .with_optional_help(did_you_mean(&name, names)),
+    )
+}
+
+fn check_weekday(value: &Value) -> Result<Value, Diagnostic> {
+    let name = value.to_string().to_ascii_lowercase();
+    if WEEKDAYS.contains(&&*name) {
+        return Ok(Value::String(name));
+    }
+    Err(
+        Diagnostic::new(Code::BadArgument, format!("unknown day \"{value}\""))
+            .with_optional_help(did_you_mean(&name, WEEKDAYS)),
     )
 }
 
@@ -342,19 +407,6 @@ fn whole_months(start: civil::DateTime, end: civil::DateTime) -> i64 {
     }
     let falls_short = (end.day(), end.time()) < (start.day(), start.time());
     month_number(end) - month_number(start) - i64::from(falls_short)
-}
-
-fn truncate(moment: DateTime, unit: Unit) -> Option<DateTime> {
-    match unit {
-        Unit::Months(months) => {
-            let number = month_number(moment.civil());
-            DateTime::from_civil(first_of_month(number - number % months)?.into())
-        }
-        Unit::Millis(millis) => {
-            let time = moment.epoch_millis();
-            DateTime::from_epoch_millis(time - (time - FIRST_MONDAY).rem_euclid(millis))
-        }
-    }
 }
 
 fn of(args: Arguments) -> Option<DateTime> {

@@ -190,6 +190,15 @@ impl Checker<'_, '_> {
                 self.literal_argument(*operand, builtin, index, check)?;
             }
         }
+        if let (Form::Truncation, &[_, unit, start]) = (builtin.form, &operands[..])
+            && self.node(unit).as_operand().text() != Some("week")
+        {
+            let (span, help) = (
+                self.node(start).span,
+                "leave this out, or truncate to \"week\"",
+            );
+            return self.reject(Code::BadArgument, span, "only a week has a first day", help);
+        }
         if builtin.form == Form::FirstPresent && self.simplifies() {
             // What follows a value that is never null is never reached.
             let last = operands

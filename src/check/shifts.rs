@@ -129,10 +129,10 @@ fn attributes_used<'t>(
 fn read_by_day(tree: &Tree, by_day: &FxHashMap<AttributeId, Path>) -> Option<Path> {
     let mut found: Vec<Option<Path>> = Vec::with_capacity(tree.nodes().len());
     for node in tree.nodes() {
-        let last = node.operands.last().map(|id| tree.node(*id).as_operand());
+        let second = node.operands.get(1).map(|id| tree.node(*id).as_operand());
         let passes_on = match node.op() {
             Some(Op::Call(builtin)) => {
-                tells_days_apart(builtin, last.and_then(|last| last.text()).unwrap_or(""))
+                tells_days_apart(builtin, second.and_then(|own| own.text()).unwrap_or(""))
             }
             op => matches!(op, Some(Op::Concat | Op::Widen | Op::Case)),
         };

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::template::Context;
 use super::term::{TermId, Terms};
 use super::{Speller, compare, decimal, literal, logic, template};
-use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Returns, operator};
+use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Period, Returns, operator};
 use crate::sql::dialect::{Operation, step};
 use crate::value::{Type, Value};
 
@@ -114,6 +114,7 @@ fn call(
     }
 
     let id = match (builtin.variadic, &operands[..]) {
+        (_, &[moment, _, start]) if builtin.form == Form::Truncation => week(sql, moment, start),
         (true, [only]) if !sql[*only].facts.nullable => *only,
         (true, [_, _, ..]) => sql.associate(operation, &operands, context),
         _ => sql.apply(operation, &operands, context),
@@ -134,6 +135,15 @@ fn call(
         sql[id].traits.nan = true;
     }
     id
+}
+
+/// The start of a moment's week, which is on a named day.
+fn week(sql: &mut Speller, moment: TermId, start: TermId) -> TermId {
+    let day = Period::named("week", sql[start].text()).weekday + 1;
+    let operands = [moment, sql.int(day)];
+    let week = sql.apply(step::WEEK_FROM, &operands, Context::giving(Type::DATETIME));
+    sql[week].traits.fallible = sql[moment].traits.fallible;
+    week
 }
 
 /// Whether a moment is read from the clock, and a count of units too small to take it out of range.

@@ -463,6 +463,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "datetime.add({T}, {n}, {unit})",
             "datetime.add(coalesce({T}, {moment}), {I}, {unit})",
             "datetime.truncate({T}, {unit})",
+            "datetime.truncate({T}, \"week\", {weekday})",
             "({B} ? {T} : {T})",
             "({B} ? {moment} : {T})",
             "coalesce({T}, {T})",

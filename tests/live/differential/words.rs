@@ -76,6 +76,15 @@ pub const LITERALS: &[(&str, &[&str])] = &[
             r#""😀""#,
         ],
     ),
+    (
+        "weekday",
+        &[
+            r#""sunday""#,
+            r#""Saturday""#,
+            r#""monday""#,
+            r#""tuesday""#,
+        ],
+    ),
     ("comparison", &["==", "!=", "<", "<=", ">", ">="]),
     ("equality", &["==", "!="]),
     ("in", &["in", "in", "not in"]),
