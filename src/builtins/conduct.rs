@@ -1,6 +1,6 @@
 //! What the other layers must know of a function, beyond its signature and its value.
 
-use super::Operand;
+use super::{Operand, TimeKind};
 
 /// A part that a function plays in the language itself.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,10 @@ pub(crate) enum Form {
     Field(Field),
     /// The start of the unit that holds a moment.
     Truncation,
+    /// A moment as this kind of time, by the rules of a zone.
+    Conversion(TimeKind),
+    /// The time between two moments.
+    Elapsed,
     /// The whole of any value, as text.
     Text,
     /// A moment as text, by a pattern.

@@ -4,11 +4,11 @@ use jiff::civil;
 
 use super::arguments::text;
 use super::{
-    Accepts, Arguments, Behaviour, Builtin, DatePiece, Exact, Failure, Fault, Field, Form, Outcome,
-    Param, Returns, parse_date_format, partial,
+    Accepts, Arguments, Behaviour, Builtin, DatePiece, Exact, Failure, Fault, Field, Form, Operand,
+    Outcome, Param, Returns, TimeKind, parse_date_format, partial,
 };
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
-use crate::value::{DateTime, Range, Type, Value};
+use crate::value::{DateTime, Range, Type, Value, Zone};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Unit {
@@ -38,6 +38,10 @@ impl Unit {
     pub(crate) fn named(name: &str) -> Self {
         let found = UNITS.iter().find(|(known, _)| *known == name);
         found.map_or(Self::Millis(1), |(_, unit)| *unit)
+    }
+
+    pub(crate) fn is_below_a_day(self) -> bool {
+        matches!(self, Self::Millis(..DAY))
     }
 }
 
@@ -69,6 +73,22 @@ impl Period {
         }
     }
 
+    /// The first start that is not before a moment.
+    pub(crate) fn start_from(self, moment: DateTime) -> Option<DateTime> {
+        match self.start(moment)? {
+            start if start < moment => add(start, 1, self.unit),
+            start => Some(start),
+        }
+    }
+
+    /// No period has more days.
+    pub(crate) fn most_days(self) -> i64 {
+        match self.unit {
+            Unit::Months(months) => 31 * months,
+            Unit::Millis(millis) => (millis / DAY).max(1),
+        }
+    }
+
     /// The start of the one that holds a moment.
     fn start(self, moment: DateTime) -> Option<DateTime> {
         match self.unit {
@@ -87,6 +107,8 @@ impl Period {
 const D: Param = Param::new("d", Accepts::DATETIME);
 const N: Param = Param::new("n", Accepts::INT);
 const UNIT: Param = Param::new("unit", Accepts::Literal(Type::STRING, check_unit));
+
+const ZONE: Param = Param::new("zone", Accepts::Literal(Type::STRING, check_zone));
 
 const MOMENT: Builtin = Builtin {
     returns: Returns::Fixed(Type::DATETIME),
@@ -136,6 +158,11 @@ pub(crate) const TRUNCATE: Builtin = Builtin {
         ),
     ],
     value: |args| portable(Period::named(args.text(1), args.text(2)).start(args.moment(0)?)),
+    refine: |operands, facts| {
+        if facts.time != TimeKind::WallClock && !unit_of(&operands[1]).is_below_a_day() {
+            facts.time = TimeKind::Date;
+        }
+    },
     ..MOMENT
 };
 
@@ -149,10 +176,35 @@ pub(crate) const MOVE: Builtin = Builtin {
         r#""2010-04-30 00:00:00""#,
     )],
     value: |args| portable(add(args.moment(0)?, args.int(1), Unit::named(args.text(2)))),
-    behaviours: |operands| {
-        let unit = Unit::named(operands[2].text().unwrap_or_default());
-        Behaviour::MonthAdd.when(matches!(unit, Unit::Months(_)))
+    refine: |operands, facts| {
+        if facts.time == TimeKind::Date && unit_of(&operands[2]).is_below_a_day() {
+            facts.time = TimeKind::Unknown;
+        }
     },
+    behaviours: |operands| {
+        Behaviour::MonthAdd.when(matches!(unit_of(&operands[2]), Unit::Months(_)))
+    },
+    ..MOMENT
+};
+
+pub(crate) const IN_ZONE: Builtin = Builtin {
+    name: "datetime.inZone",
+    form: Form::Conversion(TimeKind::WallClock),
+    failure: Failure::Never,
+    params: &[D, ZONE],
+    doc: "The wall clock in a [zone](time.md) at the UTC moment `d`.",
+    examples: &[
+        (
+            r#"datetime.inZone("2025-10-25 22:30", "Europe/Amsterdam")"#,
+            r#""2025-10-26 00:30:00""#,
+        ),
+        (
+            r#"datetime.inZone("2025-10-25 22:30", "-03:30")"#,
+            r#""2025-10-25 19:00:00""#,
+        ),
+    ],
+    value: |args| convert(args, Zone::wall_clock),
+    refine: |_, facts| facts.time = TimeKind::WallClock,
     ..MOMENT
 };
 
@@ -169,6 +221,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     MOVE,
     Builtin {
         name: "datetime.diff",
+        form: Form::Elapsed,
         params: &[
             Param::new("start", Accepts::DATETIME),
             Param::new("end", Accepts::DATETIME),
@@ -303,7 +356,28 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
                     .and_then(DateTime::from_epoch_millis),
             )
         },
+        refine: |_, facts| facts.time = TimeKind::Utc,
         ..MOMENT
+    },
+    IN_ZONE,
+    Builtin {
+        name: "datetime.fromZone",
+        form: Form::Conversion(TimeKind::Utc),
+        doc: "The UTC moment at which a [zone's](time.md) wall clock shows `d`. A repeated time is its \
+              earlier moment, and a skipped one moves forward by the gap.",
+        examples: &[
+            (
+                r#"datetime.fromZone("2025-10-26 02:30", "Europe/Amsterdam")"#,
+                r#""2025-10-26 00:30:00""#,
+            ),
+            (
+                r#"datetime.fromZone("2025-03-30 02:30", "Europe/Amsterdam")"#,
+                r#""2025-03-30 01:30:00""#,
+            ),
+        ],
+        value: |args| convert(args, Zone::moment),
+        refine: |_, facts| facts.time = TimeKind::Utc,
+        ..IN_ZONE
     },
     Builtin {
         name: "datetime.now",
@@ -315,8 +389,12 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     Builtin {
         name: "datetime.today",
         form: Form::Clock(Some("day")),
-        doc: "The start of the day of `datetime.now()`.",
-        examples: &[("datetime.hour(datetime.today())", "0")],
+        params: &[ZONE.optional()],
+        doc: "The start of the day of `datetime.now()`: in UTC, or on a [zone's](time.md) wall clock.",
+        examples: &[
+            ("datetime.hour(datetime.today())", "0"),
+            (r#"datetime.minute(datetime.today("Asia/Kathmandu"))"#, "0"),
+        ],
         ..MOMENT
     },
 ];
@@ -358,6 +436,19 @@ fn check_weekday(value: &Value) -> Result<Value, Diagnostic> {
         Diagnostic::new(Code::BadArgument, format!("unknown day \"{value}\""))
             .with_optional_help(did_you_mean(&name, WEEKDAYS)),
     )
+}
+
+fn check_zone(value: &Value) -> Result<Value, Diagnostic> {
+    Zone::parse(&value.to_string()).map(|zone| Value::String(zone.to_string()))
+}
+
+fn unit_of(operand: &Operand) -> Unit {
+    Unit::named(operand.text().unwrap_or_default())
+}
+
+fn convert(args: Arguments, by: fn(&Zone, DateTime) -> Option<DateTime>) -> Outcome {
+    let moment = args.moment(0)?;
+    portable(Zone::named(args.text(1)).and_then(|zone| by(&zone, moment)))
 }
 
 fn check_format(value: &Value) -> Result<Value, Diagnostic> {

@@ -9,6 +9,27 @@ pub(crate) struct Facts {
     pub(crate) nullable: bool,
     /// The bounds of a number. For a Double, Int64's own bounds mean that there is none.
     pub(crate) range: Range,
+    pub(crate) time: TimeKind,
+}
+
+/// What a DateTime stands for, as far as can be seen. Only warnings depend on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TimeKind {
+    Unknown,
+    Utc,
+    WallClock,
+    Date,
+}
+
+impl TimeKind {
+    /// That of a value which is one of these, or is computed from them. Literals have no say.
+    pub(super) fn shared(operands: &[Operand]) -> Self {
+        let has_say = |own: &&Operand| {
+            own.ty == Type::DATETIME && (own.constant.is_none() || own.time != Self::Unknown)
+        };
+        let kinds = operands.iter().filter(has_say).map(|own| own.time);
+        (kinds.reduce(|a, b| if a == b { a } else { Self::Unknown })).unwrap_or(Self::Unknown)
+    }
 }
 
 impl Facts {
@@ -17,6 +38,7 @@ impl Facts {
             ty,
             nullable,
             range: Range::of_type(ty),
+            time: TimeKind::Unknown,
         }
     }
 
@@ -30,7 +52,16 @@ impl Facts {
             ty,
             nullable: value.is_null(),
             range,
+            time: TimeKind::Unknown,
         }
+    }
+
+    /// These, for a value that is one of those with other facts.
+    pub(crate) fn picked_from(self, values: Option<Self>) -> Self {
+        let time = values
+            .filter(|_| self.ty == Type::DATETIME)
+            .map_or(self.time, |own| own.time);
+        Self { time, ..self }
     }
 }
 

@@ -29,13 +29,13 @@ pub(crate) use behaviour::{Behaviour, Behaviours};
 pub(crate) use conduct::{Failure, Field, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
 pub(crate) use datetime::{
-    DAY_OF_MONTH, MOVE, Period, TRUNCATE, Unit, check_unit, tells_days_apart,
+    DAY_OF_MONTH, IN_ZONE, MOVE, Period, TRUNCATE, Unit, check_unit, tells_days_apart,
 };
 pub(crate) use exact::{
     Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,
     sum_type,
 };
-pub(crate) use facts::{Facts, Inferred, Operand};
+pub(crate) use facts::{Facts, Inferred, Operand, TimeKind};
 pub(crate) use number::{ABS, SIGN, check_exact_digits, padding, power_of_ten};
 pub(crate) use op::Op;
 pub(crate) use pattern::{

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{
     Arguments, Behaviour, Behaviours, Builtin, Decision, Facts, Fault, Inferred, Operand, Outcome,
-    Returns,
+    Returns, TimeKind,
 };
 use crate::syntax::Comparison;
 use crate::value::{Fraction, Range, Semantics, Type, Value};
@@ -110,6 +110,9 @@ impl Op {
             (0..operands.len()).any(|index| test(&operands[index]) && self.is_strict_in(index))
         };
         let mut facts = Facts::new(ty, any_strict(|operand| operand.nullable));
+        if ty == Type::DATETIME {
+            facts.time = TimeKind::shared(operands);
+        }
         let behaviours = self.refine(operands, &mut facts).under(semantics);
         facts.nullable |= behaviours.contains(Behaviour::ConcatFunction);
         let mut inferred = Inferred {
@@ -131,7 +134,7 @@ impl Op {
         };
         match outcome {
             Some(Ok(value)) => {
-                inferred.facts = Facts::of_constant(&value, ty);
+                inferred.facts = Facts::of_constant(&value, ty).picked_from(Some(facts));
                 inferred.constant = Some(value);
                 inferred.behaviours = Behaviours::NONE;
                 return inferred;
@@ -190,7 +193,8 @@ impl Op {
             }
             Self::Widen => facts.range = operands[0].range,
             Self::Compare(_) | Self::InItems { .. } | Self::InList { .. } => {}
-            Self::List | Self::Now => {}
+            Self::Now => facts.time = TimeKind::Utc,
+            Self::List => {}
         }
         Behaviours::NONE
     }

@@ -203,6 +203,7 @@ impl Checker<'_, '_> {
                 };
                 let ty = (aggregate.value.as_ref()).map_or(Type::BOOL, |value| value.facts().ty);
                 let facts = reducer.facts(ty).map_err(|_| Failed)?;
+                let facts = facts.picked_from(aggregate.value.as_ref().map(Tree::facts));
                 let operands = keys.iter().map(|key| checker.duplicate(*key)).collect();
                 Ok(checker.push(Node {
                     behaviours: reducer.behaviours(ty),

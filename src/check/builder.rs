@@ -45,7 +45,9 @@ impl Checker<'_, '_> {
         let inferred = op.infer(&operands, |id| self.node(id).as_operand(), ty, semantics);
         if let Some(value) = inferred.constant.filter(|_| self.simplifies()) {
             let outgrows = matches!(value, Value::Int(n) if !Range::of_type(ty).contains(n));
-            return self.constant(value, if outgrows { Type::INT64 } else { ty }, span);
+            let id = self.constant(value, if outgrows { Type::INT64 } else { ty }, span);
+            self.nodes[id as usize].facts.time = inferred.facts.time;
+            return id;
         }
         if let Some(fault) = inferred.fault {
             self.diagnostics.push(

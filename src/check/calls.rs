@@ -105,7 +105,10 @@ impl Checker<'_, '_> {
         let Form::Clock(unit) = builtin.form else {
             return self.invoke(builtin, operands, span);
         };
-        let now = self.apply(Op::Now, operands, Type::DATETIME, span);
+        let mut now = self.apply(Op::Now, Operands::new(), Type::DATETIME, span);
+        if let Some(&zone) = operands.first() {
+            now = self.invoke(&builtins::IN_ZONE, smallvec![now, zone], span)?;
+        }
         let Some(unit) = unit else { return Ok(now) };
         let unit = self.constant(Value::String(unit.to_owned()), Type::STRING, span);
         self.invoke(&builtins::TRUNCATE, smallvec![now, unit], span)
@@ -199,6 +202,7 @@ impl Checker<'_, '_> {
             );
             return self.reject(Code::BadArgument, span, "only a week has a first day", help);
         }
+        self.warn_of_mistaken_time(builtin, &operands, span);
         if builtin.form == Form::FirstPresent && self.simplifies() {
             // What follows a value that is never null is never reached.
             let last = operands

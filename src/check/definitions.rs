@@ -9,7 +9,7 @@ use super::names::walk;
 use super::nature::Nature;
 use super::statistics::declaration_fault;
 use super::summary::Groups;
-use super::{Place, Scope, Tree, check, check_parts, measures};
+use super::{Place, Scope, Tree, check, check_parts, measures, zones};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::model::{AttributeId, Derived, Part, Schema};
@@ -180,10 +180,10 @@ impl Definitions {
 
     /// The facts of any attribute that has no fault.
     pub(crate) fn facts(&self, schema: &Schema, id: AttributeId) -> Option<Facts> {
-        let stored = schema
-            .attribute(id)
-            .stored()
-            .map(|stored| Facts::new(stored.ty, stored.nullable));
+        let stored = schema.attribute(id).stored().map(|stored| Facts {
+            time: zones::stored_kind(stored),
+            ..Facts::new(stored.ty, stored.nullable)
+        });
         stored.or_else(|| self.tree(id).map(Tree::facts))
     }
 

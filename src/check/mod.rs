@@ -24,6 +24,7 @@ mod statistics;
 mod summary;
 mod tree;
 mod windows;
+mod zones;
 
 use smallvec::SmallVec;
 

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Definitions, KeyMove, Kind, Node, Path, Shift, Tree};
-use crate::builtins::{Field, Form, Op, Unit, tells_days_apart};
+use crate::builtins::{Field, Form, IN_ZONE, Op, Unit, tells_days_apart};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Schema};
 
@@ -22,6 +22,36 @@ pub(super) fn depends_on<'t>(
     trees: impl Iterator<Item = &'t Tree>,
 ) -> bool {
     attributes_used(definitions, trees).contains(&shift.time)
+}
+
+/// The warning of a shift whose time some trees read on a wall clock. Moved in UTC, a row near
+/// midnight may reach another local day than the one so many units later.
+pub(super) fn before_zone<'t>(
+    shift: &Shift,
+    (schema, definitions): (&Schema, &'t Definitions),
+    trees: impl Iterator<Item = &'t Tree> + Clone,
+) -> Option<Diagnostic> {
+    let used = attributes_used(definitions, trees.clone());
+    let derived = used
+        .into_iter()
+        .filter(|id| *id != shift.time)
+        .filter_map(|id| definitions.tree(id));
+    let converts = |tree: &Tree| {
+        let is_conversion = |node: &&Node| node.op() == Some(Op::Call(&IN_ZONE));
+        let mut operands = (tree.nodes().iter().filter(is_conversion))
+            .flat_map(|node| tree.part(node.operands[0]));
+        operands.any(|id| tree.node(id).attribute() == Some(shift.time))
+    };
+    let name = &schema.attribute(shift.time).name;
+    (!Unit::named(&shift.unit).is_below_a_day() && trees.chain(derived).any(converts)).then(|| {
+        let message = format!(
+            "this moves `{name}` in UTC, so a row near local midnight may reach the wrong day"
+        );
+        let help = format!(
+            "define an attribute as `datetime.inZone({name}, ...)`, and move and group by that"
+        );
+        Diagnostic::new(Code::ShiftedBeforeZone, message).with_help(help)
+    })
 }
 
 /// The path to the time that one of some keys reads by day, if a shift is of months.

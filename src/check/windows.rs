@@ -125,6 +125,7 @@ impl Checker<'_, '_> {
     fn window_node(&mut self, window: Window, span: Span) -> Checked {
         let ty = (window.value.as_ref()).map_or(Type::BOOL, |value| value.facts().ty);
         let facts = window.function.facts(ty).map_err(|_| Failed)?;
+        let facts = facts.picked_from(window.value.as_ref().map(Tree::facts));
         let behaviours = match window.function {
             WindowFunction::Reduce(reducer) => reducer.behaviours(ty),
             _ => Behaviours::NONE,

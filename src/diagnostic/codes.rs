@@ -86,6 +86,10 @@ codes! {
     RepeatedTerms = "W0108", "A `sum` adds a value from beyond a to-one step once for each row that reaches it.";
     ConstantKey = "W0109", "A whole number in a group's key or a sort key is a constant, and no column's position.";
     SpeltAsKey = "W0110", "An aggregate in a summary is spelt as one of its keys, so it is that key and no value of the group's rows.";
+    ConvertedTwice = "W0111", "`datetime.inZone` is given a wall clock, or `datetime.fromZone` a moment in UTC.";
+    ConvertedDate = "W0112", "`datetime.inZone` is given a date, which it takes for midnight in UTC.";
+    WallClockDiff = "W0113", "`datetime.diff` counts hours or less between wall clocks, which skip and repeat.";
+    ShiftedBeforeZone = "W0114", "`earlier` moves a moment in UTC, but the groups or the filter go by its wall clock.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";

@@ -133,10 +133,15 @@ pub(crate) enum StorageChoice {
 impl StorageChoice {
     /// Whether a String is something else than its column, under some dialect.
     pub(crate) fn may_convert(&self) -> bool {
+        self.any(Storage::is_converted)
+    }
+
+    /// Whether it passes a test under some dialect.
+    pub(crate) fn any(&self, test: impl Fn(Storage) -> bool) -> bool {
         match self {
             Self::Unknown => false,
-            Self::Everywhere(storage) => storage.is_converted(),
-            Self::ByDialect(choices) => choices.iter().any(|(_, storage)| storage.is_converted()),
+            Self::Everywhere(storage) => test(*storage),
+            Self::ByDialect(choices) => choices.iter().any(|(_, storage)| test(*storage)),
         }
     }
 

@@ -6,6 +6,7 @@ mod fraction;
 mod json;
 mod range;
 mod types;
+mod zone;
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -16,6 +17,7 @@ pub(crate) use fraction::{Fraction, Rounding};
 pub(crate) use json::Json;
 pub(crate) use range::Range;
 pub use types::Type;
+pub(crate) use zone::{Change, Zone};
 
 /// A value of any type.
 ///

@@ -8,7 +8,7 @@ use crate::check::aggregates::key_trees;
 use crate::check::implied_keys::{has_exact_form, implied_keys};
 use crate::check::names::two_key_paths;
 use crate::check::summary::Groups;
-use crate::check::{Aggregate, Kind, Node, Tree};
+use crate::check::{Aggregate, Kind, Node, Tree, shifts};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::{self, print_name};
 
@@ -36,6 +36,7 @@ impl Reader<'_> {
             .filter_map(|key| Some((Some(key.origin), key.tree.warning_as_key()?)));
         self.findings.extend(warned);
         self.warn_of_keys_by_spelling(&query);
+        self.warn_of_shifts(&query);
         let mut keys = std::mem::take(&mut query.keys);
         if !self.is_as_written && keys.iter().any(|key| has_exact_form(&key.tree)) {
             for item in query.outputs() {
@@ -111,6 +112,22 @@ impl Reader<'_> {
                 }
             }
         }
+    }
+
+    fn warn_of_shifts(&mut self, query: &Query) {
+        let scope = self.scope_of(Clause::Select);
+        let readers = (query.keys.iter().chain(&query.filter)).map(|item| &item.tree);
+        let warnings = |item: &Item| {
+            let warning = |(node, aggregate): (&Node, &Aggregate)| {
+                let model = (scope.schema, scope.definitions);
+                let warning =
+                    shifts::before_zone(aggregate.shift.as_ref()?, model, readers.clone())?;
+                Some((Some(item.origin), warning.at(node.span)))
+            };
+            item.tree.aggregates().find_map(warning)
+        };
+        let found: Vec<_> = query.outputs().filter_map(warnings).collect();
+        self.findings.extend(found);
     }
 
     fn implied_keys(&self, item: &Item, keys: &[Item]) -> Vec<Item> {

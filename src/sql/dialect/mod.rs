@@ -138,6 +138,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) narrow_literals: bool,
     pub(in crate::sql) dynamic_types: bool,
     pub(in crate::sql) text_dates: bool,
+    pub(in crate::sql) has_zones: bool,
     pub(in crate::sql) json_lists: bool,
     pub(in crate::sql) scaled_decimals: bool,
     pub(in crate::sql) typed_decimals: bool,

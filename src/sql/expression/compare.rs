@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::Context;
 use super::term::{TermId, Terms};
-use super::{Speller, decimal, literal, stored, template};
+use super::{Speller, decimal, literal, stored, template, zone};
 use crate::builtins::operator;
 use crate::model::Storage;
 use crate::plan::Usage;
@@ -30,6 +30,9 @@ pub(in crate::sql) fn compare(
             step::IS_NOT_NULL
         };
         return sql.apply(test, &[tested], context);
+    }
+    if let Some(test) = zone::compare(sql, comparison, [a, b], context) {
+        return test;
     }
     if let Some(test) = stored::compare_unless_blank(sql, comparison, [a, b], context) {
         return test;
@@ -316,6 +319,9 @@ pub(in crate::sql) fn in_items(
         return search(sql, negated, sought, |sql, plain| {
             in_items(sql, false, plain, items, context.used(Usage::VALUE))
         });
+    }
+    if !negated && let Some(found) = zone::in_items(sql, sought, items, context) {
+        return found;
     }
     let mut all = Terms::from_slice(&[sought]);
     all.extend(items.iter().copied().filter(|id| !sql[*id].is_null()));

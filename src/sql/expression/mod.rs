@@ -15,6 +15,7 @@ pub(super) mod template;
 pub(super) mod term;
 mod walk;
 pub(super) mod window;
+mod zone;
 
 use rustc_hash::FxHashMap;
 
@@ -43,6 +44,8 @@ pub(super) struct Speller<'m> {
     factors: FxHashMap<TermId, Terms>,
     /// For a column whose blanks are null: the test that it is not blank, and its value then.
     blanks: FxHashMap<TermId, [TermId; 2]>,
+    /// The wall clocks of columns, which terms refer to by their place here.
+    locals: Vec<zone::Local>,
 }
 
 impl Speller<'_> {
@@ -59,6 +62,7 @@ impl Speller<'_> {
             has_inputs: FxHashMap::default(),
             factors: FxHashMap::default(),
             blanks: FxHashMap::default(),
+            locals: Vec::new(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::Context;
 use super::term::{TermId, Terms};
-use super::{Speller, compare, decimal, literal, logic, template};
+use super::{Speller, compare, decimal, literal, logic, template, zone};
 use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Period, Returns, operator};
 use crate::sql::dialect::{Operation, step};
 use crate::value::{Type, Value};
@@ -83,6 +83,11 @@ fn call(
     if let Some(exact) = decimal::exact_call(sql, builtin, operands, context.result) {
         return exact;
     }
+    if let Form::Conversion(kind) = builtin.form {
+        let id = zone::converted(sql, operands[0], operands[1], kind);
+        zone::note(sql, id, builtin, operands);
+        return id;
+    }
     let Some(operation) = Operation::of(builtin) else {
         return sql.refuse(
             &format!("has no SQL for `{}`", builtin.name),
@@ -121,6 +126,7 @@ fn call(
     };
     let id = sql.graph.own(id, mark);
     sql[id].traits.fallible |= fails;
+    zone::note(sql, id, builtin, &operands);
     if builtin.failure == Failure::FarFromNow && stays_near_now(sql, operands[0], operands[1]) {
         sql[id].traits.fallible = false;
     }

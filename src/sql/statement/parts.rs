@@ -81,6 +81,7 @@ pub(super) fn hoist<'m>(
         varies: true,
         lenient: traits.lenient,
         collated: traits.collated,
+        local: traits.local,
         // Merged into its reader, it may fail there.
         fallible: traits.fallible && !is_fenced,
         ..traits.of_value()

@@ -6,14 +6,14 @@
 //! | `E`, `K`, `e` | a Decimal, a Double built from literals, one of those or an integer |
 //! | `Q`, `G` | a quotient of exact numbers, a List of Decimals |
 //! | `S`, `A`, `C` | any String, an ASCII one, one that a cast may read |
-//! | `B`, `T` | a Bool, a DateTime |
+//! | `B`, `T`, `Z` | a Bool, a DateTime, one from the years whose zones every engine knows |
 //! | `L`, `M`, `W`, `Y` | a List of integers, Doubles, Strings, Bools |
 //! | `F` | a Double that may be NaN or infinite |
 //! | `X` | a Double whose last digits are the engine's own, so it stands only at the root |
 //!
 //! `{rows}` is a to-many path, and `{@X}` an attribute along it. Other lower-case words are literals.
 
-pub const ROOTS: &str = "IIIIDDDDEEEEEEQSSSSBBBBBBBTTTXFLMWYG";
+pub const ROOTS: &str = "IIIIDDDDEEEEEEQSSSSBBBBBBBTTTZXFLMWYG";
 
 pub const PRODUCTIONS: &[(char, &[&str])] = &[
     (
@@ -413,6 +413,13 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({T} {comparison} {T})",
             "({T} {comparison} {moment})",
             "({moment} {comparison} {T})",
+            "(datetime.inZone({Z}, {zone}) {comparison} {wall clock})",
+            "({wall clock} {comparison} {local})",
+            "({local} {in} [{wall clock}, {wall clock}])",
+            "({local} {comparison} datetime.today({zone}))",
+            "(datetime.truncate({local}, {unit}) {comparison} {wall clock})",
+            "(datetime.truncate({local}, {unit}) {comparison} datetime.now())",
+            "(datetime.year(datetime.inZone({Z}, {zone})) {comparison} 2025)",
             "({N} {equality} null)",
             "({S} {equality} null)",
             "({T} {equality} null)",
@@ -477,6 +484,21 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "datetime.today()",
             "min({@T})",
             "max({@T}, {B})",
+            "{Z}",
+            "{Z}",
+        ],
+    ),
+    (
+        'Z',
+        &[
+            "datetime.inZone({Z}, {zone})",
+            "datetime.inZone({Z}, {zone})",
+            "datetime.fromZone({Z}, {zone})",
+            "datetime.fromZone({Z}, {zone})",
+            "datetime.today({zone})",
+            "datetime.truncate({Z}, {unit})",
+            "({B} ? {Z} : {Z})",
+            "min({@Z})",
         ],
     ),
     (

@@ -122,6 +122,7 @@ fn fills(sort: char, hole: char) -> bool {
                 | ('n' | 'I' | 'D' | 'E' | 'Q', 'N')
                 | ('n' | 'I' | 'E' | 'K', 'e')
                 | ('A' | 'C', 'S')
+                | ('Z', 'T')
         )
 }
 
