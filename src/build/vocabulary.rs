@@ -109,6 +109,7 @@ pub const STORAGES: &[&str] = &[
     "epoch-micros",
     "mixed",
     "padded",
+    "json",
 ];
 
 /// The only values of the operands that have these names.
@@ -197,6 +198,16 @@ pub const INTRINSICS: &[(&str, &str)] = &[
         "wildcards(pattern, any)",
         "A `simple` pattern for LIKE, with `any` for any text.",
     ),
+    (
+        "json_at(doc, path)",
+        "The JSON at a path, from `json_root` and the steps after it.",
+    ),
+    ("json_text(s)", "A constant as a JSON string."),
+    (
+        "spellings(s)",
+        "A Perl pattern for every way in which JSON can write a constant.",
+    ),
+    ("hex(s)", "A constant's UTF-8 in hexadecimal."),
     (
         "format(d, pattern)",
         "`datetime.format`, from `format_moment` and `date_name`.",

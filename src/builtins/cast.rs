@@ -187,7 +187,7 @@ fn to_decimal(args: Arguments) -> Outcome {
     }
 }
 
-fn to_double(text: &str) -> Outcome {
+pub(super) fn to_double(text: &str) -> Outcome {
     let text = text.trim_matches(' ');
     let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
     let Some(value) = text.parse::<f64>().ok().filter(|_| is_decimal) else {

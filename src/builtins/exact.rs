@@ -32,6 +32,8 @@ pub(crate) enum Exact {
     Rounds(Rounding),
     Totals,
     ToDecimal,
+    /// It rounds a JSON number to the scale that its last argument gives.
+    FromJson,
     ToInteger,
     ToText,
     Formats,

@@ -10,6 +10,8 @@ mod date_format;
 mod datetime;
 mod exact;
 mod facts;
+mod json;
+mod json_path;
 pub(crate) mod list;
 mod math;
 mod null;
@@ -36,6 +38,7 @@ pub(crate) use exact::{
     sum_type,
 };
 pub(crate) use facts::{Facts, Inferred, Operand, TimeKind};
+pub(crate) use json_path::{JsonStep, parse_json_path};
 pub(crate) use number::{ABS, SIGN, check_exact_digits, padding, power_of_ten};
 pub(crate) use op::Op;
 pub(crate) use pattern::{
@@ -102,13 +105,14 @@ impl std::fmt::Debug for Builtin {
 }
 
 /// The functions that an expression can call, under the headings of the function reference.
-static SECTIONS: [(&str, &[Builtin]); 8] = [
+static SECTIONS: [(&str, &[Builtin]); 9] = [
     ("Nulls", null::FUNCTIONS),
     ("Casts", cast::FUNCTIONS),
     ("string", string::FUNCTIONS),
     ("number", number::FUNCTIONS),
     ("math", math::FUNCTIONS),
     ("datetime", datetime::FUNCTIONS),
+    ("json", json::FUNCTIONS),
     ("list", list::FUNCTIONS),
     ("bit", bit::FUNCTIONS),
 ];

@@ -10,7 +10,7 @@ use crate::builtins::{
 };
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::syntax::{ExprId, Name};
-use crate::value::{Range, Type, Value};
+use crate::value::{Decimal, Range, Type, Value};
 
 /// What other languages call our functions, where the last part of the name does not tell.
 const FOREIGN_NAMES: &[(&str, &str)] = &[
@@ -38,6 +38,16 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
     ("dateadd", "datetime.add"),
     ("datediff", "datetime.diff"),
     ("date_trunc", "datetime.truncate"),
+    ("regexp_extract", "string.extract"),
+    ("regexp_substr", "string.extract"),
+    ("regexextract", "string.extract"),
+    ("json_extract", "json.string"),
+    ("json_value", "json.string"),
+    ("get_json_object", "json.string"),
+    ("convert_tz", "datetime.inZone"),
+    ("convert_timezone", "datetime.inZone"),
+    ("converttimezone", "datetime.inZone"),
+    ("timezone", "datetime.inZone"),
     ("int", "Int32"),
     ("float", "Double"),
     ("numeric", "Decimal"),
@@ -215,7 +225,13 @@ impl Checker<'_, '_> {
                 return Ok(self.respanned(operands.first().copied().unwrap_or(first), span));
             }
         }
-        Ok(self.apply(Op::Call(builtin), operands, resolved.result, span))
+        let ty = match (builtin.exact, operands.last()) {
+            (Exact::FromJson, Some(scale)) => {
+                Type::decimal_with(Decimal::DIGITS, self.node(*scale).facts.range.min as u8)
+            }
+            _ => resolved.result,
+        };
+        Ok(self.apply(Op::Call(builtin), operands, ty, span))
     }
 
     pub(super) fn literal_argument(

@@ -34,7 +34,7 @@ pub(super) enum Mapping {
     Sampled(Option<Type>, Option<Storage>),
     /// A DECIMAL, whose data may have to tell its digits.
     Exact(Declared),
-    /// JSON, which is a List if its rows hold flat arrays.
+    /// JSON, which is a List if its rows hold flat arrays, and otherwise a document.
     Json,
     /// A small integer, which is a Bool if it holds only 0 and 1.
     Flag(Option<Storage>),
@@ -71,7 +71,7 @@ impl Mapping {
     /// A native array of what this maps.
     pub(super) fn array(self) -> Self {
         match self {
-            Self::Known(_, Some(Storage::Seconds | Storage::Hex)) => Self::Unmapped,
+            Self::Known(_, Some(Storage::Seconds | Storage::Hex | Storage::Json)) => Self::Unmapped,
             Self::Huge(storage) => Self::stored(Type::INT64.list(), storage),
             Self::Known(ty, storage) if !ty.is_list() && ty != Type::DATETIME => {
                 Self::Known(ty.list(), storage)

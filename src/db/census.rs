@@ -216,7 +216,7 @@ impl Census {
         }
     }
 
-    /// A List, if every value is a JSON array and some have items of one type.
+    /// A List, if every value is a JSON array and some have items of one type. Otherwise, a document.
     fn list(&self) -> Mapping {
         let fitting = ITEM_TYPES
             .into_iter()
@@ -225,7 +225,9 @@ impl Census {
         let is_all = self.has_items && self.lists == self.texts && self.numbers() + self.bytes == 0;
         fitting
             .filter(|_| is_all)
-            .map_or(Mapping::Unmapped, |(item, _)| Mapping::plain(item.list()))
+            .map_or(Mapping::stored(Type::STRING, Storage::Json), |(item, _)| {
+                Mapping::plain(item.list())
+            })
     }
 }
 

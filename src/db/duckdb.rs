@@ -156,6 +156,7 @@ fn map(declared: &str, is_binary: &str) -> Mapping {
         "varchar" => Mapping::text(is_binary == "1"),
         "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
         "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "json" => Mapping::stored(Type::STRING, Storage::Json),
         "blob" => Mapping::Bytes,
         "time" | "interval" => Mapping::stored(Type::DOUBLE, Storage::Seconds),
         "timestamp" => Mapping::stored(Type::DATETIME, Storage::Timestamp),

@@ -28,6 +28,8 @@ pub(super) fn misfit(
     dialect: Dialect,
 ) -> Option<Diagnostic> {
     let (ty, actual) = match column.mapping {
+        // A model may read JSON as a List or as text, too.
+        Mapping::Known(_, Some(Storage::Json)) => return None,
         Mapping::Known(ty, actual) => (ty, actual),
         // On SQLite, a BLOB column holds whatever it is given.
         Mapping::Bytes if !table.is_loosely_typed => (Type::STRING, Some(Hex)),

@@ -222,6 +222,7 @@ fn map(declared: &str, is_deterministic: &str) -> Mapping {
         "bpchar" | "citext" => Mapping::stored(Type::STRING, Storage::Char),
         "uuid" => Mapping::stored(Type::STRING, Storage::Uuid),
         "char" | "name" | "enum" => Mapping::stored(Type::STRING, Storage::Cast),
+        "json" | "jsonb" => Mapping::stored(Type::STRING, Storage::Json),
         "bytea" => Mapping::Bytes,
         "time(0)" => Mapping::stored(Type::INT32, Storage::Seconds),
         "time" | "interval" => Mapping::stored(Type::DOUBLE, Storage::Seconds),

@@ -29,9 +29,10 @@ pub(crate) enum Storage {
     EpochMicros,
     Mixed,
     Padded,
+    Json,
 }
 
-const WORDS: [(&str, Storage); 24] = [
+const WORDS: [(&str, Storage); 25] = [
     ("double", Storage::Double),
     ("decimal", Storage::Decimal),
     ("float4", Storage::Float4),
@@ -56,6 +57,7 @@ const WORDS: [(&str, Storage); 24] = [
     ("epoch-micros", Storage::EpochMicros),
     ("mixed", Storage::Mixed),
     ("padded", Storage::Padded),
+    ("json", Storage::Json),
 ];
 
 impl Storage {
@@ -69,11 +71,17 @@ impl Storage {
         WORDS[self as usize].0
     }
 
-    /// Whether it is read by a cast. All but `cast` itself also say how to search its index.
+    /// Whether it is read by a cast. All but `cast` and `json` also say how to search its index.
     pub(crate) fn is_cast(self) -> bool {
         matches!(
             self,
-            Self::Cast | Self::Char | Self::Padded | Self::Latin1 | Self::Utf8mb3 | Self::Uuid
+            Self::Cast
+                | Self::Char
+                | Self::Padded
+                | Self::Latin1
+                | Self::Utf8mb3
+                | Self::Uuid
+                | Self::Json
         )
     }
 
@@ -94,7 +102,7 @@ impl Storage {
             Self::Char | Self::Padded | Self::Latin1 | Self::Utf8mb3 | Self::Uuid => {
                 ty == Type::STRING
             }
-            Self::Hex => whole == Type::STRING,
+            Self::Hex | Self::Json => whole == Type::STRING,
             Self::Seconds => whole == Type::DOUBLE || whole.is_integer(),
             Self::EpochMicros | Self::Mixed => ty == Type::DATETIME,
             Self::Double | Self::Float4 | Self::Ieee => ty == Type::DOUBLE,

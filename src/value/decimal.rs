@@ -138,6 +138,11 @@ impl Decimal {
         Numeral::split(text)?.at_scale(scale, false)
     }
 
+    /// The same, rounded to a scale.
+    pub(crate) fn parse_nearest(text: &str, scale: u8) -> Option<Self> {
+        Numeral::split(text)?.at_scale(scale, true)
+    }
+
     /// A number with no exponent, rounded to a scale. The inner `None` is a number that is too large.
     pub(crate) fn parse_rounded(text: &str, scale: u8) -> Option<Option<Self>> {
         let numeral = Numeral::split(text).filter(|_| !text.contains(['e', 'E']))?;
@@ -181,7 +186,8 @@ impl<'a> Numeral<'a> {
             taken += 1;
         }
         if rounds {
-            units = units.checked_add(digits.next().is_some_and(|next| next >= b'5').into())?;
+            let is_past_half = wanted >= 0 && digits.next().is_some_and(|next| next >= b'5');
+            units = units.checked_add(is_past_half.into())?;
         } else if digits.any(|dropped| dropped != b'0') {
             return None;
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::Context;
 use super::term::{TermId, Terms};
-use super::{Speller, compare, literal, template};
+use super::{Speller, compare, json, literal, template};
 use crate::builtins::{
     DatePiece, Unit, parse_date_format, power_of_ten, translate_extraction, translate_pattern,
     wildcards,
@@ -103,6 +103,12 @@ pub(super) fn intrinsic(
             let pattern = wildcards(sql[first].text(), sql[arguments[1]].text());
             sql.text(pattern.unwrap_or_default())
         }
+        Intrinsic::JsonAt => json::at(sql, first, arguments[1]),
+        Intrinsic::JsonText => sql.text(serde_json::Value::from(sql[first].text()).to_string()),
+        Intrinsic::Spellings => sql.text(json::spellings(sql[first].text())),
+        Intrinsic::Hex => sql.text(String::from_iter(
+            sql[first].text().bytes().map(|byte| format!("{byte:02x}")),
+        )),
         Intrinsic::Format => formatted(sql, first, arguments[1]),
     }
 }

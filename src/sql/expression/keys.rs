@@ -38,7 +38,7 @@ pub(in crate::sql) fn stored_key(
     let makes_same_groups = match traits.storage {
         Some(Storage::Padded) => true,
         Some(Storage::Date) if !sql.settings().text_dates => true,
-        Some(Storage::Cast | Storage::Money) => false,
+        Some(Storage::Cast | Storage::Money | Storage::Json) => false,
         _ => is_determined,
     };
     traits.column.filter(|_| makes_same_groups)

@@ -5,6 +5,7 @@ mod condition;
 pub(super) mod decimal;
 mod guard;
 mod intrinsic;
+mod json;
 pub(super) mod keys;
 pub(super) mod literal;
 pub(super) mod logic;

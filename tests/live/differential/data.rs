@@ -67,6 +67,9 @@ const VAST: &str = r#"["0", "1", "2", "3", "-7", "15", "100", "92233720368547758
 const TINY: &str = r#"["0", "0.000000000000000000000000000001", "-0.000000000000000000000000000025", "0.000000000000000000001500000000",
     "0.000000000000333333333333333333", "0.15", "-99999999.999999999999999999999999999999"]"#;
 const OWING: &str = r#"["0.00", "0.15", "1.50", "16.99", "9999.99"]"#;
+const DOCUMENTS: &str = r#"["{\"a\": 1, \"b\": \"x\"}", "{\"a\": \"1\", \"b\": true}", "{\"a\": null, \"b\": [1.5, \"a \", [7]]}",
+    "{\"a\": {\"b\": -2.50, \"a\": [false]}}", "{\"a\": [{\"b\": 9007199254740993}, \"A\"], \"b\": 1e3}", "[2, \"true\", {\"a\": 0.125}]",
+    "{\"\\u00e9\": \"\\ud83d\\ude00\\n\", \"a.b\": 3.0, \"A\": 4}", "{\"é\": 5e-1, \"a\\\"b\": \"\", \"b\": \"É\"}", "7", " \"a\" ", "[]", "null"]"#;
 const BOOLS: &str = "[true, false]";
 
 /// Each column's name and kind, the grammar's sort for it, and its values. A name that ends in
@@ -123,6 +126,9 @@ pub const COLUMNS: &[(&str, &str, char, &str)] = &[
     ("bin", "Binary", 'S', TEXTS),
     ("padded", "Padded", 'S', PADDED),
     ("latin", "Latin1", 'S', LATIN),
+    ("doc", "Json", 'J', DOCUMENTS),
+    ("doc_nn", "Jsonb", 'J', DOCUMENTS),
+    ("doc_text", "Document", 'J', DOCUMENTS),
     ("plain", "String", 'A', ASCII),
     ("coded", "String", 'C', CODED),
     ("coded_nn", "Folded", 'C', CODED),

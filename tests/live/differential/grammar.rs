@@ -8,6 +8,7 @@
 //! | `S`, `A`, `C` | any String, an ASCII one, one that a cast may read |
 //! | `B`, `T`, `Z` | a Bool, a DateTime, one from the years whose zones every engine knows |
 //! | `L`, `M`, `W`, `Y` | a List of integers, Doubles, Strings, Bools |
+//! | `J` | a JSON document, whose text is the engine's own, so it stands only in `json.*` |
 //! | `F` | a Double that may be NaN or infinite |
 //! | `X` | a Double whose last digits are the engine's own, so it stands only at the root |
 //!
@@ -37,6 +38,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({B} ? {n} : {n})",
             "list.size({L})",
             "list.size({W})",
+            "json.size({J}, {path})",
             "list.indicesOf({W}, {S})[{n}]",
             "count({rows})",
             "count({rows}, {B})",
@@ -91,6 +93,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "datetime.toEpochSeconds({T})",
             "{L}[{n}]",
             "{L}[{I}]",
+            "json.integer({J}, {path})",
             "list.sum({L})",
             "list.min({L})",
             "list.max({L})",
@@ -142,6 +145,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "number.floorMod({N}, {D})",
             "math.sqrt({N})",
             "math.pi()",
+            "json.number({J}, {path})",
             "{M}[{n}]",
             "list.min({M})",
             "list.max({M})",
@@ -212,6 +216,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "Decimal({Q}, {scale})",
             "Decimal({D}, {scale})",
             "Decimal({C}, {scale})",
+            "json.decimal({J}, {path}, {scale})",
             "{G}[{n}]",
             "list.sum({G})",
             "list.min({G})",
@@ -366,6 +371,8 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "number.format({Q}, {decimals})",
             "list.join({G}, {separator})",
             "datetime.format({T}, {format})",
+            "json.string({J}, {path})",
+            "json.string({J}, {path})",
             "{W}[{n}]",
             "list.min({W})",
             "list.max({W})",
@@ -451,6 +458,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({A} {in} [{collated}] + {W})",
             "([{collated}, {A}][:1] {equality} [{A}])",
             "Bool({C})",
+            "json.bool({J}, {path})",
             "string.contains({S}, {S})",
             "string.startsWith({S}, {S})",
             "string.endsWith({S}, {S})",
@@ -501,6 +509,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "min({@Z})",
         ],
     ),
+    ('J', &["({B} ? {J} : {J})", "coalesce({J}, {J})"]),
     (
         'L',
         &[

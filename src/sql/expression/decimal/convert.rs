@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::{arithmetic, digits, range, round};
 use crate::builtins::{Op, operator, padding};
-use crate::sql::dialect::step;
+use crate::sql::dialect::{Operation, step};
 use crate::sql::expression::template::Context;
 use crate::sql::expression::term::TermId;
-use crate::sql::expression::{Speller, literal, operation, template};
+use crate::sql::expression::{Speller, json, literal, operation, template};
 use crate::syntax::Comparison;
 use crate::value::{Decimal, Range, Rounding, Type, Value};
 
@@ -91,14 +91,19 @@ pub(in crate::sql) fn exact_to_double(sql: &mut Speller, x: TermId) -> TermId {
 
 /// A String or a Double, rounded to a Decimal.
 pub(super) fn parsed(sql: &mut Speller, x: TermId, ty: Type) -> TermId {
+    read(sql, x, [step::IS_EXACT_NUMBER, step::PARSE_EXACT], ty)
+}
+
+/// The same for the number at a path in a document.
+pub(super) fn from_json(sql: &mut Speller, [doc, path]: [TermId; 2], ty: Type) -> TermId {
+    let json = json::at(sql, doc, path);
+    read(sql, json, [step::IS_JSON_EXACT, step::JSON_EXACT], ty)
+}
+
+fn read(sql: &mut Speller, x: TermId, [test, parse]: [Operation; 2], ty: Type) -> TermId {
     let operands = [x, sql.int(ty.scale().into())];
-    let context = Context::giving(ty);
-    let is_number = sql.apply(
-        step::IS_EXACT_NUMBER,
-        &operands,
-        Context::giving(Type::BOOL),
-    );
-    let raw = sql.apply(step::PARSE_EXACT, &operands, context);
+    let is_number = sql.apply(test, &operands, Context::giving(Type::BOOL));
+    let raw = sql.apply(parse, &operands, Context::giving(ty));
     sql[raw].facts.nullable = false;
     let value = range::ranged(sql, raw, (u8::MAX - Decimal::DIGITS, ty.scale()), &[]);
     let value = round::without_unchecked_form(sql, value);

@@ -39,7 +39,11 @@ pub(in crate::sql) fn exact_call(
     let x = *operands.first()?;
     let digits = operands.get(1).and_then(|id| sql[*id].int()).unwrap_or(0);
     if !sql[x].ty().is_decimal() {
-        return (builtin.exact == Exact::ToDecimal).then(|| convert::parsed(sql, x, ty));
+        return match builtin.exact {
+            Exact::ToDecimal => Some(convert::parsed(sql, x, ty)),
+            Exact::FromJson => Some(convert::from_json(sql, [x, operands[1]], ty)),
+            _ => None,
+        };
     }
     Some(match builtin.exact {
         Exact::Adds | Exact::Subtracts | Exact::Multiplies => {
