@@ -22,7 +22,7 @@ pub const TESTS: &[Test] = &[
 ];
 
 const UNDER_BOTH: &[&str] = &["core", "chai", "edges"];
-const PORTABLE_ONLY: &[&str] = &["portable", "lists", "regressions"];
+const PORTABLE_ONLY: &[&str] = &["portable", "lists", "regressions", "time"];
 
 /// A line such as `expression  =>  value  # refused by sqlite mysql`.
 #[derive(Clone)]

@@ -42,8 +42,8 @@ pub fn indexed(
     columns.iter().copied().map(tables::attribute).collect()
 }
 
-/// Fails if the plan reads the whole of a real table, or the whole of one of its indexes.
-pub fn assert_no_full_scan(sandbox: &mut Sandbox, sql: &str) {
+/// The lines of the engine's plan.
+pub fn plan(sandbox: &mut Sandbox, sql: &str) -> Vec<String> {
     let (command, types): (_, &[Type]) = match sandbox.engine.dialect.name() {
         "sqlite" => (
             "EXPLAIN QUERY PLAN",
@@ -56,10 +56,14 @@ pub fn assert_no_full_scan(sandbox: &mut Sandbox, sql: &str) {
     let rows = sandbox
         .select_unparsed(&format!("{command} {sql}"), types)
         .unwrap();
-    let lines: Vec<String> = rows
-        .iter()
+    rows.iter()
         .map(|row| row.iter().map(|cell| format!("{cell} ")).collect())
-        .collect();
+        .collect()
+}
+
+/// Fails if the plan reads the whole of a real table, or the whole of one of its indexes.
+pub fn assert_no_full_scan(sandbox: &mut Sandbox, sql: &str) {
+    let lines = plan(sandbox, sql);
     let is_scan = |line: &&String| {
         ["SCAN ", "Seq Scan", " ALL ", " index "]
             .iter()

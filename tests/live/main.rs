@@ -14,7 +14,9 @@ mod harness;
 mod imports;
 mod indexes;
 mod introspection;
+mod json;
 mod logins;
+mod metabase;
 mod passes;
 mod planner;
 mod shop;
@@ -22,6 +24,7 @@ mod spark;
 mod subqueries;
 mod untidy;
 mod views;
+mod zones;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -57,6 +60,9 @@ const SUITES: &[&[Test]] = &[
     behaviours::TESTS,
     decimals::TESTS,
     decimal_columns::TESTS,
+    zones::TESTS,
+    json::TESTS,
+    metabase::TESTS,
     shop::TESTS,
     planner::TESTS,
     passes::TESTS,

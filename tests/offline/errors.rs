@@ -50,6 +50,42 @@ const SLIPS: &[[&str; 4]] = &[
         "`month`",
     ],
     [
+        "datetime.inZone(placed, \"Amsterdam\")",
+        "E0205",
+        "\"Amsterdam\"",
+        "\"Europe/Amsterdam\"",
+    ],
+    [
+        "datetime.today(\"UTC+2\")",
+        "E0205",
+        "\"UTC+2\"",
+        "\"+05:30\"",
+    ],
+    [
+        "datetime.truncate(placed, \"week\", \"sundy\")",
+        "E0205",
+        "\"sundy\"",
+        "`sunday`",
+    ],
+    [
+        "json.string(status, \"$.a.b\")",
+        "E0205",
+        "\"$.a.b\"",
+        "\"a.b\"",
+    ],
+    [
+        "json.size(status, \"a[*]\")",
+        "E0205",
+        "\"a[*]\"",
+        "items[0]",
+    ],
+    [
+        "string.extract(status, \"(a)(b)\")",
+        "E0205",
+        "\"(a)(b)\"",
+        "(?: )",
+    ],
+    [
         "placed > \"2010-02-30\"",
         "E0205",
         "\"2010-02-30\"",

@@ -16,6 +16,7 @@ mod models;
 mod properties;
 mod released;
 mod transcript;
+mod zones;
 
 use serde_json::{Value as Json, json};
 use uelc::{Compiled, Error, Model, Options};

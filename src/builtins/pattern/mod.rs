@@ -180,7 +180,7 @@ mod tests {
     fn extractions_that_engines_pick_differently_are_refused() {
         let refused = [
             ("a|ab", r#"as in "ab""#),
-            ("(a|ab)(?:c|bcd)", "as in"),
+            ("(ab|a)(?:c|bcd)", r#"as in "abcd""#),
             ("(?:a|ab)(b?)c", r#"as in "ab""#),
             ("a*(?:ab)?", r#"as in "ab""#),
             ("(a)(b)", "more than one"),

@@ -266,12 +266,11 @@ fn moment_range(
         traits.storage,
         Some(Storage::EpochSeconds | Storage::EpochMillis)
     );
-    let serves_text_index = context.usage.exposed && traits.storage != Some(Storage::Zoned);
     if sql[column].ty() != Type::DATETIME
         || traits.column.is_none()
         || sql[bound].traits.varies
         || sql[bound].facts.nullable
-        || (sql.settings().text_dates && !is_epoch && !serves_text_index)
+        || (sql.settings().text_dates && !is_epoch && !context.usage.exposed)
     {
         return None;
     }

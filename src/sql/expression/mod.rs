@@ -45,8 +45,8 @@ pub(super) struct Speller<'m> {
     factors: FxHashMap<TermId, Terms>,
     /// For a column whose blanks are null: the test that it is not blank, and its value then.
     blanks: FxHashMap<TermId, [TermId; 2]>,
-    /// The wall clocks of columns, which terms refer to by their place here.
-    locals: Vec<zone::Local>,
+    /// What wall clocks are computed from. A term refers to one by its place here.
+    origins: Vec<zone::Origin>,
 }
 
 impl Speller<'_> {
@@ -63,7 +63,7 @@ impl Speller<'_> {
             has_inputs: FxHashMap::default(),
             factors: FxHashMap::default(),
             blanks: FxHashMap::default(),
-            locals: Vec::new(),
+            origins: Vec::new(),
         }
     }
 

@@ -53,8 +53,8 @@ pub(in crate::sql) struct Traits {
     pub(in crate::sql) integer: Option<TermId>,
     /// The Decimal whose range it checks, if it does nothing else.
     pub(in crate::sql) unchecked: Option<TermId>,
-    /// Which of the speller's `locals` it is, if it only reads a column on a wall clock.
-    pub(in crate::sql) local: Option<u16>,
+    /// Which of the speller's `origins` it has, if it is a wall clock.
+    pub(in crate::sql) origin: Option<u16>,
     /// The digits that a Decimal may have before the point, where the engine goes past its type's.
     pub(in crate::sql) whole: u8,
     /// The bits that an integer has, at least, in the engine.

@@ -19,10 +19,10 @@ pub(super) fn key(cx: &mut Spelling, index: usize) -> [TermId; 2] {
     }
     let key = &cx.statement.keys[index];
     let mut value = formula::term(cx, key.formula, &[]);
-    if cx.out.sql[value].traits.local.is_some() {
+    if cx.out.sql[value].traits.origin.is_some() {
         // Once rows are grouped, the column behind a wall clock cannot be read.
         value = cx.out.sql.graph.own(value, cx.out.sql.graph.mark());
-        cx.out.sql[value].traits.local = None;
+        cx.out.sql[value].traits.origin = None;
     }
     let forms = match keys::stored_key(&cx.out.sql, value, key.is_determined) {
         Some(column) => [value, column],

@@ -16,6 +16,7 @@ use crate::sql::expression::{Speller, decimal, logic};
 pub(super) const LONGEST_REPEATED: u32 = 250;
 /// An engine that merges steps would repeat a value. It may, up to this size.
 const LONGEST_MERGED: u32 = 600;
+const LONGEST_CLOCK: u32 = 10_000;
 /// The parser stack kept free for what a statement puts around an expression.
 const STATEMENT_STACK: u32 = 14;
 
@@ -46,6 +47,13 @@ fn is_trivial(sql: &Speller, id: TermId) -> bool {
     let term = &sql[id];
     let is_scaled = term.ty().has_decimals() && sql.settings().scaled_decimals;
     term.is_constant() || (term.traits.column.is_some() && !is_scaled) || term.extent.height <= 1
+}
+
+/// Whether it is a time on a zone's clock that is the same on every row. As a part, it would not be
+/// that to an index.
+fn is_local_clock(sql: &Speller, id: TermId) -> bool {
+    let term = &sql[id];
+    term.traits.origin.is_some() && !term.traits.varies && term.extent.size <= LONGEST_CLOCK
 }
 
 /// Makes a term a part of a SELECT, and gives the term that reads it.
@@ -81,7 +89,7 @@ pub(super) fn hoist<'m>(
         varies: true,
         lenient: traits.lenient,
         collated: traits.collated,
-        local: traits.local,
+        origin: traits.origin,
         // Merged into its reader, it may fail there.
         fallible: traits.fallible && !is_fenced,
         ..traits.of_value()
@@ -115,6 +123,7 @@ pub(super) fn shared(cx: &mut Spelling, id: FormulaId, term: TermId) -> TermId {
     if extent.size <= longest
         || stays_whole
         || is_trivial(&cx.out.sql, term)
+        || is_local_clock(&cx.out.sql, term)
         || !has_steps(cx, formula)
     {
         return term;
@@ -154,6 +163,7 @@ pub(super) fn from_operands(
         let (sql, term) = (&mut cx.out.sql, trail.terms[operand as usize]);
         let own = sql[term].extent;
         let is_wasteful = own.size > LONGEST_REPEATED * (1 + own.stage / 4)
+            && !is_local_clock(sql, term)
             && (is_repeated(term) || sql[term].traits.integer.is_some_and(is_repeated));
         let is_deep = (too_deep && 4 * own.stack > extent.stack)
             || (too_high && 4 * own.height > extent.height);

@@ -424,6 +424,7 @@ pub const PRODUCTIONS: &[(char, &[&str])] = &[
             "({wall clock} {comparison} {local})",
             "({local} {in} [{wall clock}, {wall clock}])",
             "({local} {comparison} datetime.today({zone}))",
+            "({local} {comparison} datetime.add(datetime.truncate(datetime.today({zone}), {unit}), {digits}, {unit}))",
             "(datetime.truncate({local}, {unit}) {comparison} {wall clock})",
             "(datetime.truncate({local}, {unit}) {comparison} datetime.now())",
             "(datetime.year(datetime.inZone({Z}, {zone})) {comparison} 2025)",

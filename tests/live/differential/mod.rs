@@ -2,6 +2,7 @@
 
 mod analysis;
 mod data;
+mod extraction;
 mod grammar;
 mod oracle;
 mod probe;
@@ -11,6 +12,7 @@ mod sales;
 mod strategy;
 mod tally;
 mod words;
+mod zones;
 
 use std::time::{Duration, Instant};
 
@@ -28,6 +30,12 @@ pub const TESTS: &[Test] = &[
     ("differential", Needs::Sql, differential),
     ("differential::queries", Needs::Sql, queries::whole_queries),
     ("differential::analysis", Needs::Sql, analysis::analysis),
+    (
+        "differential::extraction",
+        Needs::Sql,
+        extraction::extraction,
+    ),
+    ("differential::zones", Needs::Sql, zones::zones),
 ];
 
 const QUICK_RUN: usize = 3000;

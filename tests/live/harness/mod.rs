@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 use mysql::prelude::Queryable;
+use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 use uelc::{Database, Dialect, Model, Options, Query, Statement, Type, Value};
 
@@ -296,6 +297,22 @@ impl Sandbox<'_> {
             .filter(|sql| sql.starts_with("CREATE") && sql.contains(" VIEW ")))
         .for_each(|sql| grammar::parse(sql, self.engine.dialect).unwrap());
         self.execute(&statements);
+    }
+
+    /// Fills the table `t`, and gives its model, which has these derived attributes too.
+    pub fn modelled(
+        &mut self,
+        columns: &[tables::Column],
+        rows: &[Vec<Json>],
+        derived: &[(&str, &str)],
+    ) -> Model {
+        self.table("t", columns, rows);
+        let stored = columns.iter().copied().map(tables::attribute);
+        let derived =
+            (derived.iter()).map(|(name, text)| json!({ "name": name, "expression": text }));
+        let attributes: Vec<Json> = stored.chain(derived).collect();
+        let model = json!({ "entities": [{ "name": "t", "attributes": attributes }] });
+        Model::from_json(&model.to_string()).unwrap_or_else(|error| panic!("{error}"))
     }
 
     pub fn quote(&self, name: &str) -> String {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use jiff::civil;
 
-use super::Local;
+use super::origin::{Local, local, near};
 use crate::builtins::{Period, operator};
 use crate::plan::Usage;
 use crate::sql::dialect::step;
@@ -23,7 +23,7 @@ pub(in crate::sql::expression) fn compare(
     [a, b]: [TermId; 2],
     context: Context,
 ) -> Option<TermId> {
-    let local = sql.local(a)?.clone();
+    let local = local(sql, a)?;
     if !sql[b].is_constant() {
         return with_nearby_days(sql, &local, comparison, [a, b], context);
     }
@@ -48,7 +48,7 @@ pub(in crate::sql::expression) fn in_items(
     context: Context,
 ) -> Option<TermId> {
     let is_worth_it = context.usage.exposed && (1..=LONGEST_GROUP).contains(&items.len());
-    let local = sql.local(sought).filter(|_| is_worth_it)?.clone();
+    let local = local(sql, sought).filter(|_| is_worth_it)?;
     let equal = |item: &TermId| {
         let tests = range(sql, &local, Equal, bound(sql, *item)?, context)?;
         Some(sql.associate(step::AND, &tests, context))
@@ -127,8 +127,9 @@ fn with_nearby_days(
     if !(is_clock && context.usage.exposed) {
         return None;
     }
-    let since = (GreaterOrEqual, -1);
-    let before = (Less, 1 + local.period.map_or(0, Period::most_days));
+    let (rough, days) = near(sql, b);
+    let since = (GreaterOrEqual, -1 - days);
+    let before = (Less, 1 + days + local.period.map_or(0, Period::most_days));
     let sides: &[_] = match comparison {
         Less | LessOrEqual => &[before],
         Greater | GreaterOrEqual => &[since],
@@ -137,7 +138,7 @@ fn with_nearby_days(
     };
     let mut tests = Terms::new();
     for &(side, days) in sides {
-        let operands = [b, sql.int(days * 86_400)];
+        let operands = [rough, sql.int(days * 86_400)];
         let near = sql.apply(
             step::PLUS_SECONDS,
             &operands,
@@ -150,6 +151,9 @@ fn with_nearby_days(
         exposed: false,
         ..context.usage
     });
-    tests.push(plain::compare(sql, comparison, a, b, exact));
+    // Read from a step, the value would make these tests wait for that.
+    let direct = sql.graph.own(local.direct, sql.graph.mark());
+    sql[direct].facts = sql[a].facts;
+    tests.push(plain::compare(sql, comparison, direct, b, exact));
     Some(sql.associate(step::AND, &tests, context))
 }
