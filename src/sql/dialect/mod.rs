@@ -400,6 +400,7 @@ pub(in crate::sql) enum Test {
     Nan,
     Infinite,
     Subquery,
+    Lengthy,
     Fallible,
     Wide,
     Slim,

@@ -13,6 +13,8 @@ use crate::value::{Decimal, Range, Semantics, Type, Value};
 const SMALL: Range = Range::new(1 - (1 << 30), (1 << 30) - 1);
 /// The digits of an IEEE 754 decimal128, to which Java may round a longer number.
 const DECIMAL128_DIGITS: u8 = 34;
+/// The bytes of SQL past which a term is lengthy.
+const LONGEST_BRIEF: u32 = 120;
 
 /// A test of the operand that repeats passes if it does for any of its values.
 pub(super) fn holds(
@@ -67,6 +69,7 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
         Test::Nan => traits.nan,
         Test::Infinite => traits.infinite,
         Test::Subquery => traits.subquery,
+        Test::Lengthy => term.extent.size > LONGEST_BRIEF,
         Test::Fallible => traits.fallible,
         Test::Lenient => traits.lenient,
         Test::Wide => sql.settings().integer_widths && traits.width == 64,
