@@ -83,7 +83,7 @@ fn operation<'m>(cx: &mut Spelling<'_, 'm>, op: Op, node: &Node, trail: &mut Tra
     let traits = sql[term].traits;
     if node.position.lazy
         && traits.fallible
-        && !traits.varies
+        && !(traits.varies || traits.subquery)
         && let Some(&first) = node.operands.first()
         && (node.operands.iter()).all(|id| !sql[terms[*id as usize]].traits.fallible)
         && let Some(deferred) = template::deferred(sql, terms[first as usize])
