@@ -12,7 +12,7 @@ use crate::sql::dialect::step;
 use crate::sql::expression::template::{self, Context};
 use crate::sql::expression::term::{TermId, Terms};
 use crate::sql::expression::window::{self, Clause, SortKey};
-use crate::sql::expression::{Speller, keys, reduce};
+use crate::sql::expression::{Speller, decimal, keys, reduce};
 use crate::value::{Type, Value};
 
 pub(super) fn call(cx: &mut Spelling, reduction: &Reduction) -> TermId {
@@ -27,6 +27,13 @@ pub(super) fn call(cx: &mut Spelling, reduction: &Reduction) -> TermId {
         _ => value.and_then(|value| own_row_test(cx, reduction, value)),
     };
     let conditions: Terms = is_row.into_iter().chain(filter).collect();
+    let only_scans = cx.statement.selects[reduction.select].from.len() == 1;
+    if let (Reducer::Sum, Some(value), []) = (reducer, value, &conditions[..])
+        && only_scans
+        && let Some(sum) = decimal::sum_in_two(&mut cx.out.sql, value)
+    {
+        return sum;
+    }
     let Some(value) = value.filter(|_| !reducer.is_basic()) else {
         return reduce::call(&mut cx.out.sql, reducer, value, &conditions);
     };

@@ -20,7 +20,7 @@ pub(in crate::sql) use compare::{
 };
 pub(in crate::sql) use convert::{exact_to_double, needs_text, unscaled, widened_to_decimal};
 pub(in crate::sql) use digits::{decimal_literal, plain};
-pub(in crate::sql) use narrow::has_narrow_form;
+pub(in crate::sql) use narrow::{has_narrow_form, sum_in_two};
 pub(in crate::sql) use quotient::decide;
 pub(in crate::sql) use range::{checked_column, exact_sum, summand};
 

@@ -2,7 +2,7 @@
 //! A product's type is often wide though its values are small, so each row takes the form that it fits.
 
 use super::{arithmetic, digits};
-use crate::builtins::operator;
+use crate::builtins::{Facts, operator, sum_type};
 use crate::sql::dialect::step;
 use crate::sql::expression::Speller;
 use crate::sql::expression::template::{self, Context};
@@ -40,6 +40,33 @@ pub(in crate::sql) fn has_narrow_form(sql: &Speller, id: TermId) -> bool {
 
 /// A product, computed in the narrow form on the rows where its factors are small enough for that.
 pub(super) fn where_it_fits(sql: &mut Speller, product: TermId) -> Option<TermId> {
+    let [fits, narrow] = narrow_form(sql, product)?;
+    let either = template::case(sql, &[fits, narrow, product]);
+    sql[either].facts = sql[product].facts;
+    Some(either)
+}
+
+/// The sum of a product's narrow rows, plus that of the others, which widens no row. It is 0 over no
+/// rows. Being longer, it pays only where adding is most of the work.
+pub(in crate::sql) fn sum_in_two(sql: &mut Speller, product: TermId) -> Option<TermId> {
+    let [fits, narrow] = narrow_form(sql, product)?;
+    let ty = sum_type(sql[product].ty());
+    let outgrows = template::invoke(sql, &operator::NOT, &[fits]);
+    let sums = [[fits, narrow], [outgrows, product]].map(|arm| {
+        let terms = template::case(sql, &arm);
+        let both = [
+            sql.apply(step::SUM, &[terms], Context::giving(ty)),
+            sql.int(0),
+        ];
+        sql.apply(step::OR_ELSE, &both, Context::giving(ty))
+    });
+    let sum = arithmetic::infix(sql, &operator::ADD, &sums);
+    sql[sum].facts = Facts::new(ty, false);
+    Some(sum)
+}
+
+/// The test that a product's factors are small enough for its narrow form, and that form.
+fn narrow_form(sql: &mut Speller, product: TermId) -> Option<[TermId; 2]> {
     let (factors, ty) = (sql.factors.get(&product)?.clone(), sql[product].ty());
     // Columns share the digits that are left. Anything else is taken for a rate, such as `1 - discount`.
     let fixed = |id: &TermId| match sql[*id].traits {
@@ -67,7 +94,5 @@ pub(super) fn where_it_fits(sql: &mut Speller, product: TermId) -> Option<TermId
     }
     let fits = (!tests.is_empty())
         .then(|| sql.associate(step::AND, &tests, Context::giving(Type::BOOL)))?;
-    let either = template::case(sql, &[fits, narrow?, product]);
-    sql[either].facts = sql[product].facts;
-    Some(either)
+    Some([fits, narrow?])
 }
