@@ -88,6 +88,7 @@ fn improved(
     if reader != Reader::View {
         passes::twin_totals::run(&mut statement);
     }
+    passes::whole_totals::run(&mut statement);
     passes::determined_keys::run(&mut statement);
     passes::usage::run(&mut statement);
     statement.hand_on_columns();

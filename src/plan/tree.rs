@@ -54,6 +54,8 @@ pub(crate) struct Select<'m> {
     /// What to name it after, in the WITH clause.
     pub(crate) name: Cow<'m, str>,
     pub(crate) is_distinct: bool,
+    /// Whether the engine should compute it whole, and once.
+    pub(crate) is_materialized: bool,
     pub(crate) columns: Vec<Column<'m>>,
     /// In the order in which they are joined.
     pub(crate) from: SmallVec<[TableId; 4]>,
@@ -179,6 +181,7 @@ impl<'m> Statement<'m> {
             role,
             name: name.into(),
             is_distinct: false,
+            is_materialized: false,
             columns: Vec::new(),
             from: SmallVec::new(),
             filter: Vec::new(),

@@ -9,3 +9,4 @@ pub(super) mod shared_filters;
 pub(super) mod steps;
 pub(super) mod twin_totals;
 pub(super) mod usage;
+pub(super) mod whole_totals;

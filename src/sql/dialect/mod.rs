@@ -170,6 +170,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) frames_one_row: bool,
     pub(in crate::sql) max_windows: usize,
     pub(in crate::sql) fence: &'static str,
+    pub(in crate::sql) materialized: &'static str,
     pub(in crate::sql) except: &'static str,
     pub(in crate::sql) only: &'static str,
     pub(in crate::sql) reader_rights: &'static str,

@@ -92,7 +92,11 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         for (index, select) in statement.with.iter().enumerate() {
             self.out += if index == 0 { "WITH " } else { ", " };
             write_quoted(&mut self.out, quote, &self.writer.aliases.selects[select]);
-            self.out += " AS (\n  ";
+            self.out += " AS ";
+            if statement.selects[*select].is_materialized {
+                self.out += self.writer.settings.materialized;
+            }
+            self.out += "(\n  ";
             self.select(*select);
             self.out += "\n)";
         }
