@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::builtins::Facts;
 use crate::check::{Definitions, Statistic};
 use crate::diagnostic::{Code, Diagnostic, closest};
-use crate::model::{AttributeId, Member, Schema};
+use crate::model::{AttributeId, Member, Schema, Storage, Stored};
 use crate::value::{Json, Type, Value};
 
 pub(crate) type RecordId = usize;
@@ -288,7 +288,15 @@ fn typed(
     let Some(Facts { ty, nullable, .. }) = definitions.facts(schema, id) else {
         return Ok(Value::Null);
     };
-    match Value::from_json(json, ty) {
+    let is_document = |stored: &Stored| stored.storage.any(|own| own == Storage::Json);
+    let value = match json {
+        Json::Object(_) if ty == Type::STRING => Some(Value::String(json.to_string())),
+        Json::Array(_) if attribute.stored().is_some_and(is_document) => {
+            Some(Value::String(json.to_string()))
+        }
+        _ => Value::from_json(json, ty),
+    };
+    match value {
         Some(Value::Null) if !nullable => refuse("cannot be null".to_owned(), "give it a value"),
         Some(value) => Ok(value),
         None => refuse(format!("is {ty}, which {json} is not"), json_form(ty)),

@@ -11,6 +11,7 @@ use crate::{Needs, Test};
 
 pub const TESTS: &[Test] = &[
     ("zones::make_one_day", Needs::Sql, make_one_day),
+    ("zones::follow_the_clock", Needs::Sql, follow_the_clock),
     ("zones::keep_indexes", Needs::Indexes, keep_indexes),
 ];
 
@@ -93,6 +94,44 @@ fn make_one_day(engine: &Engine) {
         assert_eq!(
             answer(before)[1..],
             ["2025-10-26 00:00:00 1", "2025-10-27 00:00:00 4"]
+        );
+    }
+}
+
+/// A filter by the real clock also tests that the column is near it, which must drop no row.
+fn follow_the_clock(engine: &Engine) {
+    let now = jiff::Timestamp::now().as_millisecond();
+    let hours = (-100..100).chain((-400..400).map(|day| day * 24));
+    let moment = |hour: i64| uelc::DateTime::from_epoch_millis(now + hour * 3_600_000).unwrap();
+    let rows: Vec<_> = hours
+        .map(|hour| vec![json!(moment(hour).to_string())])
+        .collect();
+    let mut sandbox = engine.sandbox();
+    let model = sandbox.modelled(&[("placed", "Zoned")], &rows, &[]);
+    leave_utc(&mut sandbox);
+    let filters = [
+        r#"datetime.truncate(EAST, "day") == datetime.today("Pacific/Pago_Pago")"#,
+        r#"datetime.truncate(WEST, "day") == datetime.today("Pacific/Kiritimati")"#,
+        r#"datetime.truncate(WEST, "year") <= datetime.truncate(datetime.today("Europe/Paris"), "year")"#,
+        r#"EAST >= datetime.add(datetime.truncate(datetime.today("America/Havana"), "month"), -1, "month")"#,
+        r#"WEST < datetime.add(datetime.now(), 2, "hour")"#,
+    ];
+    for filter in filters {
+        let filter = (filter.replace("EAST", r#"datetime.inZone(placed, "Pacific/Kiritimati")"#))
+            .replace("WEST", r#"datetime.inZone(placed, "Pacific/Pago_Pago")"#);
+        let plain = format!("({filter} ? true : false)");
+        let mut count = |filter: &str| {
+            lines(&sandbox.query(
+                &model,
+                &selecting(&["count()"]).filter(filter),
+                &Options::new(),
+            ))
+        };
+        assert_ne!(count(&filter), ["0"], "{filter}");
+        assert_eq!(
+            count(&format!("({filter}) && !{plain} || !({filter}) && {plain}")),
+            ["0"],
+            "{filter}"
         );
     }
 }
