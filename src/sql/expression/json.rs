@@ -60,9 +60,11 @@ fn root<'s>(sql: &mut Speller, doc: TermId, steps: &'s [JsonStep]) -> (TermId, &
         let operands = [doc, sql.int(steps.len() as i64)];
         return (apply(sql, step::JSON_ROOT, &operands), steps);
     }
+    // Only a plain literal can name a field.
+    let is_special = |c: char| c.is_control() || sql.settings().special_characters.contains(c);
     let key = |step: &'s JsonStep| match step {
-        JsonStep::Key(key) => Some(key),
-        JsonStep::Index(_) => None,
+        JsonStep::Key(key) if !key.contains(is_special) => Some(key),
+        _ => None,
     };
     let keys: Vec<&String> = steps.iter().map_while(key).collect();
     let around = |inner, key: &&String| format!("STRUCT<`{}`: {inner}>", key.replace('`', "``"));
