@@ -42,5 +42,5 @@ pub use api::{Difference, Introspection, Verification};
 pub use db::{Canceller, Database};
 pub use diagnostic::{Diagnostic, Error, Severity};
 pub use import::Language;
-pub use sql::Dialect;
+pub use sql::{Dialect, Placeholder};
 pub use value::{DateTime, Decimal, Semantics, Type, Value};

@@ -8,6 +8,7 @@ use super::{Model, Options};
 use crate::builtins::{Behaviour, Behaviours};
 use crate::check::{self, Definitions};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity};
+use crate::eval::Setting;
 use crate::model::{AttributeId, Schema};
 use crate::sql::{self, Dialect};
 use crate::value::Semantics;
@@ -29,6 +30,8 @@ pub struct Check {
 pub(super) struct Findings {
     pub(super) model: Model,
     pub(super) semantics: Semantics,
+    /// Those of the check, for SQL that needs no real values of the parameters.
+    pub(super) options: Options,
     /// The entities that it covers.
     pub(super) entities: Vec<usize>,
     pub(super) diagnostics: Vec<Diagnostic>,
@@ -49,9 +52,13 @@ impl Check {
         self
     }
 
-    /// Sets the semantics and the clock. An entity limits the tests and the views to that one.
+    /// Sets the semantics, the clock and the parameters. An entity limits the tests and the views to
+    /// that one.
     pub fn options(mut self, options: Options) -> Self {
-        self.options = options;
+        self.options = Options {
+            placeholder: None,
+            ..options
+        };
         self
     }
 
@@ -76,6 +83,10 @@ impl Check {
         let mut findings = Findings {
             model: model.clone(),
             semantics,
+            options: Options {
+                has_stand_ins: true,
+                ..self.options.clone()
+            },
             entities: Vec::new(),
             diagnostics,
         };
@@ -94,7 +105,10 @@ impl Check {
                     schema,
                     portable,
                     &findings.entities,
-                    self.options.clock(),
+                    Setting {
+                        now: self.options.clock(),
+                        parameters: &self.options.parameters(schema)?,
+                    },
                 ));
                 findings
                     .diagnostics
@@ -110,6 +124,7 @@ impl Check {
         let Findings {
             model,
             semantics,
+            options,
             entities,
             diagnostics,
         } = findings;
@@ -144,7 +159,7 @@ impl Check {
         {
             let mut found = sql::view_name_faults(dialect, &model.0.schema, entities);
             for &index in entities.iter().filter(|index| has_columns(**index)) {
-                match model.view(index, dialect, *semantics, &self.options) {
+                match model.view(index, dialect, *semantics, options) {
                     Ok(view) => {
                         found.extend_from_slice(view.warnings());
                         #[cfg(feature = "sqlparser")]
@@ -155,12 +170,7 @@ impl Check {
                     Err(errors) => found.extend(errors),
                 }
                 for (at, _) in model.0.schema.entities[index].measures() {
-                    match model.measure(
-                        AttributeId::new(index, at),
-                        dialect,
-                        *semantics,
-                        &self.options,
-                    ) {
+                    match model.measure(AttributeId::new(index, at), dialect, *semantics, options) {
                         Some(Ok(statement)) => found.extend_from_slice(statement.warnings()),
                         Some(Err(error)) => found.extend_from_slice(error.diagnostics()),
                         None => {}

@@ -41,7 +41,7 @@ impl Check {
                     .all(|diagnostic| diagnostic.kind() != Code::Drift);
                 findings.diagnostics.extend(drift);
                 if is_whole {
-                    self.prepare_views(findings, database)?;
+                    prepare_views(findings, database)?;
                 }
                 if self.reads_data {
                     self.check_data(findings, database)?;
@@ -50,61 +50,12 @@ impl Check {
             })
     }
 
-    fn prepare_views(&self, findings: &mut Findings, database: &mut Database) -> Result<(), Error> {
-        let (schema, query) = (&findings.model.0.schema, Query::new());
-        for &index in &findings.entities {
-            let session = Session::at(
-                &findings.model,
-                &self.options,
-                findings.semantics,
-                Some(index),
-            )?;
-            let view = query
-                .compile(session, database.dialect(), Reader::View)
-                .ok();
-            let measures = schema.entities[index]
-                .measures()
-                .filter_map(|(at, measure)| {
-                    let id = AttributeId::new(index, at);
-                    let sql = (findings.model).measure(
-                        id,
-                        database.dialect(),
-                        findings.semantics,
-                        &self.options,
-                    )?;
-                    Some((format!("the measure `{}`", measure.name), sql.ok()?))
-                });
-            let statements: Vec<_> = view
-                .map(|view| ("the view".to_owned(), view))
-                .into_iter()
-                .chain(measures)
-                .collect();
-            for (what, statement) in statements {
-                let Err(refusal) = database.prepare(statement.sql())? else {
-                    continue;
-                };
-                let entity = &schema.entities[index];
-                let message = format!(
-                    "{} refuses {what} of `{}`: {}",
-                    database.dialect(),
-                    entity.name,
-                    refusal.message()
-                );
-                let error = Diagnostic::new(Code::Drift, message)
-                    .with_help("check each attribute's type and storage: `uelc init` shows them");
-                findings
-                    .diagnostics
-                    .push(error.or_at(entity.span, &schema.source));
-            }
-        }
-        Ok(())
-    }
-
     fn run_examples(&self, findings: &mut Findings, database: &mut Database) -> Result<(), Error> {
         let schema = &findings.model.0.schema;
         let definitions = findings.model.definitions(findings.semantics)?;
         let stand_in = std::cell::LazyCell::new(|| stand_in(schema));
-        for example in examples(schema, definitions, &findings.entities)
+        let parameters = self.options.parameters(schema)?;
+        for example in examples(schema, definitions, &findings.entities, &parameters)
             .into_iter()
             .flatten()
         {
@@ -112,6 +63,8 @@ impl Check {
                 dialect: database.dialect(),
                 semantics: findings.semantics,
                 now: self.options.now,
+                parameters: &example.parameters,
+                binds: false,
                 alias: None,
                 purpose: Purpose::Driver,
             };
@@ -148,6 +101,56 @@ impl Check {
         }
         Ok(())
     }
+}
+
+fn prepare_views(findings: &mut Findings, database: &mut Database) -> Result<(), Error> {
+    let (schema, query) = (&findings.model.0.schema, Query::new());
+    for &index in &findings.entities {
+        let session = Session::at(
+            &findings.model,
+            &findings.options,
+            findings.semantics,
+            Some(index),
+        )?;
+        let view = query
+            .compile(session, database.dialect(), Reader::View)
+            .ok();
+        let measures = schema.entities[index]
+            .measures()
+            .filter_map(|(at, measure)| {
+                let id = AttributeId::new(index, at);
+                let sql = (findings.model).measure(
+                    id,
+                    database.dialect(),
+                    findings.semantics,
+                    &findings.options,
+                )?;
+                Some((format!("the measure `{}`", measure.name), sql.ok()?))
+            });
+        let statements: Vec<_> = view
+            .map(|view| ("the view".to_owned(), view))
+            .into_iter()
+            .chain(measures)
+            .collect();
+        for (what, statement) in statements {
+            let Err(refusal) = database.prepare(statement.sql())? else {
+                continue;
+            };
+            let entity = &schema.entities[index];
+            let message = format!(
+                "{} refuses {what} of `{}`: {}",
+                database.dialect(),
+                entity.name,
+                refusal.message()
+            );
+            let error = Diagnostic::new(Code::Drift, message)
+                .with_help("check each attribute's type and storage: `uelc init` shows them");
+            findings
+                .diagnostics
+                .push(error.or_at(entity.span, &schema.source));
+        }
+    }
+    Ok(())
 }
 
 /// The columns that each table of a stand-in schema has after its entity's attributes.
@@ -298,10 +301,6 @@ fn example_query(
         }
     };
     let tables: Vec<_> = read.into_iter().map(table).collect();
-    let sql = sql::with_tables(
-        target.dialect,
-        &tables,
-        &select.exact.unwrap_or(select.text),
-    );
+    let sql = sql::with_tables(target, &tables, &select.exact.unwrap_or(select.text));
     Some((sql, query.columns[0].tree.facts().ty))
 }

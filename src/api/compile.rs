@@ -5,16 +5,16 @@ use smallvec::SmallVec;
 use super::session::Session;
 use super::{Model, Options, Query};
 use crate::builtins::{Behaviour, Behaviours};
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::model::AttributeId;
 use crate::plan::{self, Reader};
-use crate::sql::{self, Dialect, Purpose};
-use crate::value::{Semantics, Type};
+use crate::sql::{self, Bound, Dialect, Purpose};
+use crate::value::{Semantics, Type, Value};
 
 /// One SQL expression, which can stand in any clause and beside any operator.
 #[derive(Debug, Clone)]
 pub struct Compiled {
-    sql: String,
+    bound: Bound,
     dialect: Dialect,
     ty: Type,
     nullable: bool,
@@ -29,7 +29,12 @@ pub struct Compiled {
 impl Compiled {
     /// The SQL. It needs only the entity's table in scope, under its name or the alias.
     pub fn sql(&self) -> &str {
-        &self.sql
+        &self.bound.sql
+    }
+
+    /// The values to bind, as [`Statement::parameters`](super::Statement::parameters) gives them.
+    pub fn parameters(&self) -> &[Value] {
+        &self.bound.values
     }
 
     /// The type of its value.
@@ -144,7 +149,7 @@ impl Model {
         let reads = statement.reads();
         let sql = session.write(statement, dialect, Purpose::Text);
         Ok(Compiled {
-            sql: sql.text,
+            bound: session.bound(sql.text, session.placeholder()),
             dialect,
             ty: tree.facts().ty,
             nullable: tree.facts().nullable,
@@ -157,9 +162,16 @@ impl Model {
         })
     }
 
-    /// Compiles the view of each entity, or of the one that the options name.
+    /// Compiles the view of each entity, or of the one that the options name. It holds the values of
+    /// the parameters as literals.
     pub fn views(&self, dialect: Dialect, options: &Options) -> Result<Vec<View>, Error> {
+        if options.placeholder.is_some() {
+            let error = Diagnostic::new(Code::Usage, "a view cannot bind a value");
+            let help = "leave this out, and the view takes each parameter's default";
+            return Err(error.with_help(help).about("bind").into());
+        }
         let schema = &self.0.schema;
+        options.parameters(schema)?;
         let entities = Session::entities(self, options)?;
         let semantics = options.semantics.unwrap_or(schema.semantics);
         self.definitions(semantics)?;

@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use super::parameters::parse_value;
 use super::session::Session;
 use super::{Model, Options, Query};
 use crate::check::{self, Scope};
@@ -9,7 +10,7 @@ use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::eval::{RecordId, Records, Reference};
 use crate::plan::{self, Abilities, Reader};
 use crate::syntax;
-use crate::value::{DateTime, Json, Semantics, Type, Value};
+use crate::value::{DateTime, Semantics, Type, Value};
 
 /// The values that an expression is evaluated on. Start from `Row::new()`.
 #[derive(Debug, Clone, Default)]
@@ -48,18 +49,7 @@ impl Row {
                     .about("attribute")
                     .into());
             }
-            let json = Json::parse(text).map_err(|error| {
-                Diagnostic::new(
-                    Code::BadValue,
-                    format!("the value of `{name}` is not JSON: {error}"),
-                )
-                .with_help(match error.to_string().contains("out of range") {
-                    true => "a Double is at most 1.79e308 in size".to_owned(),
-                    false => {
-                        format!("a String or DateTime takes double quotes: '{name}=\"{text}\"'")
-                    }
-                })
-            })?;
+            let json = parse_value(name, text)?;
             records.give((scope.schema, scope.definitions), record, name, &json)?;
         }
         Ok(())
@@ -111,9 +101,11 @@ impl Model {
         let written = syntax::parse(expression)
             .ok()
             .and_then(|ast| check::as_written(&ast, expression, session.scope, None));
-        let mut reference = Reference::new(schema, definitions, &records, options.clock())
-            .within(options.decimal_digits);
-        let (outcome, unset) = reference.value(&tree, written.as_ref(), record);
+        let setting = session.setting();
+        let (outcome, unset) = Reference::new(schema, definitions, &records, setting)
+            .within(options.decimal_digits)
+            .value(&tree, written.as_ref(), record);
+        let outcome = outcome.map_err(|failure| failure.diagnostic(schema, setting));
         for id in unset {
             let message = format!(
                 "`{}` has been given no value, so it is null",
@@ -126,8 +118,8 @@ impl Model {
                     .about("value"),
             );
         }
-        let value = outcome.unwrap_or_else(|failure| {
-            session.report(Some(origin), failure.diagnostic(schema));
+        let value = outcome.unwrap_or_else(|error| {
+            session.report(Some(origin), error);
             Value::Null
         });
         Ok(Evaluated {
@@ -171,10 +163,11 @@ impl Model {
             None => vec![records.add(0)],
         };
         let written = check::query_as_written(&written, scope);
-        Reference::new(scope.schema, scope.definitions, &records, options.clock())
+        let setting = session.setting();
+        Reference::new(scope.schema, scope.definitions, &records, setting)
             .within(options.decimal_digits)
             .query(&folded, written.as_ref(), &subjects)
-            .map_err(|failure| failure.diagnostic(scope.schema).unplaced().into())
+            .map_err(|failure| failure.diagnostic(scope.schema, setting).unplaced().into())
     }
 }
 

@@ -1,11 +1,12 @@
 //! The `tests` of derived attributes and measures.
 
+use super::parameters::give;
 use crate::builtins::{Behaviour, Behaviours};
 use crate::check::{Definitions, Tree};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::eval::{RecordId, Records, Reference, json_form};
-use crate::model::{AttributeId, Schema, Test};
-use crate::value::{DateTime, Value};
+use crate::eval::{RecordId, Records, Reference, Setting};
+use crate::model::{AttributeId, Parameter, Schema, Test};
+use crate::value::Value;
 
 /// The row that a test is about, or the first of a measure's.
 pub(super) const SUBJECT: RecordId = 0;
@@ -18,6 +19,7 @@ pub(super) struct Example {
     pub(super) records: Records,
     /// The rows that it is about.
     pub(super) subjects: Vec<RecordId>,
+    pub(super) parameters: Vec<Parameter>,
     expected: Value,
     /// Where `expect` stands.
     pub(super) span: Span,
@@ -29,13 +31,14 @@ pub(super) fn examples(
     schema: &Schema,
     definitions: &Definitions,
     entities: &[usize],
+    parameters: &[Parameter],
 ) -> Vec<Result<Example, Diagnostic>> {
     let tested = schema
         .derived_attributes()
         .filter(|(id, derived)| !derived.tests.is_empty() && entities.contains(&id.entity()));
     let behaviours = std::cell::LazyCell::new(|| definitions.behaviours(schema));
     let example = |id: AttributeId, tree: &Tree, test: &Test| {
-        let mut records = Records::default();
+        let (mut records, mut parameters) = (Records::default(), parameters.to_vec());
         let subjects: Vec<_> = test
             .given
             .iter()
@@ -43,8 +46,12 @@ pub(super) fn examples(
             .collect();
         for (&subject, row) in subjects.iter().zip(&test.given) {
             for (name, json, span) in row {
-                (records.give((schema, definitions), subject, name, json))
-                    .map_err(|error| error.at(*span))?;
+                let is_attribute = schema.entities[id.entity()].member(name).is_some();
+                match name.strip_prefix('@').filter(|_| !is_attribute) {
+                    Some(name) => give(&mut parameters, name, json),
+                    None => records.give((schema, definitions), subject, name, json),
+                }
+                .map_err(|error| error.at(*span))?;
             }
         }
         if tree.needs_keys() {
@@ -60,12 +67,13 @@ pub(super) fn examples(
             );
             Diagnostic::new(Code::BadValue, message)
                 .at(*span)
-                .with_help(json_form(ty))
+                .with_help(ty.json_form())
         })?;
         Ok(Example {
             id,
             records,
             subjects,
+            parameters,
             expected,
             span: *span,
             behaviours: behaviours[&id],
@@ -87,22 +95,25 @@ pub(super) fn evaluate(
     schema: &Schema,
     definitions: &Definitions,
     entities: &[usize],
-    now: DateTime,
+    Setting { now, parameters }: Setting,
 ) -> Vec<Diagnostic> {
     let run = |example: Example| {
-        let mut reference = Reference::new(schema, definitions, &example.records, now);
+        let parameters = &example.parameters;
+        let setting = Setting { now, parameters };
+        let mut reference = Reference::new(schema, definitions, &example.records, setting);
         let outcome = match schema.attribute(example.id).is_measure() {
             true => reference.measure(example.id, &example.subjects)?,
             false => reference.derived(example.id, SUBJECT),
         };
         match outcome {
             Ok(value) => example.judge(schema, &value, ""),
-            Err(failure) => {
-                Some((failure.diagnostic(schema).unplaced()).or_at(example.span, &schema.source))
-            }
+            Err(failure) => Some(
+                (failure.diagnostic(schema, setting).unplaced())
+                    .or_at(example.span, &schema.source),
+            ),
         }
     };
-    examples(schema, definitions, entities)
+    examples(schema, definitions, entities, parameters)
         .into_iter()
         .filter_map(|example| example.map_or_else(Some, run))
         .collect()

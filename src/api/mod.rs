@@ -16,6 +16,7 @@ mod introspect;
 mod loader;
 mod model;
 mod options;
+mod parameters;
 mod query;
 #[cfg(feature = "db")]
 mod run;

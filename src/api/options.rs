@@ -1,6 +1,8 @@
 //! The options that every operation on a model shares.
 
-use crate::value::{DateTime, Semantics};
+use crate::model::Parameter;
+use crate::sql::Placeholder;
+use crate::value::{DateTime, Semantics, Type, Value};
 
 /// Which entity to work on, and how. Start from `Options::new()`.
 #[derive(Debug, Clone, Default)]
@@ -10,6 +12,12 @@ pub struct Options {
     pub(super) semantics: Option<Semantics>,
     pub(super) alias: Option<String>,
     pub(super) now: Option<DateTime>,
+    pub(super) declared: Vec<Parameter>,
+    /// The values of parameters, as JSON.
+    pub(super) given: Vec<(String, String)>,
+    pub(super) placeholder: Option<Placeholder>,
+    /// Whether a parameter with no value takes any that fits, since the SQL will not be run.
+    pub(super) has_stand_ins: bool,
     pub(super) decimal_digits: Option<u8>,
 }
 
@@ -40,6 +48,30 @@ impl Options {
     /// Fixes the value of `datetime.now()`.
     pub fn now(mut self, now: DateTime) -> Self {
         self.now = Some(now);
+        self
+    }
+
+    /// Gives a parameter its value, in the place of its default or of an earlier one.
+    pub fn parameter(self, name: impl Into<String>, value: &Value) -> Self {
+        self.parameter_json(name, value.to_json())
+    }
+
+    /// The same, with the value as JSON text.
+    pub fn parameter_json(mut self, name: impl Into<String>, json: impl Into<String>) -> Self {
+        self.given.push((name.into(), json.into()));
+        self
+    }
+
+    /// Declares a parameter that the model does not have.
+    pub fn declare(mut self, name: &str, ty: Type) -> Self {
+        self.declared.push(Parameter::new(name, Some(ty)));
+        self
+    }
+
+    /// Writes placeholders for the values of parameters, and not literals. The statement, or the
+    /// compiled expression, then lists the values to bind. `Database::run` takes any kind.
+    pub fn bind(mut self, placeholder: Placeholder) -> Self {
+        self.placeholder = Some(placeholder);
         self
     }
 

@@ -8,8 +8,8 @@ use crate::check::{self, Clause, Item, Written};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::AttributeId;
 use crate::plan::{self, Reader};
-use crate::sql::{Dialect, Purpose};
-use crate::value::{Semantics, Type};
+use crate::sql::{Bound, Dialect, Purpose};
+use crate::value::{Semantics, Type, Value};
 
 /// The clauses of a SELECT over one entity. Start from `Query::new()`.
 #[derive(Debug, Clone, Default)]
@@ -85,10 +85,11 @@ impl Query {
 /// One SELECT.
 #[derive(Debug, Clone)]
 pub struct Statement {
-    sql: String,
-    /// What uelc's own driver runs instead, where `sql` gives only the nearest Double of a Decimal.
+    bound: Bound,
+    /// What uelc's own driver runs instead, where `sql` gives only the nearest Double of a Decimal, or
+    /// has another driver's placeholders.
     #[cfg_attr(not(feature = "db"), expect(dead_code))]
-    exact_sql: Option<String>,
+    own: Option<Bound>,
     dialect: Dialect,
     columns: Vec<Column>,
     behaviours: Behaviours,
@@ -100,12 +101,18 @@ impl Statement {
     /// The SQL, without a semicolon. On SQLite it gives a Decimal with a fraction as the nearest
     /// Double, where `Database::run` gives every digit.
     pub fn sql(&self) -> &str {
-        &self.sql
+        &self.bound.sql
+    }
+
+    /// The values to bind, in the order of the placeholders, if the options asked for those. A Decimal
+    /// and a DateTime are Strings here, and a List gives its items.
+    pub fn parameters(&self) -> &[Value] {
+        &self.bound.values
     }
 
     #[cfg(feature = "db")]
-    pub(super) fn exact_sql(&self) -> &str {
-        self.exact_sql.as_ref().unwrap_or(&self.sql)
+    pub(super) fn for_driver(&self) -> &Bound {
+        self.own.as_ref().unwrap_or(&self.bound)
     }
 
     /// The dialect that it is written in.
@@ -240,9 +247,12 @@ impl Statement {
             nullable: item.tree.facts().nullable,
             name: item.name,
         };
+        let placeholder = session.placeholder();
+        let own = placeholder.map(|_| dialect.placeholder());
+        let exact = (sql.exact).or_else(|| (own != placeholder).then(|| sql.text.clone()));
         Ok(Self {
-            sql: sql.text,
-            exact_sql: sql.exact,
+            bound: session.bound(sql.text, placeholder),
+            own: exact.map(|text| session.bound(text, own)),
             dialect,
             columns: query.columns.into_iter().map(column).collect(),
             behaviours: sql.behaviours,

@@ -29,6 +29,7 @@ impl Database {
             .iter()
             .map(|column| (column.name(), column.ty()))
             .collect();
-        self.select(statement.exact_sql(), &columns, each)
+        let bound = statement.for_driver();
+        self.select_with(&bound.sql, &bound.values, &columns, each)
     }
 }

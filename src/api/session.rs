@@ -6,15 +6,17 @@ use smallvec::SmallVec;
 use super::{Model, Options};
 use crate::check::{self, Findings, Origin, Scope, Tree, Written};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity, Source, did_you_mean, listed};
-use crate::model::Schema;
+use crate::eval::Setting;
+use crate::model::{Parameter, Schema};
 use crate::plan;
-use crate::sql::{self, Dialect, Purpose, Sql, Target};
+use crate::sql::{self, Bound, Dialect, Placeholder, Purpose, Sql, Target};
 use crate::syntax::{self, Ast};
 use crate::value::Semantics;
 
 pub(super) struct Session<'a> {
     pub(super) scope: Scope<'a>,
     options: &'a Options,
+    parameters: Vec<Parameter>,
     /// The caller's expressions, each with what diagnostics call it.
     given: SmallVec<[(&'static str, &'a str); 1]>,
     diagnostics: Vec<Diagnostic>,
@@ -71,9 +73,11 @@ impl<'a> Session<'a> {
                 .with_help("give the name that your FROM clause gives the table")
                 .into());
         }
+        let scope = Scope::new(&model.0.schema, model.definitions(semantics)?, entity);
         Ok(Self {
-            scope: Scope::new(&model.0.schema, model.definitions(semantics)?, entity),
+            scope: scope.declaring(&options.declared),
             options,
+            parameters: options.parameters(scope.schema)?,
             given: SmallVec::new(),
             diagnostics: Vec::new(),
         })
@@ -144,11 +148,30 @@ impl<'a> Session<'a> {
         query
     }
 
-    pub(super) fn target(&self, dialect: Dialect, purpose: Purpose) -> Target<'a> {
+    pub(super) fn setting(&self) -> Setting<'_> {
+        Setting {
+            now: self.options.clock(),
+            parameters: &self.parameters,
+        }
+    }
+
+    /// The caller's kind of placeholder, if any values are left to bind.
+    pub(super) fn placeholder(&self) -> Option<Placeholder> {
+        self.options.placeholder
+    }
+
+    /// Some of its SQL, with placeholders of one kind.
+    pub(super) fn bound(&self, text: String, placeholder: Option<Placeholder>) -> Bound {
+        Bound::new(text, placeholder, &self.parameters)
+    }
+
+    fn target(&self, dialect: Dialect, purpose: Purpose) -> Target<'_> {
         Target {
             dialect,
             semantics: self.scope.definitions.semantics,
             now: self.options.now,
+            parameters: &self.parameters,
+            binds: self.options.placeholder.is_some(),
             alias: self.options.alias.as_deref(),
             purpose,
         }

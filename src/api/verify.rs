@@ -11,7 +11,7 @@ use super::{Model, Options};
 use crate::check::{self, Definitions, Kind};
 use crate::db::Database;
 use crate::diagnostic::Error;
-use crate::eval::{RecordId, Reference};
+use crate::eval::{RecordId, Reference, Setting};
 use crate::model::{AttributeId, Schema};
 use crate::value::{Semantics, Value};
 
@@ -90,8 +90,15 @@ impl Model {
         limit: Option<u64>,
         mut progress: impl FnMut(&str, u64, u64),
     ) -> Result<Vec<Verification>, Error> {
-        let options = options.clone().now(options.clock());
+        let options = Options {
+            placeholder: None,
+            ..options.clone().now(options.clock())
+        };
         let (schema, portable) = (&self.0.schema, self.definitions(Semantics::Portable)?);
+        let setting = Setting {
+            now: options.clock(),
+            parameters: &options.parameters(schema)?,
+        };
         let behaviours = portable.behaviours(schema);
         let mut verifications = Vec::new();
         for index in Session::entities(self, &options)? {
@@ -128,7 +135,7 @@ impl Model {
                 .into_iter()
                 .try_for_each(|entity| loader.load_table(entity))?;
             let records = &loader.records;
-            let mut reference = Reference::new(schema, portable, records, options.clock());
+            let mut reference = Reference::new(schema, portable, records, setting);
             let mut verification = Verification {
                 entity: entity.name.clone(),
                 rows: 0,

@@ -438,7 +438,7 @@ fn check_weekday(value: &Value) -> Result<Value, Diagnostic> {
     )
 }
 
-fn check_zone(value: &Value) -> Result<Value, Diagnostic> {
+pub(crate) fn check_zone(value: &Value) -> Result<Value, Diagnostic> {
     Zone::parse(&value.to_string()).map(|zone| Value::String(zone.to_string()))
 }
 

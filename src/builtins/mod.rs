@@ -31,7 +31,7 @@ pub(crate) use behaviour::{Behaviour, Behaviours};
 pub(crate) use conduct::{Failure, Field, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
 pub(crate) use datetime::{
-    DAY_OF_MONTH, IN_ZONE, MOVE, Period, TRUNCATE, Unit, check_unit, tells_days_apart,
+    DAY_OF_MONTH, IN_ZONE, MOVE, Period, TRUNCATE, Unit, check_unit, check_zone, tells_days_apart,
 };
 pub(crate) use exact::{
     Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,

@@ -39,6 +39,12 @@ pub(crate) enum Op {
     Widen,
     /// The time. Whoever evaluates the tree holds the clock, and supplies the value.
     Now,
+    /// A parameter, by its place among those of the call, which supplies the value too. One that
+    /// names a zone must be known when the SQL is written.
+    Parameter {
+        index: u32,
+        is_zone: bool,
+    },
 }
 
 impl Op {
@@ -50,7 +56,8 @@ impl Op {
             Self::Decide(decision) => !decision.is_equality(),
             Self::InItems { .. } => index == 0,
             Self::InList { .. } | Self::Concat | Self::Widen => true,
-            Self::And | Self::Or | Self::Case | Self::List | Self::Now => false,
+            Self::And | Self::Or | Self::Case | Self::List => false,
+            Self::Now | Self::Parameter { .. } => false,
         }
     }
 
@@ -80,7 +87,7 @@ impl Op {
             Self::Concat => return concatenate(arguments),
             Self::List => Value::List(values.iter().map(|value| (*value).clone()).collect()),
             Self::Widen => values[0].widened(arguments.ty).ok_or(Fault::Decimal)?,
-            Self::Now => Value::Null,
+            Self::Now | Self::Parameter { .. } => Value::Null,
         })
     }
 
@@ -155,7 +162,8 @@ impl Op {
 
     /// NaN and the infinities are not folded away, so that an engine that lacks them is always named.
     fn fold(self, operands: &[Operand], ty: Type) -> Option<Outcome> {
-        if self == Self::Now || operands.iter().any(|operand| operand.constant.is_none()) {
+        let is_supplied = matches!(self, Self::Now | Self::Parameter { .. });
+        if is_supplied || operands.iter().any(|operand| operand.constant.is_none()) {
             return None;
         }
         let values: SmallVec<[&Value; 4]> = operands
@@ -194,6 +202,7 @@ impl Op {
             Self::Widen => facts.range = operands[0].range,
             Self::Compare(_) | Self::InItems { .. } | Self::InList { .. } => {}
             Self::Now => facts.time = TimeKind::Utc,
+            Self::Parameter { is_zone, .. } => facts.nullable = !is_zone,
             Self::List => {}
         }
         Behaviours::NONE

@@ -241,7 +241,14 @@ impl Checker<'_, '_> {
         index: usize,
         check: impl FnOnce(&Value) -> Result<Value, Diagnostic>,
     ) -> Checked<()> {
-        let node = self.node(id);
+        let node = &mut self.nodes[id as usize];
+        if let (Kind::Op(Op::Parameter { is_zone, .. }), Form::Conversion(_)) =
+            (&mut node.kind, builtin.form)
+        {
+            (*is_zone, node.facts.nullable) = (true, false);
+            return Ok(());
+        }
+        let (node, span) = (&*node, node.span);
         let checked = node
             .constant()
             .filter(|value| !value.is_null())
@@ -256,7 +263,7 @@ impl Checker<'_, '_> {
             );
         match checked {
             Ok(value) => self.nodes[id as usize].kind = Kind::Constant(value),
-            Err(error) => return self.fail(error.at(node.span)),
+            Err(error) => return self.fail(error.at(span)),
         }
         Ok(())
     }

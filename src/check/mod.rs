@@ -223,6 +223,7 @@ impl<'a, 's> Checker<'a, 's> {
         let node = match expr {
             Expr::Literal(literal) => Ok(self.literal(literal, span)),
             Expr::Path(names) => return self.path(names, span),
+            Expr::Parameter(name) => self.parameter(name, span),
             Expr::Parenthesized(inner) => return Ok(self.slots[*inner as usize].0),
             Expr::List(items) if items.is_empty() => return Ok(Slot::EmptyList),
             Expr::List(items) => self.list(items, span),

@@ -1,7 +1,8 @@
 //! Resolves names and paths.
 
+use super::tree::Operands;
 use super::{Checked, Checker, Failed, Kind, Node, Path, Slot};
-use crate::builtins;
+use crate::builtins::{self, Op};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
 use crate::model::{AttributeId, Entity, Member, Part, Schema};
 use crate::syntax::{Name, print_name};
@@ -108,6 +109,26 @@ impl Checker<'_, '_> {
         id.map_or(Ok(Slot::Rows), |id| {
             self.attribute(walk, id, span).map(Slot::Node)
         })
+    }
+
+    pub(super) fn parameter(&mut self, name: &str, span: Span) -> Checked {
+        let all = || (self.scope.schema.parameters.iter()).chain(self.scope.declared);
+        let Some((index, parameter)) = (0..).zip(all()).find(|(_, own)| own.name == name) else {
+            let help = match closest(name, all().map(|own| &*own.name)) {
+                Some(similar) => format!("did you mean `@{similar}`?"),
+                None => "declare it under the model's \"parameters\", or with its type".to_owned(),
+            };
+            let error = Diagnostic::new(Code::UnknownName, format!("unknown parameter `@{name}`"));
+            return self.fail(error.at(span).with_help(help).about("declaration"));
+        };
+        let (op, ty) = (
+            Op::Parameter {
+                index,
+                is_zone: false,
+            },
+            parameter.ty.ok_or(Failed)?,
+        );
+        Ok(self.apply(op, Operands::new(), ty, span))
     }
 
     /// Another form of the derived attribute, measure or column that a checked path names.

@@ -47,7 +47,9 @@ pub(super) fn wrapped(expr: &Expr) -> Option<ExprId> {
 /// The parts of an expression that its value is made from, which a ternary's conditions are not.
 pub(super) fn value_parts(expr: &Expr) -> SmallVec<[ExprId; 4]> {
     match expr {
-        Expr::Literal(_) | Expr::Path(_) | Expr::Statistic(_) => SmallVec::new(),
+        Expr::Literal(_) | Expr::Path(_) | Expr::Parameter(_) | Expr::Statistic(_) => {
+            SmallVec::new()
+        }
         Expr::Call(_, parts) if wrapped(expr).is_some() => SmallVec::from_slice(&parts[..1]),
         Expr::Call(_, parts) | Expr::Broken(parts) => parts.clone(),
         Expr::Analytic(call) => call.arguments.clone(),

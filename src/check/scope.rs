@@ -2,7 +2,7 @@
 
 use super::columns::Named;
 use super::{Clause, Definitions};
-use crate::model::Schema;
+use crate::model::{Parameter, Schema};
 
 /// What an expression can see.
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ pub(crate) struct Scope<'m> {
     pub(crate) definitions: &'m Definitions,
     /// The entity whose attributes it names, if there is one.
     pub(crate) entity: Option<usize>,
+    /// The parameters that the call declares, which are numbered after the model's.
+    pub(super) declared: &'m [Parameter],
     pub(super) place: Place,
     /// Whether it may follow a to-many path outside an aggregate, as a group's key may.
     pub(super) may_fan_out: bool,
@@ -40,11 +42,16 @@ impl<'m> Scope<'m> {
             schema,
             definitions,
             entity,
+            declared: &[],
             place: Place::Row,
             may_fan_out: false,
             columns: &[],
             lints: false,
         }
+    }
+
+    pub(crate) fn declaring(self, declared: &'m [Parameter]) -> Self {
+        Self { declared, ..self }
     }
 
     pub(crate) fn without_entity(self) -> Self {

@@ -3,10 +3,11 @@
 use std::mem::ManuallyDrop;
 
 use serde::Serialize;
-use uelc::{Dialect, Model, Options};
+use uelc::{Dialect, Model, Options, Value};
 
 use crate::failure::Outcome;
 use crate::findings::{Finding, findings};
+use crate::parameters::Spelling;
 use crate::shared::{self, Subject, TextOrJson};
 use crate::{input, output};
 
@@ -23,9 +24,8 @@ pub struct Arguments {
     /// The SQL to write
     #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
     dialect: Dialect,
-    /// What the SQL calls the entity's table
-    #[arg(long, value_name = "NAME")]
-    alias: Option<String>,
+    #[command(flatten)]
+    spelling: Spelling,
     /// `json` adds the type, the columns read, the behaviours and the warnings
     #[arg(long, value_enum, default_value = "text")]
     format: TextOrJson,
@@ -36,6 +36,8 @@ pub struct Arguments {
 #[derive(Serialize)]
 struct ExpressionReport<'a> {
     sql: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parameters: Option<&'a [Value]>,
     #[serde(rename = "type")]
     ty: String,
     nullable: bool,
@@ -53,10 +55,7 @@ struct ViewReport<'a> {
 
 pub fn execute(arguments: &Arguments) -> Outcome {
     let model = arguments.subject.load()?;
-    let options = arguments
-        .alias
-        .iter()
-        .fold(arguments.subject.options(), Options::alias);
+    let options = arguments.spelling.add_to(arguments.subject.options());
     if arguments.expression.is_none() && arguments.subject.model.is_some() {
         // Freeing a large model is slow, and the process is about to end.
         return views(&ManuallyDrop::new(model), &options, arguments);
@@ -68,9 +67,12 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         .map_err(|error| input::blame(given, error))?;
     output::diagnostics(compiled.warnings());
     match arguments.format {
-        TextOrJson::Text => output::print(&format!("{}\n", compiled.sql())),
+        TextOrJson::Text => arguments
+            .spelling
+            .print(compiled.sql(), compiled.parameters()),
         TextOrJson::Json => output::print_json(&ExpressionReport {
             sql: compiled.sql(),
+            parameters: arguments.spelling.bind.map(|_| compiled.parameters()),
             ty: compiled.ty().to_string(),
             nullable: compiled.nullable(),
             columns: compiled.columns(),

@@ -15,6 +15,7 @@ mod init;
 mod input;
 mod interrupt;
 mod output;
+mod parameters;
 #[path = "../diagnostic/printable.rs"]
 mod printable;
 mod query;

@@ -56,6 +56,9 @@ fn flag(input: &str) -> Option<&str> {
         "alias" => "--alias",
         "attribute" => "--attr NAME:TYPE",
         "value" => "--set NAME=JSON",
+        "parameter" => "--param NAME=JSON",
+        "declaration" => "--param NAME:TYPE=JSON",
+        "bind" => "--bind",
         "language" => "--from",
         _ => return None,
     })

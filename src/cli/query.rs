@@ -1,8 +1,9 @@
 //! `uelc query`.
 
-use uelc::{Dialect, Options, Query};
+use uelc::{Dialect, Query};
 
 use crate::failure::Outcome;
+use crate::parameters::Spelling;
 use crate::shared::{self, Subject};
 use crate::{input, output};
 
@@ -15,9 +16,8 @@ pub struct Arguments {
     /// The SQL to write
     #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
     dialect: Dialect,
-    /// What the SQL calls the entity's table
-    #[arg(long, value_name = "NAME")]
-    alias: Option<String>,
+    #[command(flatten)]
+    spelling: Spelling,
     #[command(flatten)]
     clauses: Clauses,
     #[command(flatten)]
@@ -72,15 +72,14 @@ impl Clauses {
 }
 
 pub fn execute(arguments: &Arguments) -> Outcome {
-    let options = arguments
-        .alias
-        .iter()
-        .fold(arguments.subject.options(), Options::alias);
+    let options = arguments.spelling.add_to(arguments.subject.options());
     let statement = arguments.subject.load()?.query(
         &arguments.clauses.query()?,
         arguments.dialect,
         &options,
     )?;
     output::diagnostics(statement.warnings());
-    output::print(&format!("{}\n", statement.sql()))
+    arguments
+        .spelling
+        .print(statement.sql(), statement.parameters())
 }

@@ -3,7 +3,10 @@
 use std::io;
 use std::ops::ControlFlow;
 
-use uelc::{Database, Diagnostic, Dialect, Error, Introspection, Model, Options, Query, Statement};
+use uelc::{
+    Database, Diagnostic, Dialect, Error, Introspection, Model, Options, Placeholder, Query,
+    Statement,
+};
 
 use crate::failure::{Failure, Outcome};
 use crate::output;
@@ -61,9 +64,9 @@ pub fn execute(arguments: &Arguments) -> Outcome {
             "leave out --dialect: it follows from the database",
         ));
     }
-    let options = arguments.subject.options();
+    let options = arguments.subject.options().bind(Placeholder::Qmark);
     let Some(model) = declared else {
-        return run_without_model(&mut database, &query, arguments);
+        return run_without_model(&mut database, &query, &options, arguments);
     };
     let statement = model.query(&query, database.dialect(), &options)?;
     print(&mut database, &statement, arguments)
@@ -97,10 +100,14 @@ fn flow(written: &io::Result<()>) -> ControlFlow<()> {
 
 /// A type may rest on a sample of the rows, and a declared Decimal may hold NaN. So the rows
 /// are held back at first, and if one does not fit, the types are taken from all of the data.
-fn run_without_model(database: &mut Database, query: &Query, arguments: &Arguments) -> Outcome {
-    let options = arguments.subject.options();
-    let first = database.introspect_for(query, &options, false)?;
-    let statement = compile(&first, query, database.dialect(), &options)?;
+fn run_without_model(
+    database: &mut Database,
+    query: &Query,
+    options: &Options,
+    arguments: &Arguments,
+) -> Outcome {
+    let first = database.introspect_for(query, options, false)?;
+    let statement = compile(&first, query, database.dialect(), options)?;
     let start = || {
         report(&first, arguments);
         writer(&statement, arguments)
@@ -132,13 +139,13 @@ fn run_without_model(database: &mut Database, query: &Query, arguments: &Argumen
             print(database, &statement, arguments)
         }
         (Err(error), None, _) if error.diagnostics()[0].code() != "E0601" => {
-            let second = database.introspect_for(query, &options, true)?;
+            let second = database.introspect_for(query, options, true)?;
             if second.json() == first.json() {
                 start();
                 return Err(error.into());
             }
             report(&second, arguments);
-            let statement = compile(&second, query, database.dialect(), &options)?;
+            let statement = compile(&second, query, database.dialect(), options)?;
             print(database, &statement, arguments)
         }
         (Err(error), ..) => Err(error.into()),

@@ -7,6 +7,7 @@ use clap::{Args, ValueEnum};
 use uelc::{Database, DateTime, Dialect, Model, Options, Semantics};
 
 use crate::failure::{Failure, Outcome};
+use crate::parameters::Parameter;
 use crate::{input, interrupt, output};
 
 /// The table of attributes that are declared without a model, unless `--entity` names another.
@@ -38,6 +39,9 @@ pub struct Meaning {
     /// Fix the value of datetime.now(), in UTC
     #[arg(long, value_name = "DATETIME", value_parser = moment)]
     now: Option<DateTime>,
+    /// Give a parameter its value; with a type, declare it too [repeats]
+    #[arg(long, value_name = "NAME[:TYPE]=JSON", value_parser = Parameter::parse)]
+    pub param: Vec<Parameter>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -65,6 +69,7 @@ impl Meaning {
         let options = Options::new();
         let options = entity.into_iter().fold(options, Options::entity);
         let options = self.semantics.into_iter().fold(options, Options::semantics);
+        let options = (self.param.iter()).fold(options, |options, own| own.add_to(options));
         self.now.into_iter().fold(options, Options::now)
     }
 }

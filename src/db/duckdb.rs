@@ -7,6 +7,7 @@ use duckdb::arrow::datatypes::{
     DataType, Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type,
     TimeUnit, TimestampMicrosecondType, UInt64Type,
 };
+use duckdb::types::Value as Bound;
 use duckdb::{AccessMode, Config, Connection};
 
 use super::address::unopened;
@@ -16,7 +17,7 @@ use super::scale::Declared;
 use super::{Driver, Sink, briefly, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
-use crate::value::{Decimal, Type};
+use crate::value::{Decimal, Type, Value};
 
 pub(super) struct Duckdb(Connection);
 
@@ -46,16 +47,26 @@ fn failure(error: duckdb::Error) -> Diagnostic {
     rejected(error.to_string().lines().next().unwrap_or_default())
 }
 
+fn bound(value: &Value) -> Bound {
+    match value {
+        Value::Null => Bound::Null,
+        Value::Bool(value) => Bound::Boolean(*value),
+        Value::Int(value) => Bound::BigInt(*value),
+        Value::Double(value) => Bound::Double(*value),
+        text => Bound::Text(text.to_string()),
+    }
+}
+
 impl Driver for Duckdb {
     fn dialect(&self) -> &'static str {
         "duckdb"
     }
 
-    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+    fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
         let mut run = || {
             let mut statement = self.0.prepare(sql)?;
             // The stream's own iterator panics on an error, where `step` returns it.
-            _ = statement.stream_arrow([])?;
+            _ = statement.stream_arrow(duckdb::params_from_iter(values.iter().map(bound)))?;
             let mut cells = Vec::new();
             while let Some(batch) = statement.step()? {
                 for row in 0..batch.len() {

@@ -71,8 +71,14 @@ trait Driver: Send {
     /// The name of the dialect that it speaks.
     fn dialect(&self) -> &'static str;
 
-    /// Streams the rows of a SELECT.
-    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
+    /// Streams the rows of a SELECT, with values for the placeholders of its dialect. Each is null, a
+    /// Bool, an integer, a Double or a String.
+    fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic>;
+
+    /// The same with no values.
+    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+        self.execute(sql, &[], sink)
+    }
 
     /// The same, for a look at some data that is not worth a long wait.
     fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic>;
@@ -155,10 +161,21 @@ impl Database {
         &mut self,
         sql: &str,
         columns: &[(&str, Type)],
+        each: impl FnMut(&[Value]) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        self.select_with(sql, &[], columns, each)
+    }
+
+    /// The same, with values to bind.
+    pub(crate) fn select_with(
+        &mut self,
+        sql: &str,
+        bound: &[Value],
+        columns: &[(&str, Type)],
         mut each: impl FnMut(&[Value]) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let (mut values, mut rows, mut fault) = (Vec::new(), 0_u64, None);
-        self.driver.query(sql, &mut |cells| {
+        self.driver.execute(sql, bound, &mut |cells| {
             rows += 1;
             values.clear();
             for (cell, (name, ty)) in cells.drain(..).zip(columns) {

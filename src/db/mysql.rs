@@ -1,7 +1,7 @@
 //! MySQL and MariaDB.
 
-use mysql::prelude::Queryable;
-use mysql::{Conn, DriverError, Error, Value};
+use mysql::prelude::{Protocol, Queryable};
+use mysql::{Conn, DriverError, Error, QueryResult, Value as Wire};
 
 use super::address::Written;
 use super::catalog::{Mapping, Queries};
@@ -13,7 +13,7 @@ use super::tls::Mode;
 use super::{Canceller, Driver, SAMPLE_SECONDS, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
-use crate::value::Type;
+use crate::value::{Type, Value};
 
 pub(super) struct Mysql {
     options: Options,
@@ -99,15 +99,25 @@ fn failure(error: Error) -> Diagnostic {
 }
 
 /// Hands on every row, and says whether the sink took them all.
-fn stream(connection: &mut Conn, sql: &str, sink: Sink) -> Result<bool, Error> {
-    let mut rows = connection.query_iter(sql)?;
+fn stream(connection: &mut Conn, sql: &str, values: &[Value], sink: Sink) -> Result<bool, Error> {
+    if values.is_empty() {
+        return hand_on(connection.query_iter(sql)?, sink);
+    }
+    let values: Vec<_> = values.iter().map(bound).collect();
+    let statement = connection.prep(sql)?;
+    let outcome = (connection.exec_iter(&statement, values)).and_then(|rows| hand_on(rows, sink));
+    if !matches!(outcome, Ok(false)) {
+        // Run again, it would keep the types that it took from these values.
+        _ = connection.close(statement);
+    }
+    outcome
+}
+
+fn hand_on(mut rows: QueryResult<impl Protocol>, sink: Sink) -> Result<bool, Error> {
     let mut cells = Vec::new();
     while let Some(row) = rows.next() {
         cells.clear();
-        cells.extend(row?.unwrap().into_iter().map(|value| match value {
-            Value::Bytes(bytes) => Cell::from_utf8(bytes),
-            _ => Cell::Null,
-        }));
+        cells.extend(row?.unwrap().into_iter().map(cell));
         if sink(&mut cells).is_break() {
             // Dropping it would read every remaining row.
             std::mem::forget(rows);
@@ -117,15 +127,41 @@ fn stream(connection: &mut Conn, sql: &str, sink: Sink) -> Result<bool, Error> {
     Ok(true)
 }
 
+fn bound(value: &Value) -> Wire {
+    match value {
+        Value::Null => Wire::NULL,
+        Value::Bool(value) => Wire::Int((*value).into()),
+        Value::Int(value) => Wire::Int(*value),
+        Value::Double(value) => Wire::Double(*value),
+        text => Wire::Bytes(text.to_string().into_bytes()),
+    }
+}
+
+/// A prepared statement gives typed values, and any other gives only text.
+fn cell(value: Wire) -> Cell {
+    match value {
+        Wire::NULL => Cell::Null,
+        Wire::Bytes(bytes) => Cell::from_utf8(bytes),
+        Wire::Int(value) => Cell::Text(value.to_string()),
+        Wire::UInt(value) => Cell::Text(value.to_string()),
+        Wire::Float(value) => Cell::Real(value.into()),
+        Wire::Double(value) => Cell::Real(value),
+        Wire::Date(year, month, day, hour, minute, second, micros) => Cell::Text(format!(
+            "{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{micros:06}"
+        )),
+        Wire::Time(..) => Cell::Other("a time of day".to_owned()),
+    }
+}
+
 impl Driver for Mysql {
     fn dialect(&self) -> &'static str {
         if self.is_mariadb { "mariadb" } else { "mysql" }
     }
 
-    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+    fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
         let mut connection = self.take_connection()?;
         guarded(sink, |sink| {
-            let outcome = stream(&mut connection, sql, sink);
+            let outcome = stream(&mut connection, sql, values, sink);
             if matches!(outcome, Ok(true) | Err(Error::MySqlError(_))) {
                 self.connection = Some(connection);
             }

@@ -17,7 +17,7 @@ use super::server::guarded;
 use super::{Canceller, Driver, SAMPLE_SECONDS, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
-use crate::value::{Decimal, Type};
+use crate::value::{Decimal, Type, Value};
 
 /// Postgres counts microseconds from 2000.
 const MICROS_TO_2000: i64 = 946_684_800_000_000;
@@ -53,7 +53,12 @@ impl Postgres {
 
     /// Streams the rows of a SELECT, in a transaction that starts with `setting`. Nothing outlasts
     /// that transaction, not even a prepared statement, since a pooler hands the session on.
-    fn stream(&mut self, setting: Option<&str>, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+    fn stream(
+        &mut self,
+        setting: Option<&str>,
+        (sql, values): (&str, &[Value]),
+        sink: Sink,
+    ) -> Result<(), Diagnostic> {
         let mut client = self.client.take().map_or_else(|| self.open(), Ok)?;
         guarded(sink, |sink| {
             let mut is_cancelled = false;
@@ -62,8 +67,10 @@ impl Postgres {
                 for setting in self.options.setup.as_deref().into_iter().chain(setting) {
                     transaction.batch_execute(setting)?;
                 }
-                let mut rows =
-                    transaction.query_typed_raw(sql, std::iter::empty::<(i32, PgType)>())?;
+                // The SQL casts each value to its type.
+                let as_text =
+                    |value: &Value| ((!value.is_null()).then(|| value.to_string()), PgType::TEXT);
+                let mut rows = transaction.query_typed_raw(sql, values.iter().map(as_text))?;
                 let mut cells = Vec::new();
                 while let Some(row) = rows.next()? {
                     cells.clear();
@@ -98,20 +105,20 @@ impl Driver for Postgres {
         "postgres"
     }
 
-    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
-        self.stream(None, sql, sink)
+    fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
+        self.stream(None, (sql, values), sink)
     }
 
     fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
         let limit = format!("SET LOCAL statement_timeout = '{SAMPLE_SECONDS}s'");
-        self.stream(Some(&limit), sql, sink)
+        self.stream(Some(&limit), (sql, &[]), sink)
     }
 
     fn describe(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
         // Its planner overestimates these queries, and would take seconds to compile them.
         self.stream(
             Some("SELECT set_config(name, 'off', true) FROM pg_settings WHERE name = 'jit'"),
-            sql,
+            (sql, &[]),
             sink,
         )
     }

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use rusqlite::types::ValueRef;
+use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::address::unopened;
@@ -15,7 +15,7 @@ use super::scale::Declared;
 use super::{Driver, Sink, briefly, rejected, sqlite_functions};
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::model::Storage;
-use crate::value::Type;
+use crate::value::{Type, Value};
 
 pub(super) struct Sqlite(Connection);
 
@@ -105,15 +105,28 @@ fn cause(error: &rusqlite::Error) -> String {
     }
 }
 
+fn bound(value: &Value) -> Bound {
+    match value {
+        Value::Null => Bound::Null,
+        Value::Bool(value) => Bound::Integer((*value).into()),
+        Value::Int(value) => Bound::Integer(*value),
+        Value::Double(value) => Bound::Real(*value),
+        text => Bound::Text(text.to_string()),
+    }
+}
+
 impl Driver for Sqlite {
     fn dialect(&self) -> &'static str {
         "sqlite"
     }
 
-    fn query(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {
+    fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
         let mut run = || {
             let mut statement = self.0.prepare(sql)?;
             let (count, mut cells) = (statement.column_count(), Vec::new());
+            for (number, value) in (1..).zip(values) {
+                statement.raw_bind_parameter(number, bound(value))?;
+            }
             let mut rows = statement.raw_query();
             while let Some(row) = rows.next()? {
                 cells.clear();

@@ -37,7 +37,7 @@ codes! {
     ForeignSyntax = "E0104", "Another language's spelling, such as `=`, `and` or single quotes.";
     UnquotedName = "E0105", "A name with spaces or letters beyond ASCII stands outside `$\"...\"`.";
 
-    UnknownName = "E0201", "No attribute, relationship or declared aggregate has this name.";
+    UnknownName = "E0201", "No attribute, relationship, parameter or declared aggregate has this name.";
     UnknownFunction = "E0202", "No function or type has this name.";
     TypeMismatch = "E0203", "An operand or argument has the wrong type.";
     ArgumentCount = "E0204", "A call has too few or too many arguments.";
@@ -66,7 +66,7 @@ codes! {
     DataBreaksModel = "E0405", "The data has a key that repeats, a null where none is allowed, or a value that is not of its type.";
 
     Usage = "E0501", "A dialect, entity, option or URL is unknown, malformed or missing.";
-    BadValue = "E0502", "A given value is missing, or is not of its attribute's type.";
+    BadValue = "E0502", "A given value is missing, or is not of its attribute's or parameter's type.";
     OutOfRange = "E0503", "The value overflows Int64, Decimal or Double, or is a date outside the years 1000 to 9999.";
     TestFailed = "E0504", "A derived attribute does not have the value that its test expects.";
 

@@ -156,8 +156,8 @@ impl Diagnostic {
     }
 
     /// The same in the words of a front end, such as a command's flags. `name` is asked what that calls
-    /// an input: `select`, `filter`, `group_by`, `having`, `qualify`, `order_by`, `entity`, `alias`, `attribute`, `value` or
-    /// `language`. Its answer names the clause that this points into, and follows the remedy.
+    /// an input: `select`, `filter`, `group_by`, `having`, `qualify`, `order_by`, `entity`, `alias`, `attribute`, `value`,
+    /// `parameter`, `declaration`, `bind` or `language`. Its answer names the clause that this points into, and follows the remedy.
     pub fn renamed(&self, name: impl Fn(&str) -> Option<&str>) -> Self {
         let mut own = self.clone();
         if let Some((help, name)) = own.0.help.as_mut().zip(self.0.about.and_then(&name)) {

@@ -13,13 +13,13 @@ use smallvec::SmallVec;
 
 #[cfg(feature = "db")]
 pub(crate) use records::match_key;
-pub(crate) use records::{RecordId, Records, json_form};
+pub(crate) use records::{RecordId, Records};
 pub(crate) use reference::Reference;
 
 use crate::builtins::{Arguments, Fault, MOVE, Op};
 use crate::check::{Definitions, Kind, Node, NodeId, Shift, Tree, Window, shared_steps};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::model::{AttributeId, AttributeKind, Part, Schema};
+use crate::model::{AttributeId, AttributeKind, Parameter, Part, Schema};
 use crate::value::{DateTime, Fraction, Type, Value};
 use fractions::Traced;
 
@@ -40,6 +40,15 @@ enum Cause {
     Fault(Fault),
     /// It cannot be null, and has been given no value.
     Unset(AttributeId),
+    /// A parameter has no value, or none that names a zone.
+    Parameter(u32),
+}
+
+/// What an evaluation is given besides its rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub(crate) now: DateTime,
+    pub(crate) parameters: &'a [Parameter],
 }
 
 /// The rows of an entity, by the JSON of their keys.
@@ -49,8 +58,9 @@ type IndexId = (String, Vec<(Option<AttributeId>, Type)>);
 type Outcome<T = Value> = Result<T, Failure>;
 
 impl Failure {
-    pub(crate) fn diagnostic(self, schema: &Schema) -> Diagnostic {
+    pub(crate) fn diagnostic(self, schema: &Schema, setting: Setting) -> Diagnostic {
         let error = match self.cause {
+            Cause::Parameter(index) => setting.parameters[index as usize].fault(),
             Cause::Fault(fault) => Diagnostic::new(Code::OutOfRange, format!("the value {fault}"))
                 .with_help("engines differ here, so the language gives it no value"),
             Cause::Unset(id) => {
@@ -87,7 +97,7 @@ struct Evaluator<'a> {
     schema: &'a Schema,
     definitions: &'a Definitions,
     records: &'a Records,
-    now: DateTime,
+    setting: Setting<'a>,
     derived: FxHashMap<(RecordId, AttributeId), Outcome<Traced>>,
     /// Derived attributes that a tree needs. They are computed from this stack, not by recursion.
     wanted: Vec<(RecordId, AttributeId)>,
@@ -104,7 +114,7 @@ impl<'a> Evaluator<'a> {
         schema: &'a Schema,
         definitions: &'a Definitions,
         records: &'a Records,
-        now: DateTime,
+        setting: Setting<'a>,
         as_written: bool,
     ) -> Self {
         Self {
@@ -113,7 +123,7 @@ impl<'a> Evaluator<'a> {
             schema,
             definitions,
             records,
-            now,
+            setting,
             derived: FxHashMap::default(),
             wanted: Vec::new(),
             unset: Vec::new(),
@@ -219,7 +229,11 @@ impl<'a> Evaluator<'a> {
                 (_, Kind::Window(window)) => {
                     self.entity_window(window, frame.records[0], node.span)
                 }
-                (_, Kind::Op(Op::Now)) => Ok(Value::DateTime(self.now).into()),
+                (_, Kind::Op(Op::Now)) => Ok(Value::DateTime(self.setting.now).into()),
+                (_, &Kind::Op(Op::Parameter { index, is_zone })) => {
+                    let value = self.setting.parameters[index as usize].read(is_zone);
+                    (value.map(Traced::from)).ok_or(failure(Cause::Parameter(index), node.span))
+                }
                 (_, Kind::Op(op)) => self.operation(*op, (tree, node), operands.collect(), traces),
                 (_, Kind::GroupKey(_)) => Ok(Value::Null.into()),
             };

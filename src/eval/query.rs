@@ -81,7 +81,7 @@ impl<'a> Evaluator<'a> {
                 self.schema,
                 self.definitions,
                 self.records,
-                self.now,
+                self.setting,
                 self.as_written,
             )
         }

@@ -299,19 +299,6 @@ fn typed(
     match value {
         Some(Value::Null) if !nullable => refuse("cannot be null".to_owned(), "give it a value"),
         Some(value) => Ok(value),
-        None => refuse(format!("is {ty}, which {json} is not"), json_form(ty)),
-    }
-}
-
-/// How a value of a type is written in JSON.
-pub(crate) fn json_form(ty: Type) -> &'static str {
-    match ty {
-        Type::STRING => "write a JSON string, in double quotes",
-        Type::BOOL => "write true or false",
-        Type::DOUBLE => "write a JSON number",
-        Type::DATETIME => r#"write a JSON string such as "2010-03-01 14:30:00""#,
-        _ if ty.is_decimal() => "write a JSON number with no more digits than the type has",
-        _ if ty.is_list() => "write a JSON array whose items have the list's type",
-        _ => "write a whole number within the type's range",
+        None => refuse(format!("is {ty}, which {json} is not"), ty.json_form()),
     }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::{Evaluator, Outcome, RecordId, Records};
+use super::{Evaluator, Outcome, RecordId, Records, Setting};
 use crate::check::{Definitions, Query, Tree};
 use crate::model::{AttributeId, Schema};
-use crate::value::{DateTime, Value};
+use crate::value::Value;
 
 /// Evaluates expressions as they are written. The folded tree, from which the SQL is made, answers
 /// only where that gives no value: `n + 1 > 0 && false` is false even if the sum overflows.
@@ -19,11 +19,11 @@ impl<'a> Reference<'a> {
         schema: &'a Schema,
         definitions: &'a Definitions,
         records: &'a Records,
-        now: DateTime,
+        setting: Setting<'a>,
     ) -> Self {
         Self {
-            written: Evaluator::new(schema, definitions, records, now, true),
-            folded: Evaluator::new(schema, definitions, records, now, false),
+            written: Evaluator::new(schema, definitions, records, setting, true),
+            folded: Evaluator::new(schema, definitions, records, setting, false),
         }
     }
 

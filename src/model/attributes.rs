@@ -153,7 +153,7 @@ fn read_nullable<'a>(reader: &mut Reader<'a>, file: &AttributeFile<'a>) -> bool 
         .unwrap_or(true)
 }
 
-fn read_type<'a>(reader: &mut Reader<'a>, json: Json<'a, String>) -> Option<Type> {
+pub(super) fn read_type<'a>(reader: &mut Reader<'a>, json: Json<'a, String>) -> Option<Type> {
     Type::parse(&reader.string(json)?).map_or_else(|fault| reader.report(json, fault), Some)
 }
 
@@ -230,7 +230,7 @@ fn read_row<'a, T>(
     entries.map(field).collect()
 }
 
-fn located<'a>(
+pub(super) fn located<'a>(
     reader: &mut Reader<'a>,
     json: Json<'a, serde_json::Value>,
 ) -> Option<(value::Json, Span)> {

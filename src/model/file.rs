@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::json::Json;
 
@@ -36,11 +36,42 @@ pub(super) struct ModelFile<'a> {
     /// Whose rights the views read their tables with. The default is `owner`. `reader` keeps row-level security in force, and needs Postgres 15.
     #[cfg_attr(feature = "schema", schemars(extend("enum" = ["owner", "reader"])))]
     pub(super) view_rights: Key<'a, String>,
+    /// The values that a caller gives, and that expressions read as `@name`.
+    pub(super) parameters: Key<'a, Vec<Json<'a, ParameterFile<'a>>>>,
     /// The tables, with their attributes and relationships.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) entities: Key<'a, Vec<Json<'a, EntityFile<'a>>>>,
     /// The time-window aggregates that `aggregate(...)` can name.
     pub(super) aggregates: Key<'a, Vec<Json<'a, AggregateFile<'a>>>>,
+}
+
+/// A value that the caller gives to a whole query.
+#[derive(Deserialize)]
+#[cfg_attr(
+    feature = "schema",
+    derive(schemars::JsonSchema),
+    schemars(rename = "Parameter")
+)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub(super) struct ParameterFile<'a> {
+    /// What expressions call it, after `@`.
+    #[cfg_attr(feature = "schema", schemars(required, extend("pattern" = "^[A-Za-z0-9_]+$")))]
+    pub(super) name: Key<'a, String>,
+    /// A note for readers.
+    pub(super) description: Key<'a, String>,
+    /// Its type.
+    #[serde(rename = "type")]
+    #[cfg_attr(feature = "schema", schemars(required, extend("anyOf" = schema::types())))]
+    pub(super) ty: Key<'a, String>,
+    /// Its value where the caller gives none. It may be null.
+    #[serde(default, deserialize_with = "even_null")]
+    pub(super) default: Key<'a, serde_json::Value>,
+}
+
+fn even_null<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(from).map(Some)
 }
 
 /// A table or view of the database.

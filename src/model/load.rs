@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::attributes::Role;
 use super::file::{EntityFile, Lines, ModelFile};
 use super::json::{Json, Reader, validate};
-use super::{Embedded, Entity, Member, Schema, attributes, links, normalized};
+use super::{Embedded, Entity, Member, Schema, attributes, links, normalized, parameters};
 use crate::diagnostic::{Code, Diagnostic, Source, Span, did_you_mean};
 use crate::value::Semantics;
 
@@ -24,6 +24,7 @@ pub(crate) fn load(source: Arc<Source>, dialects: &[&'static str]) -> (Schema, V
         reader_rights: None,
         entities: Vec::new(),
         aggregates: Vec::new(),
+        parameters: Vec::new(),
         entity_names: FxHashMap::default(),
     };
     let diagnostics = match validate(source.text()) {
@@ -81,6 +82,9 @@ fn read_model<'a>(
         .view_rights
         .and_then(|json| word(reader, json, &rights));
 
+    for json in reader.items(file.parameters) {
+        parameters::read_parameter(reader, json, schema);
+    }
     let mut files = Vec::new();
     let entities = reader.required(json, "entities", file.entities);
     for json in reader.items(entities) {
@@ -210,9 +214,10 @@ pub(super) fn identifier<'a>(reader: &mut Reader<'a>, json: Json<'a, String>) ->
     Some(name.into_owned())
 }
 
-/// Checks a string that only readers use.
-pub(super) fn note<'a>(reader: &mut Reader<'a>, json: Option<Json<'a, String>>) {
-    json.and_then(|json| reader.string(json));
+/// Checks a string that only readers use, and gives its place.
+pub(super) fn note<'a>(reader: &mut Reader<'a>, json: Option<Json<'a, String>>) -> Option<Span> {
+    reader.string(json?)?;
+    Some(reader.span(json?))
 }
 
 /// The meaning of one of a few words, in any letter case.

@@ -8,6 +8,7 @@ mod file;
 mod json;
 mod links;
 mod load;
+mod parameters;
 mod paths;
 mod storage;
 
@@ -22,6 +23,7 @@ pub(crate) use encoding::{Encoding, decode};
 #[cfg(feature = "schema")]
 pub(crate) use file::json_schema;
 pub(crate) use load::{MAX_MODEL_BYTES, load};
+pub(crate) use parameters::Parameter;
 pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
@@ -36,6 +38,7 @@ pub(crate) struct Schema {
     pub(crate) reader_rights: Option<bool>,
     pub(crate) entities: Vec<Entity>,
     pub(crate) aggregates: Vec<DeclaredAggregate>,
+    pub(crate) parameters: Vec<Parameter>,
     entity_names: FxHashMap<String, usize>,
 }
 

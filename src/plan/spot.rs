@@ -31,6 +31,7 @@ pub(super) struct Survey {
     /// On some row of some engine. Totals do not count, since they are computed for every row.
     pub(super) may_fail: bool,
     pub(super) reads: bool,
+    has_parameters: bool,
     /// Or windows.
     pub(super) has_aggregates: bool,
     pub(super) has_keyed_statistics: bool,
@@ -132,13 +133,15 @@ fn survey(
         let part = survey(definitions, tree, *operand, budget)?;
         all.may_fail |= part.may_fail;
         all.reads |= part.reads;
+        all.has_parameters |= part.has_parameters;
         all.has_aggregates |= part.has_aggregates;
         all.has_keyed_statistics |= part.has_keyed_statistics;
         all.depth = all.depth.max(part.depth);
     }
     match &node.kind {
         Kind::Op(op) => {
-            all.may_fail |= may_fail(tree, node, *op, all.reads);
+            all.has_parameters |= matches!(op, Op::Parameter { .. });
+            all.may_fail |= may_fail(tree, node, *op, all.reads || all.has_parameters);
             all.depth += usize::from(*op != Op::Widen);
         }
         Kind::Aggregate(_) | Kind::Window(_) => {
@@ -150,7 +153,17 @@ fn survey(
     Some(all)
 }
 
-fn may_fail(tree: &Tree, node: &Node, op: Op, reads: bool) -> bool {
+/// Whether a node is a parameter, as its own type or a wider one.
+pub(super) fn is_parameter(tree: &Tree, id: NodeId) -> bool {
+    match (tree.node(id).op(), &tree.node(id).operands[..]) {
+        (Some(Op::Widen), [narrow]) => {
+            matches!(tree.node(*narrow).op(), Some(Op::Parameter { .. }))
+        }
+        (op, _) => matches!(op, Some(Op::Parameter { .. })),
+    }
+}
+
+fn may_fail(tree: &Tree, node: &Node, op: Op, varies: bool) -> bool {
     let operands = || node.operands.iter().map(|id| tree.node(*id));
     // Decimals are brought to one scale, which may take more digits than an engine has.
     let rescales = || {
@@ -190,13 +203,16 @@ fn may_fail(tree: &Tree, node: &Node, op: Op, reads: bool) -> bool {
                 Facts { ty, .. } => !ty.is_decimal() || ty.precision() > SAFE_DIGITS,
             },
             Failure::FarFromNow => {
-                reads
+                varies
                     || tree.node(node.operands[0]).constant().is_some()
                     || !Failure::is_small_move(tree.node(node.operands[1]).as_operand())
             }
         },
-        Op::Compare(_) | Op::InItems { .. } | Op::Widen => rescales() || node.facts.ty.is_list(),
-        Op::And | Op::Or | Op::Case | Op::Concat | Op::Now => false,
+        Op::Compare(_) | Op::InItems { .. } | Op::Widen => {
+            rescales() || (node.facts.ty.is_list() && !is_parameter(tree, node.operands[0]))
+        }
+        Op::And | Op::Or | Op::Case | Op::Concat | Op::Now | Op::Parameter { .. } => false,
+        Op::InList { .. } if is_parameter(tree, node.operands[1]) => rescales(),
         Op::Decide(_) | Op::InList { .. } | Op::List => true,
     }
 }

@@ -7,12 +7,14 @@ mod expression;
 mod statement;
 
 pub use dialect::Dialect;
+pub use statement::Placeholder;
+pub(crate) use statement::{Bound, Install, print, spell, view_name_faults};
 #[cfg(feature = "db")]
 pub(crate) use statement::{InlineTable, Probe, with_tables};
-pub(crate) use statement::{Install, print, spell, view_name_faults};
 
 use crate::builtins::Behaviours;
 use crate::check::Findings;
+use crate::model::Parameter;
 use crate::value::{DateTime, Semantics};
 
 /// What to compile for.
@@ -21,6 +23,9 @@ pub(crate) struct Target<'m> {
     pub(crate) dialect: Dialect,
     pub(crate) semantics: Semantics,
     pub(crate) now: Option<DateTime>,
+    pub(crate) parameters: &'m [Parameter],
+    /// Whether their values are left for a driver to bind.
+    pub(crate) binds: bool,
     /// The name of the entity's table in the SQL, if not its own.
     pub(crate) alias: Option<&'m str>,
     pub(crate) purpose: Purpose,
@@ -37,6 +42,7 @@ pub(crate) enum Purpose {
 
 /// Some SQL, which is of no use if any of its findings is an error.
 pub(crate) struct Sql {
+    /// If it binds, it has marks that only `Bound` can read.
     pub(crate) text: String,
     /// What the driver runs instead, where `text` gives only the nearest Double of a Decimal.
     pub(crate) exact: Option<String>,

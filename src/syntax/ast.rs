@@ -23,6 +23,8 @@ pub(crate) enum Expr<'s> {
     Literal(Literal<'s>),
     /// `a`, or `a.b.c`.
     Path(SmallVec<[Name<'s>; 1]>),
+    /// `@name`.
+    Parameter(&'s str),
     Call(Name<'s>, SmallVec<[ExprId; 4]>),
     Analytic(Box<Analytic<'s>>),
     /// `List(item)(operand)`.

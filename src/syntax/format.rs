@@ -56,7 +56,12 @@ pub(crate) fn format(source: &str) -> Result<String, Diagnostic> {
         }
         let is_value = matches!(
             token.kind,
-            Kind::Word | Kind::QuotedName | Kind::Number | Kind::String | Kind::Mark(b')' | b']')
+            Kind::Word
+                | Kind::QuotedName
+                | Kind::Parameter
+                | Kind::Number
+                | Kind::String
+                | Kind::Mark(b')' | b']')
         );
         follows_value = is_value && !is_word_operator;
         (end, previous, is_tight) = (token.span.end(), token.kind, is_tight_after);

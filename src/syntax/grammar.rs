@@ -84,7 +84,8 @@ fn gap<'t>(state: &State<'_, 't>, input: Tokens<'t>, expected: &str) -> Parsed<'
     state.unexpected(input, expected, None)?;
     let starts_value = match next.kind {
         Kind::Word => state.text(next) != "in",
-        Kind::QuotedName | Kind::Number | Kind::String | Kind::Mark(b'(' | b'[' | b'!') => true,
+        Kind::QuotedName | Kind::Parameter | Kind::Number | Kind::String => true,
+        Kind::Mark(b'(' | b'[' | b'!') => true,
         _ => false,
     };
     Ok((if starts_value { input } else { after }, ()))
@@ -207,10 +208,11 @@ fn subscript<'t>(state: &State<'_, 't>, list: ExprId, input: Tokens<'t>) -> Pars
 /// The first token tells which kind it is.
 fn primary<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     let first = input.next();
-    let constant = |literal| {
+    let leaf = |expr| {
         let (rest, _) = token(Some).parse(input)?;
-        Ok((rest, state.push(Expr::Literal(literal), first.span)))
+        Ok((rest, state.push(expr, first.span)))
     };
+    let constant = |literal| leaf(Expr::Literal(literal));
     match (first.kind, state.text(first)) {
         (Kind::Number, _) => number(state, None, input),
         (Kind::String, _) => constant(Literal::String(unescaped(state, input)?)),
@@ -218,6 +220,7 @@ fn primary<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
         (Kind::Word, "false") => constant(Literal::Bool(false)),
         (Kind::Word, "null") => constant(Literal::Null),
         (Kind::Word, "in") => missing(state, input),
+        (Kind::Parameter, text) => leaf(Expr::Parameter(&text[1..])),
         (Kind::Word | Kind::QuotedName, _) => path_or_call(state, input),
         (Kind::Mark(b'('), _) => parenthesized(state, input),
         (Kind::Mark(b'['), _) => {

@@ -35,6 +35,10 @@ const FOREIGN_SYMBOLS: &[(&str, &str)] = &[
     ("×", "write `*`"),
     ("÷", "write `/`"),
     (";", "remove it: an expression has no terminator"),
+    (
+        "@",
+        "a parameter is written `@name`, in ASCII letters, digits and `_`",
+    ),
     ("$", "a quoted name is written `$\"first name\"`"),
     ("`", "a quoted name is written `$\"first name\"`"),
     (

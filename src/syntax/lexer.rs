@@ -18,6 +18,8 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 pub(super) enum Kind {
     Word,
     QuotedName,
+    /// `@name`.
+    Parameter,
     Number,
     String,
     /// A binary operator that is not a word. `-` is one, wherever it stands.
@@ -45,6 +47,7 @@ pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
         None => Ok((input, Kind::End)),
         Some(b'"') => quoted.map(|_| Kind::String).parse(input),
         Some(b'$') => (char('$'), quoted).map(|_| Kind::QuotedName).parse(input),
+        Some(b'@') => (char('@'), word).map(|_| Kind::Parameter).parse(input),
         Some(b'0'..=b'9' | b'.') => alt((
             number.map(|_| Kind::Number),
             // Digits alone are no name, even where a number does not lex, as in `10.x`.

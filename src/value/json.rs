@@ -148,3 +148,18 @@ impl Value {
         }
     }
 }
+
+impl Type {
+    /// How a value of this type is written in JSON.
+    pub(crate) fn json_form(self) -> &'static str {
+        match self {
+            Self::STRING => "write a JSON string, in double quotes",
+            Self::BOOL => "write true or false",
+            Self::DOUBLE => "write a JSON number",
+            Self::DATETIME => r#"write a JSON string such as "2010-03-01 14:30:00""#,
+            _ if self.is_decimal() => "write a JSON number with no more digits than the type has",
+            _ if self.is_list() => "write a JSON array whose items have the list's type",
+            _ => "write a whole number within the type's range",
+        }
+    }
+}

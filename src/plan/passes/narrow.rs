@@ -9,7 +9,7 @@ use crate::model::Stored;
 use crate::plan::Abilities;
 use crate::plan::formula::Base;
 use crate::plan::scalar::Scalar;
-use crate::plan::spot::Spot;
+use crate::plan::spot::{Spot, is_parameter};
 use crate::plan::tree::{Reach, Role, ScalarId, SelectId, Source, Statement, TableId};
 use crate::syntax::Comparison;
 use crate::value::{Type, Value};
@@ -269,6 +269,7 @@ fn is_selective(tree: &Tree, id: NodeId, looks_within: bool) -> bool {
         Some(Op::Compare(Comparison::NotEqual)) => false,
         Some(Op::Compare(_)) => operands.any(is_fixed),
         Some(Op::InItems { negated }) => !negated,
+        Some(Op::InList { negated }) => !negated && is_parameter(tree, node.operands[1]),
         Some(Op::Call(builtin)) => matches!(builtin.form, Form::Search | Form::NullTest),
         Some(Op::Or) => looks_within && operands.all(|id| is_selective(tree, *id, true)),
         Some(Op::And) => operands.any(|id| is_selective(tree, *id, false)),

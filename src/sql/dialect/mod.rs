@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Placeholder;
 use crate::builtins::{Behaviour, Builtin, operator};
 use crate::diagnostic::{Code, Diagnostic, Error, did_you_mean};
 use crate::model::Storage;
@@ -47,6 +48,14 @@ impl Dialect {
             sorts_nulls_last: settings.sorts_nulls_last,
             converts_decimals: settings.scaled_decimals,
             converts_moments: settings.text_dates,
+        }
+    }
+
+    /// The kind that its engine takes from uelc's own driver.
+    pub(crate) fn placeholder(self) -> Placeholder {
+        match self.0.settings.numbers_placeholders {
+            true => Placeholder::Numeric,
+            false => Placeholder::Qmark,
         }
     }
 
@@ -139,6 +148,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) dynamic_types: bool,
     pub(in crate::sql) text_dates: bool,
     pub(in crate::sql) has_zones: bool,
+    numbers_placeholders: bool,
     pub(in crate::sql) json_lists: bool,
     pub(in crate::sql) json_key: &'static str,
     pub(in crate::sql) json_wraps: bool,

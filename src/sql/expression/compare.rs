@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::Context;
 use super::term::{TermId, Terms};
-use super::{Speller, decimal, literal, stored, template, zone};
+use super::{Speller, decimal, literal, parameter, stored, template, zone};
 use crate::builtins::operator;
 use crate::model::Storage;
 use crate::plan::Usage;
@@ -30,6 +30,9 @@ pub(in crate::sql) fn compare(
             step::IS_NOT_NULL
         };
         return sql.apply(test, &[tested], context);
+    }
+    if let Some(test) = parameter::compare(sql, comparison, [a, b], context) {
+        return test;
     }
     if let Some(test) = zone::compare(sql, comparison, [a, b], context) {
         return test;
@@ -227,7 +230,10 @@ fn comparable(sql: &mut Speller, ids: &[TermId], by_equality: bool) -> Terms {
     // A short constant keeps its order against a number of any type. Other Doubles are cast.
     let is_plain =
         ty.is_integer() || (ty == Type::DOUBLE && ids[1..].iter().all(|id| sql[*id].traits.short));
+    // A column's collation takes the place of a bound text's, as it does of a literal's.
+    let has_column = sql[ids[0]].traits.column.is_some();
     let form = |&id: &TermId| match ty {
+        Type::STRING if has_column && sql[id].is_bound() && !sql[id].traits.collated => id,
         Type::STRING if !sql[id].is_constant() => sql.apply(exact, &[id], Context::giving(ty)),
         _ if is_plain => literal::bare(sql, id),
         _ => id,
@@ -250,7 +256,8 @@ fn needs_index_form(
         && sql[column].ty() == Type::STRING
         && traits.column.is_some()
         && !traits.storage.is_some_and(Storage::is_converted)
-        && others.iter().all(|id| sql[*id].is_constant())
+        && (others.iter().map(|id| &sql[*id]))
+            .all(|other| other.is_constant() || (other.is_bound() && !other.facts.nullable))
 }
 
 /// A DateTime column against a fixed moment, as a half-open range of what the column stores.
@@ -371,6 +378,9 @@ pub(super) fn in_list(
             .into_iter()
             .map(|item| sql.constant(Cow::Owned(item), ty))
             .collect();
+        return in_items(sql, negated, sought, &items, context);
+    }
+    if let Some(items) = sql.bound_lists.get(&list).cloned() {
         return in_items(sql, negated, sought, &items, context);
     }
     if sql[sought].traits.nan && sql[list].traits.nan {

@@ -10,6 +10,7 @@ pub(super) mod keys;
 pub(super) mod literal;
 pub(super) mod logic;
 pub(super) mod operation;
+pub(super) mod parameter;
 pub(super) mod reduce;
 pub(super) mod stored;
 pub(super) mod template;
@@ -20,9 +21,11 @@ mod zone;
 
 use rustc_hash::FxHashMap;
 
+use super::Target;
 use super::dialect::{Definition, Settings};
 use crate::builtins::Behaviours;
 use crate::diagnostic::Diagnostic;
+use crate::model::Parameter;
 use crate::value::DateTime;
 use term::{Graph, Term, TermId, Terms};
 
@@ -35,6 +38,10 @@ pub(super) struct Speller<'m> {
     pub(super) notes: Vec<Diagnostic>,
     pub(super) behaviours: Behaviours,
     now: Option<DateTime>,
+    parameters: &'m [Parameter],
+    binds: bool,
+    /// For a list that a driver binds, its items.
+    bound_lists: FxHashMap<TermId, Terms>,
     /// The clause that makes a window of the aggregate function in hand.
     over: Option<TermId>,
     /// The terms that the guards around the template in hand have shown not to be null.
@@ -49,15 +56,18 @@ pub(super) struct Speller<'m> {
     origins: Vec<zone::Origin>,
 }
 
-impl Speller<'_> {
+impl<'m> Speller<'m> {
     /// `nodes` is how many the trees have.
-    pub(super) fn new(dialect: &'static Definition, now: Option<DateTime>, nodes: usize) -> Self {
+    pub(super) fn new(target: Target<'m>, nodes: usize) -> Self {
         Self {
-            dialect,
+            dialect: target.dialect.0,
             graph: Graph::new(nodes),
             notes: Vec::new(),
             behaviours: Behaviours::NONE,
-            now,
+            now: target.now,
+            parameters: target.parameters,
+            binds: target.binds,
+            bound_lists: FxHashMap::default(),
             over: None,
             present: Terms::new(),
             has_inputs: FxHashMap::default(),
@@ -65,6 +75,10 @@ impl Speller<'_> {
             blanks: FxHashMap::default(),
             origins: Vec::new(),
         }
+    }
+
+    pub(super) fn is_bound_list(&self, id: TermId) -> bool {
+        self.bound_lists.contains_key(&id)
     }
 
     pub(super) fn settings(&self) -> &'static Settings {

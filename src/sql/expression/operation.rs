@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::Context;
 use super::term::{TermId, Terms};
-use super::{Speller, compare, decimal, literal, logic, template, zone};
+use super::{Speller, compare, decimal, literal, logic, parameter, template, zone};
 use crate::builtins::{Builtin, Failure, Form, Inferred, Nan, Op, Period, Returns, operator};
 use crate::sql::dialect::{Operation, step};
 use crate::value::{Type, Value};
@@ -37,6 +37,7 @@ pub(in crate::sql) fn operation(
         Op::Concat => sql.associate(step::CONCAT, operands, context),
         Op::List => literal::list(sql, operands, ty),
         Op::Widen => widen(sql, operands[0], context),
+        Op::Parameter { index, is_zone } => return parameter::read(sql, index, is_zone, ty),
         Op::Now => match sql.now {
             Some(now) => return sql.constant(Cow::Owned(Value::DateTime(now)), ty),
             None => sql.apply(step::NOW, &[], context),
@@ -57,7 +58,12 @@ fn widen(sql: &mut Speller, operand: TermId, context: Context) -> TermId {
         return operand;
     }
     if context.result.is_list() {
-        return sql.apply(step::WIDEN, &[operand], context);
+        let mark = sql.graph.mark();
+        let wider = sql.apply(step::WIDEN, &[operand], context);
+        let wider = sql.graph.own(wider, mark);
+        sql[wider].facts.ty = context.result;
+        parameter::note_widened(sql, operand, wider);
+        return wider;
     }
     if context.result.is_decimal() {
         return decimal::widened_to_decimal(sql, operand, context.result);
@@ -156,6 +162,7 @@ fn week(sql: &mut Speller, moment: TermId, start: TermId) -> TermId {
 fn stays_near_now(sql: &Speller, moment: TermId, count: TermId) -> bool {
     let (moment, count) = (&sql[moment], &sql[count]);
     !(moment.traits.varies
+        || moment.traits.bound
         || moment.is_constant()
         || moment.traits.fallible
         || count.traits.fallible)

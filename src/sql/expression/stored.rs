@@ -50,8 +50,8 @@ pub(super) fn compare_unless_blank(
     [a, b]: [TermId; 2],
     context: Context,
 ) -> Option<TermId> {
-    let is_filter =
-        context.usage.test && sql[b].is_constant() && comparison != Comparison::NotEqual;
+    let is_fixed = sql[b].is_constant() || (sql[b].is_bound() && !sql[b].facts.nullable);
+    let is_filter = context.usage.test && is_fixed && comparison != Comparison::NotEqual;
     let [is_filled, value] = *sql
         .blanks
         .get(&a)
@@ -63,7 +63,7 @@ pub(super) fn compare_unless_blank(
     Some(sql.apply(step::AND, &both, context))
 }
 
-/// `exact`, which tests a converted String column for being one of some constants, after the same
+/// `exact`, which tests a converted String column for being one of some fixed values, after the same
 /// test of the column as it is stored. That drops no row, and its index serves it.
 pub(super) fn with_stored_search(
     sql: &mut Speller,
@@ -78,20 +78,20 @@ pub(super) fn with_stored_search(
     else {
         return exact;
     };
-    if items.is_empty()
-        || !items
-            .iter()
-            .all(|id| sql[*id].is_constant() && can_hold(storage, sql[*id].text()))
-    {
-        return exact;
-    }
     let mut operands = Terms::from_slice(&[column]);
     for &item in items {
-        operands.push(sql.apply(
-            step::AS_STORED_TEXT,
-            &[column, item],
-            Context::giving(Type::STRING),
-        ));
+        let (own, text) = (&sql[item], Context::giving(Type::STRING));
+        let form = match own.is_constant() {
+            true if can_hold(storage, own.text()) => step::AS_STORED_TEXT,
+            false if own.is_bound() && !own.facts.nullable && storage.is_converted() => {
+                step::AS_SOUGHT_TEXT
+            }
+            _ => return exact,
+        };
+        operands.push(sql.apply(form, &[column, item], text));
+    }
+    if items.is_empty() || sql[operands[operands.len() - 1]].is_null() {
+        return exact;
     }
     let indexed = sql.apply(step::IN_ITEMS, &operands, context);
     sql.apply(step::AND, &[indexed, exact], context)

@@ -72,6 +72,8 @@ pub(in crate::sql) struct Traits {
     pub(in crate::sql) subquery: bool,
     /// It reads a column, or aggregates rows.
     pub(in crate::sql) varies: bool,
+    /// It holds a value that a driver binds.
+    pub(in crate::sql) bound: bool,
     /// A String that may carry a column's collation, under which different texts may be equal.
     pub(in crate::sql) lenient: bool,
     /// A String that may carry the code-point collation from one of its parts.
@@ -155,6 +157,11 @@ impl Term<'_> {
 
     pub(in crate::sql) fn is_constant(&self) -> bool {
         self.constant.is_some()
+    }
+
+    /// Whether it is the same on every row, and yet unknown until a driver binds its values.
+    pub(in crate::sql) fn is_bound(&self) -> bool {
+        self.traits.bound && !self.traits.varies && !self.traits.subquery
     }
 
     pub(in crate::sql) fn is_null(&self) -> bool {
@@ -268,6 +275,7 @@ impl<'m> Graph<'m> {
         traits.fallible = draft.traits.fallible;
         traits.varies = draft.traits.varies;
         traits.subquery = draft.traits.subquery;
+        traits.bound = draft.traits.bound;
         traits.nan = facts.ty.scalar() == Type::DOUBLE && draft.traits.nan;
         traits.infinite = facts.ty.scalar() == Type::DOUBLE && draft.traits.infinite;
         traits.whole = if facts.ty.has_decimals() {
@@ -349,6 +357,7 @@ impl Draft {
         self.traits.fallible |= traits.fallible;
         self.traits.varies |= traits.varies;
         self.traits.subquery |= traits.subquery;
+        self.traits.bound |= traits.bound;
         self.traits.whole = self.traits.whole.max(traits.whole);
         self.traits.nan |= traits.nan;
         self.traits.infinite |= traits.infinite;

@@ -102,7 +102,7 @@ fn read(cx: &mut Spelling, (id, at): (FormulaId, NodeId), link: ScalarId, trail:
         let mut keys: Terms =
             (node.operands.iter().map(|key| trail.terms[*key as usize])).collect();
         for key in keys.iter_mut().filter(|_| is_joined) {
-            *key = parts::without_subquery(cx, trail.formula, *key);
+            *key = parts::as_key(cx, trail.formula, *key);
         }
         cx.keys.insert((id, at), keys);
     }

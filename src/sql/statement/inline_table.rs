@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::write::quoted;
 use crate::model::Storage;
-use crate::sql::Dialect;
+use crate::sql::Target;
 use crate::sql::dialect::step;
 use crate::sql::expression::Speller;
 use crate::sql::expression::template::Context;
@@ -17,11 +17,11 @@ pub(crate) struct InlineTable<'a> {
 }
 
 /// A SELECT that reads these tables in the place of real ones.
-pub(crate) fn with_tables(dialect: Dialect, tables: &[InlineTable], select: &str) -> String {
-    let settings = &dialect.0.settings;
+pub(crate) fn with_tables(target: Target, tables: &[InlineTable], select: &str) -> String {
+    let settings = &target.dialect.0.settings;
     let table = |table: &InlineTable| {
         let cell = |(value, (name, ty)): (&Value, &(&str, Type))| {
-            cell(dialect, value, *ty) + settings.column_alias + &quoted(settings.quote, name)
+            cell(target, value, *ty) + settings.column_alias + &quoted(settings.quote, name)
         };
         let row = |row: &Vec<Value>| {
             let cells: Vec<String> = row.iter().zip(&table.columns).map(cell).collect();
@@ -38,8 +38,8 @@ pub(crate) fn with_tables(dialect: Dialect, tables: &[InlineTable], select: &str
     }
 }
 
-fn cell(dialect: Dialect, value: &Value, ty: Type) -> String {
-    let mut sql = Speller::new(dialect.0, None, 1);
+fn cell(target: Target, value: &Value, ty: Type) -> String {
+    let mut sql = Speller::new(target, 1);
     // A column holds a Decimal's digits, and never a scaled integer.
     let (value, ty) = match ty.has_decimals() && sql.settings().scaled_decimals {
         true if value.is_null() => (Value::Null, Type::STRING),

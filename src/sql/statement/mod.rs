@@ -1,6 +1,7 @@
 //! Spells the scalars of a statement tree, and prints the tree. Neither changes it.
 
 mod aliases;
+mod bound;
 mod formula;
 #[cfg(feature = "db")]
 mod inline_table;
@@ -22,6 +23,8 @@ mod view_names;
 mod window;
 mod write;
 
+pub(crate) use bound::Bound;
+pub use bound::Placeholder;
 #[cfg(feature = "db")]
 pub(crate) use inline_table::{InlineTable, with_tables};
 pub(crate) use install::Install;

@@ -27,8 +27,7 @@ pub(super) fn key(cx: &mut Spelling, index: usize) -> [TermId; 2] {
     let forms = match keys::stored_key(&cx.out.sql, value, key.is_determined) {
         Some(column) => [value, column],
         None => {
-            // Not every engine takes a subquery for the same one when it is selected.
-            let value = parts::without_subquery(cx, &cx.statement.formulas[key.formula], value);
+            let value = parts::as_key(cx, &cx.statement.formulas[key.formula], value);
             // One sort then serves both to group and to order.
             let form = if key.is_sorted {
                 step::EXACT

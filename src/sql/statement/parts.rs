@@ -46,7 +46,12 @@ pub(super) fn has_steps(cx: &Spelling, formula: &Formula) -> bool {
 fn is_trivial(sql: &Speller, id: TermId) -> bool {
     let term = &sql[id];
     let is_scaled = term.ty().has_decimals() && sql.settings().scaled_decimals;
-    term.is_constant() || (term.traits.column.is_some() && !is_scaled) || term.extent.height <= 1
+    let is_given = term.is_bound() && term.extent.size <= LONGEST_REPEATED;
+    term.is_constant()
+        || is_given
+        || sql.is_bound_list(id)
+        || (term.traits.column.is_some() && !is_scaled)
+        || term.extent.height <= 1
 }
 
 /// Whether it is a time on a zone's clock that is the same on every row. As a part, it would not be
@@ -132,9 +137,11 @@ pub(super) fn shared(cx: &mut Spelling, id: FormulaId, term: TermId) -> TermId {
     hoist(cx, formula.select, term, name)
 }
 
-/// A key of a formula's SELECT, as a part if it holds a subquery.
-pub(super) fn without_subquery(cx: &mut Spelling, formula: &Formula, key: TermId) -> TermId {
-    match cx.out.sql[key].traits.subquery && has_steps(cx, formula) {
+/// A key of a formula's SELECT, as a part if it holds a subquery or a bound value. An engine may not
+/// know either for the same one when it is written again.
+pub(super) fn as_key(cx: &mut Spelling, formula: &Formula, key: TermId) -> TermId {
+    let traits = cx.out.sql[key].traits;
+    match (traits.subquery || traits.bound) && has_steps(cx, formula) {
         true => hoist(cx, formula.select, key, "key"),
         false => key,
     }

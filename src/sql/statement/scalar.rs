@@ -52,7 +52,7 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
         Scalar::Grouping(key) => order::key(cx, key)[1],
         Scalar::Distinct(formula) => {
             let value = formula::term(cx, formula, &[]);
-            let value = parts::without_subquery(cx, &statement.formulas[formula], value);
+            let value = parts::as_key(cx, &statement.formulas[formula], value);
             keys::groupable(&mut cx.out.sql, value, step::EXACT)
         }
         Scalar::Shown(value) => order::shown(cx, id, value),

@@ -57,7 +57,7 @@ pub(crate) fn spell<'m>(statement: &Statement<'m>, target: Target<'m>) -> (Spelt
         statement,
         target,
         out: Spelt {
-            sql: Speller::new(target.dialect.0, target.now, nodes),
+            sql: Speller::new(target, nodes),
             terms: SmallVec::from_elem(UNSPELT, statement.scalars.len()),
             exact: Vec::new(),
             parts: Vec::new(),

@@ -1,6 +1,6 @@
 //! Compares Decimals of any scales, in forms that keep a column's index.
 
-use super::{arithmetic, digits, range};
+use super::{arithmetic, convert, digits, range};
 use crate::sql::dialect::step;
 use crate::sql::expression::template::{Context, LONGEST_GROUP};
 use crate::sql::expression::term::{TermId, Terms};
@@ -24,10 +24,11 @@ pub(in crate::sql) fn compare_decimals(
     let Some(bound) = digits::decimal_value(sql, b).filter(|_| keeps_to_its_scale(sql, a)) else {
         let sides = aligned(sql, &[a, b]);
         let test = sql.apply(comparison.step(), &sides, context);
-        return match comparison {
+        let test = match comparison {
             Comparison::Equal => across_scales(sql, test, &sides, context),
             _ => test,
         };
+        return near_bound_value(sql, comparison, [a, b], test, context);
     };
     let rounding = match comparison {
         Comparison::Less | Comparison::GreaterOrEqual => Rounding::Up,
@@ -278,6 +279,33 @@ fn with_index(
     }
     let indexed = sql.associate(step::OR, &tests, context);
     sql.apply(step::AND, &[indexed, exact], context)
+}
+
+/// The same for a comparison with a value that a driver binds.
+fn near_bound_value(
+    sql: &mut Speller,
+    comparison: Comparison,
+    [a, b]: [TermId; 2],
+    exact: TermId,
+    context: Context,
+) -> TermId {
+    let is_needed = sql.settings().scaled_decimals && context.usage.exposed;
+    let is_given = sql[b].is_bound() && !sql[b].facts.nullable;
+    let Some(column) = sql[a].traits.column.filter(|_| is_needed && is_given) else {
+        return exact;
+    };
+    let sides: &[_] = match comparison {
+        Comparison::Greater | Comparison::GreaterOrEqual => &[step::ROUGHLY_ABOVE],
+        Comparison::Less | Comparison::LessOrEqual => &[step::ROUGHLY_BELOW],
+        Comparison::Equal => &[step::ROUGHLY_ABOVE, step::ROUGHLY_BELOW],
+        Comparison::NotEqual => &[],
+    };
+    let value = convert::exact_to_double(sql, b);
+    let tests = sides
+        .iter()
+        .map(|side| sql.apply(*side, &[column, value], context));
+    let tests: Terms = tests.chain([exact]).collect();
+    sql.associate(step::AND, &tests, context)
 }
 
 fn stored_within(sql: &mut Speller, column: TermId, range: [Option<Decimal>; 2]) -> TermId {

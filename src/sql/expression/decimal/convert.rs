@@ -90,7 +90,7 @@ pub(in crate::sql) fn exact_to_double(sql: &mut Speller, x: TermId) -> TermId {
 }
 
 /// A String or a Double, rounded to a Decimal.
-pub(super) fn parsed(sql: &mut Speller, x: TermId, ty: Type) -> TermId {
+pub(in crate::sql) fn parsed(sql: &mut Speller, x: TermId, ty: Type) -> TermId {
     read(sql, x, [step::IS_EXACT_NUMBER, step::PARSE_EXACT], ty)
 }
 

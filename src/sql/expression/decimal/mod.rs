@@ -18,7 +18,9 @@ pub(in crate::sql) use arithmetic::exact;
 pub(in crate::sql) use compare::{
     across_scales, comparable_decimals, compare_decimals, indexed_search,
 };
-pub(in crate::sql) use convert::{exact_to_double, needs_text, unscaled, widened_to_decimal};
+pub(in crate::sql) use convert::{
+    exact_to_double, needs_text, parsed, unscaled, widened_to_decimal,
+};
 pub(in crate::sql) use digits::{decimal_literal, plain};
 pub(in crate::sql) use narrow::{has_narrow_form, sum_in_two};
 pub(in crate::sql) use quotient::decide;

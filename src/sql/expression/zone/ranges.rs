@@ -114,7 +114,7 @@ fn range(
     Some(tests)
 }
 
-/// A comparison with a time that is read from the clock, after a test that the column is within
+/// A comparison with a time that is bound or read from the clock, after a test that the column is within
 /// days of it. That drops no row, since no wall clock is a day from UTC.
 fn with_nearby_days(
     sql: &mut Speller,
@@ -139,11 +139,13 @@ fn with_nearby_days(
     let mut tests = Terms::new();
     for &(side, days) in sides {
         let operands = [rough, sql.int(days * 86_400)];
-        let near = sql.apply(
-            step::PLUS_SECONDS,
-            &operands,
-            Context::giving(Type::DATETIME),
-        );
+        let moment = Context::giving(Type::DATETIME);
+        let mut near = sql.apply(step::PLUS_SECONDS, &operands, moment);
+        if sql[rough].traits.bound && side == Less {
+            // It may lie at the end of time, past which some engines give null.
+            let end = sql.constant(Cow::Owned(Value::DateTime(DateTime::MAX)), Type::DATETIME);
+            near = sql.apply(step::OR_ELSE, &[near, end], moment);
+        }
         (sql[near].facts, sql[near].traits.fallible) = (sql[b].facts, sql[b].traits.fallible);
         tests.push(plain::compare(sql, side, local.column, near, context));
     }
