@@ -6,7 +6,7 @@ use super::examples;
 use super::session::Session;
 use super::{Model, Options};
 use crate::builtins::{Behaviour, Behaviours};
-use crate::check::{self, Definitions};
+use crate::check::{self, Access, Definitions};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity};
 use crate::eval::Setting;
 use crate::model::{AttributeId, Schema};
@@ -55,10 +55,7 @@ impl Check {
     /// Sets the semantics, the clock and the parameters. An entity limits the tests and the views to
     /// that one.
     pub fn options(mut self, options: Options) -> Self {
-        self.options = Options {
-            placeholder: None,
-            ..options
-        };
+        self.options = options;
         self
     }
 
@@ -85,7 +82,7 @@ impl Check {
             semantics,
             options: Options {
                 has_stand_ins: true,
-                ..self.options.clone()
+                ..self.options.clone().for_checks(Access::AllNames)
             },
             entities: Vec::new(),
             diagnostics,
@@ -97,7 +94,7 @@ impl Check {
             _ if schema.entities.is_empty() => {}
             Err(error) => findings.diagnostics.extend_from_slice(error.diagnostics()),
             Ok((definitions, portable)) => {
-                findings.entities = Session::entities(&model, &self.options)?;
+                findings.entities = Session::entities(&model, &findings.options)?;
                 findings
                     .diagnostics
                     .extend(check::null_lints(schema, definitions));

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::check::Findings;
 use super::session::Session;
 use super::{Check, Options, Query};
+use crate::check::Access;
 use crate::db::Database;
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::model::{Entity, Relationship, Storage, Stored};
@@ -75,6 +76,12 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn options(&self) -> Options {
+        Options::new()
+            .entity(&self.entity.name)
+            .for_checks(Access::AllNames)
+    }
+
     fn stored(&self, attributes: &[usize]) -> Vec<&'a Stored> {
         let all = &self.entity.attributes;
         attributes
@@ -127,7 +134,7 @@ impl<'a> Reader<'a> {
             print_name(name),
             print_name(far)
         ));
-        let (options, mut count) = (Options::new().entity(&entity.name), Value::Int(0));
+        let (options, mut count) = (self.options(), Value::Int(0));
         let session = Session::new(model, &options)?;
         let outcome = (query.compile(session, self.database.dialect(), plan::Reader::Checker))
             .and_then(|statement| {
@@ -233,7 +240,7 @@ impl<'a> Reader<'a> {
         if attributes.is_empty() {
             return Ok(breaches);
         }
-        let options = Options::new().entity(&self.entity.name);
+        let options = self.options();
         let statement = self.findings.model.query(&query, dialect, &options)?;
         self.database.run(&statement, |row| {
             for ((value, stored), breaches) in row.iter().zip(&stored).zip(&mut breaches) {

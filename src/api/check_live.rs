@@ -181,6 +181,7 @@ fn stand_in(schema: &Schema) -> Schema {
             entity.attributes.push(Attribute {
                 name: String::new(),
                 span: entity.span,
+                is_hidden: false,
                 kind: AttributeKind::Stored(stored),
             });
         }

@@ -6,7 +6,7 @@ use super::session::Session;
 use super::{Model, Options, Query};
 use crate::builtins::{Behaviour, Behaviours};
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::model::AttributeId;
+use crate::model::{AttributeId, Entity};
 use crate::plan::{self, Reader};
 use crate::sql::{self, Bound, Dialect, Purpose};
 use crate::value::{Semantics, Type, Value};
@@ -99,7 +99,7 @@ pub(super) fn behaviour_notes(behaviours: Behaviours, dialect: Dialect) -> Vec<S
     behaviours.iter().map(note).collect()
 }
 
-/// The view of an entity, with all its attributes.
+/// The view of an entity, with all its attributes that are not hidden.
 #[derive(Debug, Clone)]
 pub struct View {
     entity: String,
@@ -172,7 +172,11 @@ impl Model {
         }
         let schema = &self.0.schema;
         options.parameters(schema)?;
-        let entities = Session::entities(self, options)?;
+        let mut entities = Session::entities(self, options)?;
+        let is_all_hidden = |own: &Entity| {
+            own.open_attributes().next().is_none() && !own.listed_attributes().is_empty()
+        };
+        entities.retain(|index| !is_all_hidden(&schema.entities[*index]));
         let semantics = options.semantics.unwrap_or(schema.semantics);
         self.definitions(semantics)?;
         let mut faults = sql::view_name_faults(dialect, schema, &entities);

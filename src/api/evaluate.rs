@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use super::parameters::parse_value;
 use super::session::Session;
 use super::{Model, Options, Query};
-use crate::check::{self, Scope};
+use crate::check::{self, Access, Scope};
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::eval::{RecordId, Records, Reference};
 use crate::plan::{self, Abilities, Reader};
@@ -148,7 +148,7 @@ impl Model {
         // What has no SQL has no value here either. The plan itself is not used.
         plan::query(&folded, scope, Abilities::default(), Reader::Caller)?;
         for (name, row) in rows {
-            let entity = Session::entity_named(scope.schema, name)?;
+            let entity = Session::entity_named(scope.schema, name, Access::AllNames)?;
             let record = records.add(entity);
             records.add_to_table(record);
             row.give_to(

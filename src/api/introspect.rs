@@ -28,8 +28,8 @@ impl Introspection {
         Model::from_bytes("introspected model", self.json.as_bytes())
     }
 
-    /// A warning for each table, column or foreign key that is left out, and for each type that was
-    /// taken from the data. Each starts with the name of its entity.
+    /// A warning for each table, column or foreign key that is left out, for each type that was
+    /// taken from the data, and for each column that looks like a password or a token. Each starts with the name of its entity.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

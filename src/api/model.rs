@@ -83,7 +83,7 @@ impl Model {
         model::json_schema()
     }
 
-    /// The names of its entities, in the order of the file.
+    /// The names of its entities that are not hidden, in the order of the file.
     pub fn entities(&self) -> impl Iterator<Item = &str> {
         self.0.schema.entity_names()
     }

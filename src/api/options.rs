@@ -1,5 +1,6 @@
 //! The options that every operation on a model shares.
 
+use crate::check::Access;
 use crate::model::Parameter;
 use crate::sql::Placeholder;
 use crate::value::{DateTime, Semantics, Type, Value};
@@ -18,10 +19,20 @@ pub struct Options {
     pub(super) placeholder: Option<Placeholder>,
     /// Whether a parameter with no value takes any that fits, since the SQL will not be run.
     pub(super) has_stand_ins: bool,
+    pub(super) access: Access,
     pub(super) decimal_digits: Option<u8>,
 }
 
 impl Options {
+    /// The same for uelc's own checks, which bind nothing and see more than a query.
+    pub(super) fn for_checks(self, access: Access) -> Self {
+        Self {
+            placeholder: None,
+            access,
+            ..self
+        }
+    }
+
     /// The model's only entity, under the model's semantics, with the real clock.
     pub fn new() -> Self {
         Self::default()

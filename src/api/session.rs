@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Model, Options};
-use crate::check::{self, Findings, Origin, Scope, Tree, Written};
+use crate::check::{self, Access, Findings, Origin, Scope, Tree, Written};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity, Source, did_you_mean, listed};
 use crate::eval::Setting;
 use crate::model::{Parameter, Schema};
@@ -37,10 +37,10 @@ impl<'a> Session<'a> {
         semantics: Semantics,
     ) -> Result<Self, Error> {
         let schema = &model.0.schema;
-        let entity = match (&options.entity, schema.entities.len()) {
-            (Some(name), _) => Some(Self::entity_named(schema, name)?),
-            (None, 0) => None,
-            (None, 1) => Some(0),
+        let mut open = schema.open_entities();
+        let entity = match (&options.entity, open.next()) {
+            (Some(name), _) => Some(Self::entity_named(schema, name, options.access)?),
+            (None, first) if open.next().is_none() => first.map(|(index, _)| index),
             (None, _) => {
                 let error = Diagnostic::new(Code::Usage, "the model has several entities")
                     .with_help(format!("choose one: {}", listed(schema.entity_names())));
@@ -50,8 +50,13 @@ impl<'a> Session<'a> {
         Self::at(model, options, semantics, entity)
     }
 
-    pub(super) fn entity_named(schema: &Schema, name: &str) -> Result<usize, Diagnostic> {
-        schema.entity_named(name).ok_or_else(|| {
+    pub(super) fn entity_named(
+        schema: &Schema,
+        name: &str,
+        access: Access,
+    ) -> Result<usize, Diagnostic> {
+        let is_seen = |index: &usize| access != Access::Open || !schema.entities[*index].is_hidden;
+        schema.entity_named(name).filter(is_seen).ok_or_else(|| {
             Diagnostic::new(Code::Usage, format!("the model has no entity `{name}`"))
                 .with_optional_help(did_you_mean(name, schema.entity_names()))
         })
@@ -75,7 +80,7 @@ impl<'a> Session<'a> {
         }
         let scope = Scope::new(&model.0.schema, model.definitions(semantics)?, entity);
         Ok(Self {
-            scope: scope.declaring(&options.declared),
+            scope: scope.of_call(&options.declared, options.access),
             options,
             parameters: options.parameters(scope.schema)?,
             given: SmallVec::new(),
@@ -91,6 +96,9 @@ impl<'a> Session<'a> {
                 .entity
                 .into_iter()
                 .collect(),
+            None if options.access == Access::Open => {
+                (model.0.schema.open_entities().map(|(index, _)| index)).collect()
+            }
             None => (0..model.0.schema.entities.len()).collect(),
         })
     }

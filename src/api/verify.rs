@@ -8,7 +8,7 @@ use super::examples::agree;
 use super::loader::Loader;
 use super::session::Session;
 use super::{Model, Options};
-use crate::check::{self, Definitions, Kind};
+use crate::check::{self, Access, Definitions, Kind};
 use crate::db::Database;
 use crate::diagnostic::Error;
 use crate::eval::{RecordId, Reference, Setting};
@@ -56,7 +56,7 @@ pub struct Difference {
 }
 
 impl Difference {
-    /// The row's key, or all its stored attributes if the entity has none. It is empty for a measure.
+    /// The row's key, or else its stored attributes that are not hidden, if the entity has none. It is empty for a measure.
     pub fn key(&self) -> &[(String, Value)] {
         &self.key
     }
@@ -90,10 +90,7 @@ impl Model {
         limit: Option<u64>,
         mut progress: impl FnMut(&str, u64, u64),
     ) -> Result<Vec<Verification>, Error> {
-        let options = Options {
-            placeholder: None,
-            ..options.clone().now(options.clock())
-        };
+        let options = (options.clone().now(options.clock())).for_checks(Access::AllNames);
         let (schema, portable) = (&self.0.schema, self.definitions(Semantics::Portable)?);
         let setting = Setting {
             now: options.clock(),
@@ -143,7 +140,13 @@ impl Model {
                 differences: Vec::new(),
             };
             let key: Vec<usize> = entity.identity().map_or_else(
-                || entity.stored_attributes().map(|(at, _)| at).collect(),
+                || {
+                    (entity
+                        .open_attributes()
+                        .filter(|(_, own)| own.stored().is_some())
+                        .map(|(at, _)| at))
+                    .collect()
+                },
                 <[_]>::to_vec,
             );
             let mut judge =

@@ -403,7 +403,7 @@ pub(super) fn key_trees(scope: Scope, path: &[u32], span: Span) -> Result<Vec<Tr
     keys.map(Iterator::collect).ok_or_else(|| {
         let message = format!(
             "`{}` declares no key, so the engine orders the rows that tie here",
-            entity.name
+            entity.shown_name()
         );
         Diagnostic::new(Code::Untied, message)
             .at(span)

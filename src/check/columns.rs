@@ -27,10 +27,9 @@ impl<'a> Checker<'a, '_> {
         let ([name], [_, ..]) = (names, self.scope.columns) else {
             return None;
         };
-        let entity = self.scope.entity.map(|at| &self.scope.schema.entities[at]);
         let wanted = normalized(&name.text);
         let mut columns = self.scope.columns.iter().rev();
-        match entity.and_then(|entity| entity.member(&name.text)) {
+        match (self.scope.entity).and_then(|entity| self.scope.member(entity, &name.text)) {
             Some(_) => None,
             None => columns.find(|column| normalized(&column.name) == wanted),
         }

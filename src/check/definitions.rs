@@ -9,7 +9,7 @@ use super::names::walk;
 use super::nature::Nature;
 use super::statistics::declaration_fault;
 use super::summary::Groups;
-use super::{Place, Scope, Tree, check, check_parts, measures, zones};
+use super::{Access, Place, Scope, Tree, check, check_parts, measures, zones};
 use crate::builtins::{Behaviours, Facts};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::model::{AttributeId, Derived, Part, Schema};
@@ -145,6 +145,7 @@ impl Definitions {
                 false => Place::Row,
             },
             lints,
+            access: Access::AllNames,
             ..Scope::new(schema, self, Some(of.entity()))
         }
     }
@@ -269,7 +270,8 @@ impl<'m> Run<'m> {
             frame.next += 1;
             match expr {
                 Expr::Path(names) => {
-                    let walk = walk(schema, frame.id.entity(), names).ok();
+                    let scope = self.definitions.scope(schema, frame.id, false);
+                    let walk = walk(&scope, frame.id.entity(), names).ok();
                     frame.uses.extend(
                         walk.and_then(|walk| Some(AttributeId::new(walk.entity, walk.attribute?))),
                     );

@@ -37,7 +37,7 @@ pub(crate) use query::{
 pub(crate) use ranging::{
     Aggregate, Edge, Frame, KeyMove, Ordering, Shift, Statistic, Window, shared_steps,
 };
-pub(crate) use scope::Scope;
+pub(crate) use scope::{Access, Scope};
 pub(crate) use tree::{Kind, Node, NodeId, Path, Position, Role, Tree};
 
 use crate::builtins::{Op, list};

@@ -1,10 +1,10 @@
 //! Resolves names and paths.
 
 use super::tree::Operands;
-use super::{Checked, Checker, Failed, Kind, Node, Path, Slot};
+use super::{Checked, Checker, Failed, Kind, Node, Path, Scope, Slot};
 use crate::builtins::{self, Op};
 use crate::diagnostic::{Code, Diagnostic, Span, closest};
-use crate::model::{AttributeId, Entity, Member, Part, Schema};
+use crate::model::{AttributeId, Entity, Member, Part};
 use crate::syntax::{Name, print_name};
 use crate::value::Value;
 
@@ -33,7 +33,7 @@ pub(super) struct Walk {
 /// Where a walk stopped: the position of the name, the entity reached, and what the name is there.
 pub(super) struct Stop(usize, usize, Option<Member>);
 
-pub(super) fn walk(schema: &Schema, entity: usize, names: &[Name]) -> Result<Walk, Stop> {
+pub(super) fn walk(scope: &Scope, entity: usize, names: &[Name]) -> Result<Walk, Stop> {
     let mut walk = Walk {
         path: Path::new(),
         to_many: 0,
@@ -41,8 +41,8 @@ pub(super) fn walk(schema: &Schema, entity: usize, names: &[Name]) -> Result<Wal
         attribute: None,
     };
     for (position, name) in names.iter().enumerate() {
-        let entity = &schema.entities[walk.entity];
-        match entity.member(&name.text) {
+        let entity = &scope.schema.entities[walk.entity];
+        match scope.member(walk.entity, &name.text) {
             Some(Member::Attribute(index)) if position + 1 == names.len() => {
                 walk.attribute = Some(index)
             }
@@ -69,7 +69,7 @@ impl Checker<'_, '_> {
         let Some(entity) = self.scope.entity else {
             return self.fail(unknown_name(None, names, 0, span));
         };
-        let walk = match walk(schema, entity, names) {
+        let walk = match walk(&self.scope, entity, names) {
             Ok(walk) => walk,
             Err(Stop(_, _, Some(Member::Broken))) => return Err(Failed),
             Err(Stop(position, entity, None)) => {
@@ -137,7 +137,7 @@ impl Checker<'_, '_> {
             return self.column_part(column, part, span);
         }
         let walk =
-            walk(self.scope.schema, self.scope.entity.ok_or(Failed)?, names).map_err(|_| Failed)?;
+            walk(&self.scope, self.scope.entity.ok_or(Failed)?, names).map_err(|_| Failed)?;
         let id = AttributeId::new(walk.entity, walk.attribute.ok_or(Failed)?);
         match self.scope.schema.attribute(id).is_measure() {
             true => self.measure_part(&walk, id.with_part(part), span),
@@ -248,29 +248,30 @@ fn unknown_name(
         .join(".");
     let lowered = name.text.to_ascii_lowercase();
     let members = entity.into_iter().flat_map(Entity::member_names);
-    let help = if entity.is_some_and(|entity| entity.member(&dotted).is_some()) && position == 0 {
-        format!("write `{}`", print_name(&dotted))
-    } else if let Some(similar) = closest(&name.text, members) {
-        format!("did you mean `{}`?", print_name(similar))
-    } else if matches!(lowered.as_str(), "true" | "false" | "null") {
-        format!("write `{lowered}`, in lower case")
-    } else if builtins::function(&dotted).is_some() {
-        let error = Diagnostic::new(Code::UnknownName, format!("`{dotted}` is a function"));
-        return error
-            .at(whole)
-            .with_help(format!("call it: `{dotted}(...)`"));
-    } else if let Some(digits) = lowered
-        .strip_suffix('l')
-        .filter(|n| n.parse::<u64>().is_ok())
-    {
-        format!("an Int64 is written `{digits}L`")
-    } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
-        "an entity's own attributes are written without its name".to_owned()
-    } else if let Some(entity) = entity {
-        entity.known_names(print_name)
-    } else {
-        "declare it in a model, or as an attribute with its type".to_owned()
-    };
+    let help =
+        if entity.is_some_and(|entity| entity.open_member(&dotted).is_some()) && position == 0 {
+            format!("write `{}`", print_name(&dotted))
+        } else if let Some(similar) = closest(&name.text, members) {
+            format!("did you mean `{}`?", print_name(similar))
+        } else if matches!(lowered.as_str(), "true" | "false" | "null") {
+            format!("write `{lowered}`, in lower case")
+        } else if builtins::function(&dotted).is_some() {
+            let error = Diagnostic::new(Code::UnknownName, format!("`{dotted}` is a function"));
+            return error
+                .at(whole)
+                .with_help(format!("call it: `{dotted}(...)`"));
+        } else if let Some(digits) = lowered
+            .strip_suffix('l')
+            .filter(|n| n.parse::<u64>().is_ok())
+        {
+            format!("an Int64 is written `{digits}L`")
+        } else if entity.is_some_and(|entity| entity.name == name.text) && names.len() > 1 {
+            "an entity's own attributes are written without its name".to_owned()
+        } else if let Some(entity) = entity {
+            entity.known_names(print_name)
+        } else {
+            "declare it in a model, or as an attribute with its type".to_owned()
+        };
     let message = match entity.filter(|_| position > 0) {
         Some(entity) => format!(
             "`{}` has no attribute or relationship `{}`",

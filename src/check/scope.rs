@@ -2,7 +2,7 @@
 
 use super::columns::Named;
 use super::{Clause, Definitions};
-use crate::model::{Parameter, Schema};
+use crate::model::{Member, Parameter, Schema};
 
 /// What an expression can see.
 #[derive(Clone, Copy)]
@@ -13,6 +13,7 @@ pub(crate) struct Scope<'m> {
     pub(crate) entity: Option<usize>,
     /// The parameters that the call declares, which are numbered after the model's.
     pub(super) declared: &'m [Parameter],
+    pub(crate) access: Access,
     pub(super) place: Place,
     /// Whether it may follow a to-many path outside an aggregate, as a group's key may.
     pub(super) may_fan_out: bool,
@@ -20,6 +21,16 @@ pub(crate) struct Scope<'m> {
     pub(super) columns: &'m [Named],
     /// Whether to warn of integer divisions that flow into a Double.
     pub(super) lints: bool,
+}
+
+/// How much of a model can be seen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Access {
+    /// What any query can see.
+    #[default]
+    Open,
+    /// The hidden names too.
+    AllNames,
 }
 
 /// Where an expression stands.
@@ -43,6 +54,7 @@ impl<'m> Scope<'m> {
             definitions,
             entity,
             declared: &[],
+            access: Access::Open,
             place: Place::Row,
             may_fan_out: false,
             columns: &[],
@@ -50,8 +62,25 @@ impl<'m> Scope<'m> {
         }
     }
 
-    pub(crate) fn declaring(self, declared: &'m [Parameter]) -> Self {
-        Self { declared, ..self }
+    pub(crate) fn of_call(self, declared: &'m [Parameter], access: Access) -> Self {
+        Self {
+            declared,
+            access,
+            ..self
+        }
+    }
+
+    pub(crate) fn sees(&self, is_hidden: bool) -> bool {
+        !is_hidden || self.access != Access::Open
+    }
+
+    /// What a name means in an entity.
+    #[inline]
+    pub(crate) fn member(&self, entity: usize, name: &str) -> Option<Member> {
+        match self.access {
+            Access::Open => self.schema.entities[entity].open_member(name),
+            _ => self.schema.entities[entity].member(name),
+        }
     }
 
     pub(crate) fn without_entity(self) -> Self {

@@ -9,7 +9,7 @@ use crate::model::{AttributeId, Schema};
 
 /// The error of a shift that would leave each group its own rows.
 pub(super) fn unnoticed(shift: &Shift, schema: &Schema) -> Diagnostic {
-    let name = &schema.attribute(shift.time).name;
+    let name = schema.shown_name(shift.time);
     let message =
         format!("moving `{name}` changes no key and no filter, so `earlier` would change nothing");
     let help = format!("group by it, as in `datetime.year({name})`, or filter by it");
@@ -42,7 +42,7 @@ pub(super) fn before_zone<'t>(
             .flat_map(|node| tree.part(node.operands[0]));
         operands.any(|id| tree.node(id).attribute() == Some(shift.time))
     };
-    let name = &schema.attribute(shift.time).name;
+    let name = schema.shown_name(shift.time);
     (!Unit::named(&shift.unit).is_below_a_day() && trees.chain(derived).any(converts)).then(|| {
         let message = format!(
             "this moves `{name}` in UTC, so a row near local midnight may reach the wrong day"

@@ -61,14 +61,10 @@ impl Checker<'_, '_> {
             ..
         } = self.scope;
         let name = &statistic.name;
-        let Some(declared) = schema.aggregate_named(&name.text) else {
-            let known = did_you_mean(
-                &name.text,
-                schema
-                    .aggregates
-                    .iter()
-                    .map(|aggregate| aggregate.name.as_str()),
-            );
+        let declared = schema.aggregate_named(&name.text);
+        let Some(declared) = declared.filter(|own| self.scope.sees(own.is_hidden)) else {
+            let open = schema.aggregates.iter().filter(|own| !own.is_hidden);
+            let known = did_you_mean(&name.text, open.map(|own| own.name.as_str()));
             let error = Diagnostic::new(
                 Code::UnknownName,
                 format!("the model declares no aggregate `{}`", name.text),
@@ -97,7 +93,9 @@ impl Checker<'_, '_> {
             let names: Vec<_> = of
                 .group_by
                 .iter()
-                .map(|(at, _)| syntax::print_name(&schema.entities[of.entity].attributes[*at].name))
+                .map(|(at, _)| {
+                    syntax::print_name(schema.shown_name(AttributeId::new(of.entity, *at)))
+                })
                 .collect();
             let written = if names.is_empty() {
                 String::new()

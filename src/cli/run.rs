@@ -175,7 +175,12 @@ fn report(introspection: &Introspection, arguments: &Arguments) {
         entity.is_none_or(|entity| warning.message().starts_with(&format!("`{entity}.")))
     };
     let is_relevant = |warning: &&Diagnostic| {
-        warning.code() == "W0403" || (arguments.clauses.select.is_empty() && is_own(warning))
+        match warning.code() {
+            "W0403" => true,
+            // With no model, there is nowhere to hide a column.
+            "W0405" => false,
+            _ => arguments.clauses.select.is_empty() && is_own(warning),
+        }
     };
     let warnings = introspection.warnings().iter().filter(is_relevant);
     output::diagnostics(&warnings.cloned().collect::<Vec<_>>());

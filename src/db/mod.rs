@@ -36,6 +36,7 @@ mod postgres_options;
 mod relationships;
 mod scaffold;
 mod scale;
+mod secrets;
 #[cfg(feature = "server")]
 mod server;
 #[cfg(feature = "sqlite")]

@@ -113,6 +113,7 @@ impl<'a> Draft<'a> {
                 Mapping::Known(ty, storage) => {
                     draft.taken.insert(normalized(&column.name).to_lowercase());
                     draft.attributes.push((column, ty, storage));
+                    warnings.extend(super::secrets::warning(&draft.name, &column.name, ty));
                     warnings.extend(column.note.iter().map(|note| {
                         let message = format!("`{}.{}` {note}", draft.name, column.name);
                         Diagnostic::new(Code::FromData, message).with_help(

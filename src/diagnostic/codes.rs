@@ -105,6 +105,7 @@ codes! {
     LooseColumn = "W0402", "A column may hold what its attribute says it cannot: nulls, wider integers, values that need a cast, or a key that repeats.";
     FromData = "W0403", "`init` took a column's type from its data, or departed from the type that it declares.";
     BypassesPolicy = "W0404", "A view runs with its owner's rights, and so shows rows that a policy hides from its reader.";
+    LooksSecret = "W0405", "`init` found a column that looks like a password or a token, and that any query could read.";
 }
 
 impl Code {

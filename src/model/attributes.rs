@@ -2,7 +2,7 @@
 
 use super::file::{AttributeFile, Lines, TestFile};
 use super::json::{Json, Reader};
-use super::load::{define, expression, identifier, note, own_name, word};
+use super::load::{define, expression, flag, identifier, note, own_name, word};
 use super::{
     Attribute, AttributeKind, Derived, Entity, Member, Storage, StorageChoice, Stored, Test,
 };
@@ -27,6 +27,7 @@ pub(super) fn read_attribute<'a>(
     let has_faulty_key = reader.diagnostics.len() > faults_before;
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
+    let is_hidden = flag(reader, file.hidden);
     let kind = match (file.expression, file.ty, role) {
         (Some(lines), ..) => {
             let is_measure = matches!(role, Role::Measure);
@@ -59,6 +60,7 @@ pub(super) fn read_attribute<'a>(
         entity.attributes.push(Attribute {
             name,
             span,
+            is_hidden,
             kind: kind?,
         });
     }

@@ -92,6 +92,8 @@ pub(super) struct EntityFile<'a> {
     pub(super) name: Key<'a, String>,
     /// A note for readers.
     pub(super) description: Key<'a, String>,
+    /// Whether only the model's own definitions can reach it. It then has no view.
+    pub(super) hidden: Key<'a, bool>,
     /// The table's schema.
     pub(super) schema: Key<'a, String>,
     /// The table. The default is the entity's name.
@@ -135,6 +137,8 @@ pub(super) struct AttributeFile<'a> {
     pub(super) name: Key<'a, String>,
     /// A note for readers.
     pub(super) description: Key<'a, String>,
+    /// Whether only the model's own definitions can name it.
+    pub(super) hidden: Key<'a, bool>,
     /// The column. The default is the attribute's name.
     pub(super) column: Key<'a, String>,
     /// Its type. On a derived attribute it is optional, and checked.
@@ -197,6 +201,8 @@ pub(super) struct RelationshipFile<'a> {
     pub(super) name: Key<'a, String>,
     /// A note for readers.
     pub(super) description: Key<'a, String>,
+    /// Whether only the model's own definitions can name it.
+    pub(super) hidden: Key<'a, bool>,
     /// The entity that it reaches.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) entity: Key<'a, String>,
@@ -228,6 +234,8 @@ pub(super) struct AggregateFile<'a> {
     pub(super) name: Key<'a, String>,
     /// A note for readers.
     pub(super) description: Key<'a, String>,
+    /// Whether only the model's own definitions can name it.
+    pub(super) hidden: Key<'a, bool>,
     /// The entity whose rows it ranges over.
     #[cfg_attr(feature = "schema", schemars(required))]
     pub(super) entity: Key<'a, String>,

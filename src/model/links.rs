@@ -2,7 +2,7 @@
 
 use super::file::{AggregateFile, EntityFile, Lines, Names, RelationshipFile};
 use super::json::{Json, Reader};
-use super::load::{define, duplicate, expression, note, own_name, word};
+use super::load::{define, duplicate, expression, flag, note, own_name, word};
 use super::{
     AggregateDefinition, Attribute, AttributeKind, DeclaredAggregate, Derived, Entity, Member,
     Relationship, Schema,
@@ -103,6 +103,7 @@ pub(super) fn read_relationship<'a>(
     let file = reader.object(json)?;
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
+    let is_hidden = flag(reader, file.hidden);
     let target = reader.required(json, "entity", file.entity);
     let target = target.and_then(|json| entity(reader, json, schema));
     let many = reader.required(json, "cardinality", file.cardinality);
@@ -132,6 +133,7 @@ pub(super) fn read_relationship<'a>(
         }
         Some(Relationship {
             name: name.clone(),
+            is_hidden: is_hidden || to.is_hidden,
             target,
             many: many?,
             required,
@@ -208,15 +210,18 @@ pub(super) fn read_aggregate<'a>(
     let file = reader.object(json)?;
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
+    let is_hidden = flag(reader, file.hidden);
     let definition = read_definition(reader, json, &file, schema, &name);
     if schema.aggregates.iter().any(|other| other.name == name) {
         reader
             .diagnostics
             .push(duplicate(&name, "aggregate").at(span));
     } else {
-        schema
-            .aggregates
-            .push(DeclaredAggregate { name, definition });
+        schema.aggregates.push(DeclaredAggregate {
+            name,
+            is_hidden,
+            definition,
+        });
     }
     Some(())
 }
@@ -294,6 +299,7 @@ fn computed<'a>(
     entity.attributes.push(Attribute {
         name: name.to_owned(),
         span,
+        is_hidden: true,
         kind: AttributeKind::Derived(derived),
     });
     Some((entity.attributes.len() - 1, span))

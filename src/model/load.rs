@@ -125,14 +125,13 @@ fn read_entity<'a>(
 ) -> Option<Entity> {
     let (name, span) = own_name(reader, json, file.name)?;
     note(reader, file.description);
-    let only = file
-        .only
-        .and_then(|json| reader.value(json, "true or false"));
+    let (only, is_hidden) = (flag(reader, file.only), flag(reader, file.hidden));
     let mut optional = |json: Option<Json<'a, String>>| identifier(reader, json?);
     let mut entity = Entity {
         schema: optional(file.schema),
         table: optional(file.table).unwrap_or_else(|| name.clone()),
-        only: only.unwrap_or(false),
+        only,
+        is_hidden,
         view_schema: optional(file.view_schema),
         view: optional(file.view).unwrap_or_else(|| format!("{name}_view")),
         name,
@@ -218,6 +217,11 @@ pub(super) fn identifier<'a>(reader: &mut Reader<'a>, json: Json<'a, String>) ->
 pub(super) fn note<'a>(reader: &mut Reader<'a>, json: Option<Json<'a, String>>) -> Option<Span> {
     reader.string(json?)?;
     Some(reader.span(json?))
+}
+
+/// A key that is false unless it is given.
+pub(super) fn flag<'a>(reader: &mut Reader<'a>, json: Option<Json<'a, bool>>) -> bool {
+    (json.and_then(|json| reader.value(json, "true or false"))).unwrap_or(false)
 }
 
 /// The meaning of one of a few words, in any letter case.

@@ -5,6 +5,7 @@ mod attributes;
 mod embedded;
 mod encoding;
 mod file;
+mod hidden;
 mod json;
 mod links;
 mod load;
@@ -27,7 +28,7 @@ pub(crate) use parameters::Parameter;
 pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
-use crate::diagnostic::{Code, Diagnostic, Source, Span, listed};
+use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::value::{Json, Semantics, Type};
 
 #[derive(Debug, Clone)]
@@ -47,6 +48,7 @@ pub(crate) struct Entity {
     pub(crate) name: String,
     /// Where its name stands in the file.
     pub(crate) span: Span,
+    pub(crate) is_hidden: bool,
     pub(crate) schema: Option<String>,
     pub(crate) table: String,
     /// Whether it leaves out the rows of the tables that inherit from its own.
@@ -78,6 +80,7 @@ pub(crate) enum Member {
 pub(crate) struct Attribute {
     pub(crate) name: String,
     pub(crate) span: Span,
+    pub(crate) is_hidden: bool,
     pub(crate) kind: AttributeKind,
 }
 
@@ -118,6 +121,8 @@ pub(crate) struct Test {
 #[derive(Debug, Clone)]
 pub(crate) struct Relationship {
     pub(crate) name: String,
+    /// It is, too, if its target is.
+    pub(crate) is_hidden: bool,
     pub(crate) target: usize,
     pub(crate) many: bool,
     /// Whether every row has a related one.
@@ -130,6 +135,7 @@ pub(crate) struct Relationship {
 #[derive(Debug, Clone)]
 pub(crate) struct DeclaredAggregate {
     pub(crate) name: String,
+    pub(crate) is_hidden: bool,
     /// `None` if it has a fault, which has been reported.
     pub(crate) definition: Option<AggregateDefinition>,
 }
@@ -192,10 +198,6 @@ impl Schema {
         self.entity_names.get(&*normalized(name)).copied()
     }
 
-    pub(crate) fn entity_names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.entities.iter().map(|entity| entity.name.as_str())
-    }
-
     pub(crate) fn attribute(&self, id: AttributeId) -> &Attribute {
         &self.entities[id.entity()].attributes[id.index()]
     }
@@ -245,30 +247,6 @@ impl Entity {
     /// The attributes that the model lists for it.
     pub(crate) fn listed_attributes(&self) -> &[Attribute] {
         &self.attributes[..self.own_attributes]
-    }
-
-    pub(crate) fn member_names(&self) -> impl Iterator<Item = &str> + Clone {
-        let measures = self.measures().map(|(_, measure)| measure);
-        let attributes = self.listed_attributes().iter().chain(measures);
-        (attributes.map(|attribute| attribute.name.as_str()))
-            .chain(self.relationships.iter().map(|r| r.name.as_str()))
-    }
-
-    /// Its names, for a remedy. Each kind has a list of its own, so that many attributes hide no relationship.
-    pub(crate) fn known_names(&self, shown: fn(&str) -> Cow<'_, str>) -> String {
-        let attributes = self.listed_attributes().iter();
-        let mut text = format!(
-            "the names here are {}",
-            listed(attributes.map(|own| shown(&own.name)))
-        );
-        let measures = listed(self.measures().map(|(_, own)| shown(&own.name)));
-        let relationships = listed(self.relationships.iter().map(|own| shown(&own.name)));
-        for (kind, names) in [("measures", measures), ("relationships", relationships)] {
-            if !names.is_empty() {
-                text += &format!("; the {kind} are {names}");
-            }
-        }
-        text
     }
 
     pub(crate) fn measures(&self) -> impl Iterator<Item = (usize, &Attribute)> + Clone {

@@ -217,7 +217,9 @@ fn reaches_one_known_row(statement: &Statement, from: TableId, hop: u32) -> bool
 fn warn_of_no_key(statement: &mut Statement, site: Site, outer: TableId) {
     let formula = &statement.formulas[site.formula];
     let message = "this aggregate uses the outer row, so it runs once for each";
-    let entity = statement.entity(outer).map_or("", |entity| &entity.name);
+    let entity = statement
+        .entity(outer)
+        .map_or("", |entity| entity.shown_name());
     let warning = Diagnostic::new(Code::Correlated, message)
         .at(formula.tree.node(site.node).span)
         .with_help(format!(

@@ -119,7 +119,7 @@ impl<'m> Statement<'m> {
     }
 
     pub(super) fn refuse_for_no_key(&mut self, asked: Asked, table: TableId) {
-        let entity = self.entity(table).map_or("", |entity| &entity.name);
+        let entity = self.entity(table).map_or("", |entity| entity.shown_name());
         let message =
             format!("this must tell the rows of `{entity}` apart, and that declares no key");
         let error = Diagnostic::new(Code::NeedsKey, message).at(asked.span);

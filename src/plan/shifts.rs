@@ -43,7 +43,7 @@ impl<'m> Statement<'m> {
         };
         let days = self.days_of(table);
         if shift.by_day.is_some() && days.is_none() {
-            let name = &self.schema.attribute(id).name;
+            let name = self.schema.shown_name(id);
             let message = format!(
                 "by day, `earlier` can move `{name}` by months only on the rows that give the key"
             );

@@ -248,8 +248,8 @@ impl<'a> Reader<'a> {
         clause: Clause,
         shown: &'i [Item],
     ) -> Option<&'i Item> {
-        let Scope { schema, entity, .. } = self.scope;
-        let is_attribute = entity.is_some_and(|at| schema.entities[at].member(name).is_some());
+        let is_attribute =
+            (self.scope.entity).is_some_and(|at| self.scope.member(at, name).is_some());
         let sorts = clause == Clause::OrderBy;
         let is_name = matches!(&ast.nodes[..], [(Expr::Path(_), _)]) && (sorts || !is_attribute);
         let is_meant = |item: &&Item| {
@@ -263,7 +263,9 @@ impl<'a> Reader<'a> {
         let attributes = scope.entity.map_or(&[][..], |entity| {
             scope.schema.entities[entity].listed_attributes()
         });
-        if attributes.is_empty() {
+        let attributes =
+            (attributes.iter().enumerate()).filter(|(_, own)| scope.sees(own.is_hidden));
+        if attributes.clone().next().is_none() {
             let error = Diagnostic::new(Code::Usage, "there is no attribute to select")
                 .with_help("choose an entity that has attributes, or select an expression");
             self.findings
@@ -275,7 +277,7 @@ impl<'a> Reader<'a> {
             Item::of_attribute(scope, &[], id, attribute.name.clone())
         };
         // Only a model with faults, which `check` alone loads, has attributes with no tree.
-        Some(attributes.iter().enumerate().filter_map(item).collect())
+        Some(attributes.filter_map(item).collect())
     }
 }
 

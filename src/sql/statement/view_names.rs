@@ -46,12 +46,12 @@ pub(crate) fn view_name_faults(
         .collect();
     let mut is_wanted = vec![false; schema.entities.len()];
     entities.iter().for_each(|entity| is_wanted[*entity] = true);
-    for (entity, is_wanted) in schema.entities.iter().zip(is_wanted) {
+    for (index, entity) in schema.open_entities() {
         let twin = relations.insert(
             identity(&entity.view_schema, &entity.view),
             format!("the view `{}`", entity.view),
         );
-        if !is_wanted {
+        if !is_wanted[index] {
             continue;
         }
         check(
@@ -63,7 +63,7 @@ pub(crate) fn view_name_faults(
         );
         let mut columns = FxHashMap::default();
         columns.reserve(entity.attributes.len());
-        for attribute in entity.listed_attributes() {
+        for (_, attribute) in entity.open_attributes() {
             let twin = columns
                 .insert(settings.identity(&attribute.name), &attribute.name)
                 .map(|twin| format!("`{twin}`"));
