@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
     fn options(&self) -> Options {
         Options::new()
             .entity(&self.entity.name)
-            .for_checks(Access::AllNames)
+            .for_checks(Access::AllRows)
     }
 
     fn stored(&self, attributes: &[usize]) -> Vec<&'a Stored> {

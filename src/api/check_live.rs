@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use super::check::Findings;
 use super::examples::{Example, SUBJECT, examples};
-use super::session::{self, Session};
+use super::session::Session;
+use super::write::write;
 use super::{Check, Query};
-use crate::check::{self, Definitions, Item, Scope, Sort};
+use crate::check::{self, Access, Definitions, Item, Scope, Sort};
 use crate::db::Database;
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::model::{Attribute, AttributeId, AttributeKind, Schema, StorageChoice, Stored};
@@ -65,6 +66,7 @@ impl Check {
                 now: self.options.now,
                 parameters: &example.parameters,
                 binds: false,
+                open_rows: &[],
                 alias: None,
                 purpose: Purpose::Driver,
             };
@@ -211,7 +213,7 @@ fn example_query(
 ) -> Option<(String, Type)> {
     let (records, entity) = (&example.records, example.id.entity());
     let first_link = |entity: usize| schema.entities[entity].keys[0][0];
-    let scope = Scope::new(schema, definitions, Some(entity));
+    let scope = Scope::new(schema, definitions, Some(entity)).of_call(&[], Access::AllRows);
     let item = |id| Item::of_attribute(scope, &[], id, "value".to_owned());
     let is_measure = schema.attribute(example.id).is_measure();
     let query = match is_measure {
@@ -241,7 +243,7 @@ fn example_query(
     let is_read =
         |index: &usize| (tree.tables.iter()).any(|table| table.source == Source::Entity(*index));
     let read: Vec<usize> = (0..schema.entities.len()).filter(is_read).collect();
-    let select = session::write(tree, target);
+    let select = write(tree, target);
     Error::unless_clean(
         select
             .findings

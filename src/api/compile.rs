@@ -134,7 +134,8 @@ impl View {
 }
 
 impl Model {
-    /// Compiles an expression to one SQL expression.
+    /// Compiles an expression to one SQL expression. On a row that the entity's `where` leaves out, a
+    /// Bool is false, and any other value is null.
     pub fn compile(
         &self,
         expression: &str,
@@ -145,6 +146,7 @@ impl Model {
         let Some((tree, origin)) = session.expression("expression", expression) else {
             return Err(session.into_error());
         };
+        let tree = tree.on_open_rows(session.scope);
         let statement = plan::expression(&tree, origin, session.scope, dialect.abilities())?;
         let reads = statement.reads();
         let sql = session.write(statement, dialect, Purpose::Text);

@@ -5,9 +5,9 @@ use std::time::SystemTime;
 use super::parameters::parse_value;
 use super::session::Session;
 use super::{Model, Options, Query};
-use crate::check::{self, Access, Scope};
+use crate::check::{self, Access, RowFilter, Scope};
 use crate::diagnostic::{Code, Diagnostic, Error};
-use crate::eval::{RecordId, Records, Reference};
+use crate::eval::{Failure, RecordId, Records, Reference};
 use crate::plan::{self, Abilities, Reader};
 use crate::syntax;
 use crate::value::{DateTime, Semantics, Type, Value};
@@ -130,7 +130,8 @@ impl Model {
     }
 
     /// The rows of a query, under portable semantics, over some rows that are each given with their
-    /// entity's name. Two are related where the values that a relationship matches are equal.
+    /// entity's name. Two are related where the values that a relationship matches are equal. Those
+    /// that fail their entity's `where` are left out.
     pub fn evaluate_query(
         &self,
         query: &Query,
@@ -157,17 +158,28 @@ impl Model {
                 Scope::new(scope.schema, scope.definitions, Some(entity)),
             )?;
         }
+        let setting = session.setting();
+        let explained = |failure: Failure| failure.diagnostic(scope.schema, setting).unplaced();
         records.relate_tables(scope.schema);
+        for RowFilter { condition, .. } in &scope.definitions.filters.in_order {
+            let mut reference = Reference::new(scope.schema, scope.definitions, &records, setting)
+                .within(options.decimal_digits);
+            let mut kept = Vec::new();
+            for &record in records.table(condition.entity()) {
+                let value = reference.derived(*condition, record).map_err(explained)?;
+                kept.extend((value == Value::Bool(true)).then_some(record));
+            }
+            records.keep_only(scope.schema, condition.entity(), kept);
+        }
         let subjects = match scope.entity {
             Some(entity) => records.table(entity).to_vec(),
             None => vec![records.add(0)],
         };
         let written = check::query_as_written(&written, scope);
-        let setting = session.setting();
         Reference::new(scope.schema, scope.definitions, &records, setting)
             .within(options.decimal_digits)
             .query(&folded, written.as_ref(), &subjects)
-            .map_err(|failure| failure.diagnostic(scope.schema, setting).unplaced().into())
+            .map_err(|failure| explained(failure).into())
     }
 }
 

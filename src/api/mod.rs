@@ -23,6 +23,7 @@ mod run;
 mod session;
 #[cfg(feature = "db")]
 mod verify;
+mod write;
 
 pub use check::Check;
 pub use compile::{Compiled, View};

@@ -3,13 +3,14 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::write::write;
 use super::{Model, Options};
 use crate::check::{self, Access, Findings, Origin, Scope, Tree, Written};
 use crate::diagnostic::{Code, Diagnostic, Error, Severity, Source, did_you_mean, listed};
 use crate::eval::Setting;
 use crate::model::{Parameter, Schema};
 use crate::plan;
-use crate::sql::{self, Bound, Dialect, Placeholder, Purpose, Sql, Target};
+use crate::sql::{Bound, Dialect, Placeholder, Purpose, Sql, Target};
 use crate::syntax::{self, Ast};
 use crate::value::Semantics;
 
@@ -180,6 +181,7 @@ impl<'a> Session<'a> {
             now: self.options.now,
             parameters: &self.parameters,
             binds: self.options.placeholder.is_some(),
+            open_rows: &[],
             alias: self.options.alias.as_deref(),
             purpose,
         }
@@ -188,18 +190,10 @@ impl<'a> Session<'a> {
     /// The SQL of a statement tree, whose diagnostics are reported.
     pub(super) fn write(
         &mut self,
-        mut tree: plan::Statement,
+        tree: plan::Statement,
         dialect: Dialect,
         purpose: Purpose,
     ) -> Sql {
-        if !tree.findings.is_empty() {
-            let findings = tree.findings.drain(..);
-            self.report_once(
-                findings
-                    .map(|(origin, found)| (Some(origin), found))
-                    .collect(),
-            );
-        }
         let mut sql = write(tree, self.target(dialect, purpose));
         if !sql.findings.is_empty() {
             self.report_once(std::mem::take(&mut sql.findings));
@@ -238,10 +232,4 @@ impl<'a> Session<'a> {
         };
         self.finish().err().unwrap_or_else(silent)
     }
-}
-
-/// Spells a statement tree, gives it the steps that its SQL needs, and prints it.
-pub(super) fn write<'m>(tree: plan::Statement<'m>, target: Target<'m>) -> Sql {
-    let (spelt, needs) = sql::spell(&tree, target);
-    sql::print(&plan::in_steps(tree, &needs), spelt, target)
 }

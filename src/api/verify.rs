@@ -1,18 +1,14 @@
 //! Compares a database's values of derived attributes with the evaluator's, on its real rows.
 
-use std::collections::BTreeSet;
-
-use rustc_hash::FxHashSet;
-
 use super::examples::agree;
 use super::loader::Loader;
 use super::session::Session;
 use super::{Model, Options};
-use crate::check::{self, Access, Definitions, Kind};
+use crate::check::Access;
 use crate::db::Database;
 use crate::diagnostic::Error;
 use crate::eval::{RecordId, Reference, Setting};
-use crate::model::{AttributeId, Schema};
+use crate::model::AttributeId;
 use crate::value::{Semantics, Value};
 
 /// What comparing one entity's rows found.
@@ -106,7 +102,11 @@ impl Model {
                 continue;
             }
             progress(&entity.name, 0, 0);
-            let (used, surveyed) = reach(schema, portable, index);
+            let own =
+                (0..entity.listed_attributes().len()).chain(entity.measures().map(|(at, _)| at));
+            let reached =
+                portable.reached(schema, own.map(|at| AttributeId::new(index, at)).collect());
+            let (used, surveyed) = (reached.relationships, reached.surveyed);
             let mut loader = Loader::new(self, &options, database);
             let needs_all = has_measures || surveyed.contains(&index);
             let (rows, mut computed) = loader.load_subjects(index, limit.filter(|_| !needs_all))?;
@@ -186,54 +186,4 @@ impl Model {
         }
         Ok(verifications)
     }
-}
-
-/// What an entity's derived attributes and measures reach, themselves or through others: each entity and
-/// relationship that they follow, and the entities that their statistics and windows range over.
-fn reach(
-    schema: &Schema,
-    definitions: &Definitions,
-    entity: usize,
-) -> (BTreeSet<(usize, usize)>, BTreeSet<usize>) {
-    let own = &schema.entities[entity];
-    let mut pending: Vec<_> = (0..own.listed_attributes().len())
-        .chain(own.measures().map(|(index, _)| index))
-        .map(|index| AttributeId::new(entity, index))
-        .collect();
-    let (mut seen, mut used, mut surveyed) = (
-        FxHashSet::from_iter(pending.clone()),
-        BTreeSet::new(),
-        BTreeSet::new(),
-    );
-    while let Some(id) = pending.pop() {
-        for node in definitions
-            .tree(id)
-            .into_iter()
-            .flat_map(check::Tree::all_nodes)
-        {
-            pending.extend(node.attribute().filter(|used| seen.insert(*used)));
-            let path = match &node.kind {
-                Kind::Attribute(path, _) => path,
-                Kind::Aggregate(aggregate) => {
-                    surveyed.extend(
-                        aggregate
-                            .statistic
-                            .as_ref()
-                            .map(|statistic| statistic.entity),
-                    );
-                    &aggregate.rows
-                }
-                Kind::Window(_) => {
-                    surveyed.insert(id.entity());
-                    continue;
-                }
-                _ => continue,
-            };
-            path.iter().fold(id.entity(), |from, hop| {
-                used.insert((from, *hop as usize));
-                schema.entities[from].relationships[*hop as usize].target
-            });
-        }
-    }
-    (used, surveyed)
 }

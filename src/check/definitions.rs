@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::as_written::part_as_written;
 use super::names::walk;
 use super::nature::Nature;
+use super::row_filters::RowFilters;
 use super::statistics::declaration_fault;
 use super::summary::Groups;
 use super::{Access, Place, Scope, Tree, check, check_parts, measures, zones};
@@ -27,6 +28,7 @@ const MOST_COPIED: usize = 2_000_000;
 #[derive(Debug)]
 pub(crate) struct Definitions {
     pub(crate) semantics: Semantics,
+    pub(crate) filters: RowFilters,
     /// By entity, then by attribute.
     states: Vec<Vec<State>>,
 }
@@ -78,6 +80,7 @@ impl Definitions {
             schema,
             definitions: Self {
                 semantics,
+                filters: RowFilters::default(),
                 states: schema
                     .entities
                     .iter()
@@ -101,8 +104,10 @@ impl Definitions {
             .filter_map(|aggregate| aggregate.definition.as_ref());
         let faults = declared
             .filter_map(|definition| declaration_fault(schema, &run.definitions, definition));
-        run.diagnostics
-            .extend(faults.map(|fault| fault.within(&schema.source)));
+        let (filters, filter_faults) = RowFilters::check(schema, &run.definitions);
+        let faults = faults.chain(filter_faults);
+        (run.diagnostics).extend(faults.map(|fault| fault.within(&schema.source)));
+        run.definitions.filters = filters;
         (run.definitions, run.diagnostics)
     }
 

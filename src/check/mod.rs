@@ -18,6 +18,8 @@ mod operators;
 mod query;
 mod quotients;
 mod ranging;
+mod reach;
+mod row_filters;
 mod scope;
 mod shifts;
 mod statistics;
@@ -37,6 +39,7 @@ pub(crate) use query::{
 pub(crate) use ranging::{
     Aggregate, Edge, Frame, KeyMove, Ordering, Shift, Statistic, Window, shared_steps,
 };
+pub(crate) use row_filters::RowFilter;
 pub(crate) use scope::{Access, Scope};
 pub(crate) use tree::{Kind, Node, NodeId, Path, Position, Role, Tree};
 

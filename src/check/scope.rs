@@ -31,6 +31,9 @@ pub(crate) enum Access {
     Open,
     /// The hidden names too.
     AllNames,
+    /// And the rows that an entity's `where` leaves out.
+    #[cfg(feature = "db")]
+    AllRows,
 }
 
 /// Where an expression stands.
@@ -72,6 +75,11 @@ impl<'m> Scope<'m> {
 
     pub(crate) fn sees(&self, is_hidden: bool) -> bool {
         !is_hidden || self.access != Access::Open
+    }
+
+    pub(crate) fn filters_rows(&self) -> bool {
+        matches!(self.access, Access::Open | Access::AllNames)
+            && !self.definitions.filters.in_order.is_empty()
     }
 
     /// What a name means in an entity.

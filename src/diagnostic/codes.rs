@@ -55,7 +55,7 @@ codes! {
     BadField = "E0302", "A key of the model is unknown, repeated or missing, or has a wrong value.";
     Version = "E0303", "The model's `version` is not one that this release reads.";
     DuplicateName = "E0304", "Two things have one name, or names that an engine cannot tell apart.";
-    Cycle = "E0305", "Derived attributes depend on each other in a circle.";
+    Cycle = "E0305", "Derived attributes, or the `where`s of entities, depend on each other in a circle.";
     DeclaredType = "E0306", "A derived attribute's `type` is not the type of its expression.";
     BadRelationship = "E0307", "A relationship's `on` is not valid, or a to-one relationship reaches no key.";
 

@@ -102,6 +102,20 @@ impl Records {
         }
     }
 
+    /// Leaves an entity's table only these rows, which are in order, and relates no row to its others.
+    pub(crate) fn keep_only(&mut self, schema: &Schema, entity: usize, kept: Vec<RecordId>) {
+        for record in &mut self.records {
+            let all = schema.entities[record.entity]
+                .relationships
+                .iter()
+                .zip(&mut record.related);
+            for (_, related) in all.filter(|(own, _)| own.target == entity) {
+                related.retain(|other| kept.binary_search(other).is_ok());
+            }
+        }
+        *grown(&mut self.tables, entity) = kept;
+    }
+
     /// Some rows, by the `match_key` of some of their attributes.
     pub(crate) fn by_key(
         &self,

@@ -100,6 +100,9 @@ pub(super) struct EntityFile<'a> {
     pub(super) table: Key<'a, String>,
     /// Whether to leave out the rows of the tables that inherit from this one, on Postgres.
     pub(super) only: Key<'a, bool>,
+    /// A condition. The rows that fail it do not exist for any query or view.
+    #[serde(rename = "where")]
+    pub(super) filter: Key<'a, Lines>,
     /// The generated view. The default is the entity's name and `_view`.
     pub(super) view: Key<'a, String>,
     /// The generated view's schema.

@@ -4,8 +4,8 @@ use super::file::{AggregateFile, EntityFile, Lines, Names, RelationshipFile};
 use super::json::{Json, Reader};
 use super::load::{define, duplicate, expression, flag, note, own_name, word};
 use super::{
-    AggregateDefinition, Attribute, AttributeKind, DeclaredAggregate, Derived, Entity, Member,
-    Relationship, Schema,
+    AggregateDefinition, Attribute, AttributeKind, DeclaredAggregate, Derived, Embedded, Entity,
+    Member, Relationship, Schema,
 };
 use crate::builtins::Reducer;
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, listed};
@@ -288,6 +288,12 @@ fn computed<'a>(
     {
         return Some((index, span));
     }
+    Some((unlisted(entity, name, expression), span))
+}
+
+/// Adds a derived attribute that no expression can name.
+pub(super) fn unlisted(entity: &mut Entity, name: &str, expression: Embedded) -> usize {
+    let span = expression.json;
     let derived = Derived {
         expression,
         is_measure: false,
@@ -302,5 +308,5 @@ fn computed<'a>(
         is_hidden: true,
         kind: AttributeKind::Derived(derived),
     });
-    Some((entity.attributes.len() - 1, span))
+    entity.attributes.len() - 1
 }

@@ -136,6 +136,7 @@ fn read_entity<'a>(
         view: optional(file.view).unwrap_or_else(|| format!("{name}_view")),
         name,
         span,
+        filter: None,
         keys: Vec::new(),
         has_key: false,
         attributes: Vec::new(),
@@ -154,6 +155,8 @@ fn read_entity<'a>(
     for json in reader.items(file.measures) {
         attributes::read_attribute(reader, json, &mut entity, Role::Measure);
     }
+    let filter = file.filter.and_then(|json| expression(reader, json));
+    entity.filter = filter.map(|condition| links::unlisted(&mut entity, "where", condition));
     links::read_keys(reader, file, &mut entity);
     Some(entity)
 }

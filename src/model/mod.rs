@@ -53,13 +53,15 @@ pub(crate) struct Entity {
     pub(crate) table: String,
     /// Whether it leaves out the rows of the tables that inherit from its own.
     pub(crate) only: bool,
+    /// The attribute that stands for its `where`.
+    pub(crate) filter: Option<usize>,
     pub(crate) view_schema: Option<String>,
     pub(crate) view: String,
     /// The attributes of `key`, then those of each `unique`.
     pub(crate) keys: Vec<Vec<usize>>,
     /// Whether the first of `keys` is the `key`, which holds no nulls.
     pub(crate) has_key: bool,
-    /// Its own, then its measures, then the `value` and `where` of the declared aggregates over it.
+    /// Its own, then its measures, its `where`, and the `value` and `where` of the declared aggregates over it.
     /// All but the stored ones are checked as derived attributes are.
     pub(crate) attributes: Vec<Attribute>,
     own_attributes: usize,

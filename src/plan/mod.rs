@@ -7,6 +7,8 @@ mod formula;
 mod passes;
 mod reductions;
 mod resolve;
+mod row_filters;
+mod safety;
 mod scalar;
 mod shifts;
 mod spot;
@@ -16,6 +18,7 @@ mod windows;
 
 pub(crate) use formula::{Formula, FormulaId, Usage};
 pub(crate) use passes::steps::{Need, Needs, Part, in_steps};
+pub(crate) use row_filters::open_rows;
 pub(crate) use scalar::{Input, Reduction, Scalar};
 pub(crate) use tree::{
     MAIN, ROOT, Reach, Role, ScalarId, Select, SelectId, Source, Statement, TableId, Windowed,
@@ -77,13 +80,14 @@ fn improved(
     abilities: Abilities,
     reader: Reader,
 ) -> Result<Statement, Diagnostic> {
+    statement.reader = reader;
     passes::semi_joins::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::shared_filters::run(&mut statement);
     passes::partitions::run(&mut statement);
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
-    passes::inner_joins::run(&mut statement, reader);
+    passes::inner_joins::run(&mut statement);
     // An engine carries a filter on a view only into a subquery that has one reader.
     if reader != Reader::View {
         passes::twin_totals::run(&mut statement);

@@ -12,7 +12,7 @@ use crate::value::{Range, Type};
 /// A condition with more parts than this is left whole.
 const MOST_CONJUNCTS: usize = 64;
 /// No pass looks at more nodes of one part than this, constants aside.
-const LARGEST_SURVEYED: usize = 200;
+pub(super) const LARGEST_SURVEYED: usize = 200;
 /// Every engine computes with a Decimal of this many digits.
 const SAFE_DIGITS: u8 = 18;
 
@@ -163,7 +163,7 @@ pub(super) fn is_parameter(tree: &Tree, id: NodeId) -> bool {
     }
 }
 
-fn may_fail(tree: &Tree, node: &Node, op: Op, varies: bool) -> bool {
+pub(super) fn may_fail(tree: &Tree, node: &Node, op: Op, varies: bool) -> bool {
     let operands = || node.operands.iter().map(|id| tree.node(*id));
     // Decimals are brought to one scale, which may take more digits than an engine has.
     let rescales = || {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::Reader;
 use super::formula::{Formula, FormulaId};
 use super::scalar::{Key, Reduction, Scalar};
 use crate::check::{Aggregate, Definitions, Origin, Scope, Shift};
@@ -22,6 +23,11 @@ pub(crate) const ROOT: TableId = 0;
 pub(crate) struct Statement<'m> {
     pub(crate) schema: &'m Schema,
     pub(super) definitions: &'m Definitions,
+    pub(super) reader: Reader,
+    /// Whether its tables have only the rows that their entities' `where`s let through.
+    pub(super) filters_rows: bool,
+    /// Set if it gives those rows of one entity to another statement.
+    pub(crate) open_rows: Option<OpenRows>,
     pub(crate) selects: Vec<Select<'m>>,
     /// The SELECTs of the WITH clause, each after those that it reads.
     pub(crate) with: Vec<SelectId>,
@@ -47,6 +53,13 @@ pub(crate) struct Statement<'m> {
     pub(super) attributes: FxHashMap<(TableId, AttributeId), FormulaId>,
     /// How many of the formulas have their links.
     pub(super) resolved: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct OpenRows {
+    pub(crate) entity: usize,
+    /// Whether the engine must not merge it into its reader.
+    pub(crate) is_fenced: bool,
 }
 
 pub(crate) struct Select<'m> {
@@ -152,6 +165,9 @@ impl<'m> Statement<'m> {
         let mut statement = Self {
             schema: scope.schema,
             definitions: scope.definitions,
+            reader: Reader::Caller,
+            filters_rows: scope.filters_rows(),
+            open_rows: None,
             selects: Vec::with_capacity(1),
             with: Vec::new(),
             result: MAIN,
@@ -372,7 +388,13 @@ impl<'m> Statement<'m> {
         reads
     }
 
-    /// The same, each with its table. One may come several times.
+    pub(crate) fn reads_column(&self, table: TableId, column: &str) -> bool {
+        let mut is_read = false;
+        self.each_read(|of, at| is_read |= of == table && self.column_name(table, at) == column);
+        is_read
+    }
+
+    /// The stored attributes that it reads, each with its table. One may come several times.
     pub(super) fn each_read(&self, mut each: impl FnMut(TableId, usize)) {
         for scalar in &self.scalars {
             match *scalar {

@@ -8,13 +8,16 @@ mod statement;
 
 pub use dialect::Dialect;
 pub use statement::Placeholder;
-pub(crate) use statement::{Bound, Install, print, spell, view_name_faults};
+pub(crate) use statement::{
+    Bound, Install, MAX_SQL_BYTES, print, spell, too_large, view_name_faults,
+};
 #[cfg(feature = "db")]
 pub(crate) use statement::{InlineTable, Probe, with_tables};
 
 use crate::builtins::Behaviours;
 use crate::check::Findings;
 use crate::model::Parameter;
+use crate::plan::TableId;
 use crate::value::{DateTime, Semantics};
 
 /// What to compile for.
@@ -26,9 +29,18 @@ pub(crate) struct Target<'m> {
     pub(crate) parameters: &'m [Parameter],
     /// Whether their values are left for a driver to bind.
     pub(crate) binds: bool,
+    /// The SQL to read in the place of each table whose entity has a `where`, in their order.
+    pub(crate) open_rows: &'m [(TableId, String)],
     /// The name of the entity's table in the SQL, if not its own.
     pub(crate) alias: Option<&'m str>,
     pub(crate) purpose: Purpose,
+}
+
+impl<'m> Target<'m> {
+    fn rows_of(&self, table: TableId) -> Option<&'m str> {
+        let place = self.open_rows.binary_search_by_key(&table, |(own, _)| *own);
+        Some(&self.open_rows[place.ok()?].1)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +53,7 @@ pub(crate) enum Purpose {
 }
 
 /// Some SQL, which is of no use if any of its findings is an error.
+#[derive(Default)]
 pub(crate) struct Sql {
     /// If it binds, it has marks that only `Bound` can read.
     pub(crate) text: String,

@@ -26,10 +26,10 @@ struct IfMissing {
     is_filled: bool,
 }
 
-pub(in crate::plan) fn run(statement: &mut Statement, reader: Reader) {
+pub(in crate::plan) fn run(statement: &mut Statement) {
     let mut dropped = 0;
     for _ in 0..MOST_ROUNDS {
-        make_inner(statement, dropped, reader);
+        make_inner(statement, dropped);
         let optional = (0..statement.tables.len()).filter(|table| !statement.is_present(*table));
         let optional = optional.fold(0, |all, table| all | bit(table));
         if optional == 0
@@ -45,7 +45,7 @@ pub(in crate::plan) fn run(statement: &mut Statement, reader: Reader) {
             return;
         }
     }
-    make_inner(statement, dropped, reader);
+    make_inner(statement, dropped);
 }
 
 fn bit(table: TableId) -> Tables {
@@ -53,7 +53,7 @@ fn bit(table: TableId) -> Tables {
 }
 
 /// A table comes after the one that it is reached from.
-fn make_inner(statement: &mut Statement, dropped: Tables, reader: Reader) {
+fn make_inner(statement: &mut Statement, dropped: Tables) {
     for table in 0..statement.tables.len() {
         let hop = match statement.tables[table].reach {
             Reach::Hop(from, relationship) => Some((from, relationship)),
@@ -61,7 +61,15 @@ fn make_inner(statement: &mut Statement, dropped: Tables, reader: Reader) {
         };
         // A view keeps an outer join, which an engine leaves out if no column of it is read.
         let is_required = hop.is_some_and(|(from, relationship)| {
-            relationship.required && statement.is_present(from) && reader == Reader::Caller
+            let is_whole = statement
+                .definitions
+                .filters
+                .of(relationship.target)
+                .is_none();
+            relationship.required
+                && is_whole
+                && statement.is_present(from)
+                && statement.reader == Reader::Caller
         });
         let Some(join) = &mut statement.tables[table].join else {
             continue;

@@ -62,8 +62,19 @@ impl<'s> Aliases<'s> {
             relations.reserve(&entity.table);
             relations.reserve(&entity.view);
         }
+        if !statement.with.is_empty() && statement.has_filtered_tables() {
+            // A `where` may read any of them.
+            (statement.schema.entities.iter()).for_each(|entity| relations.reserve(&entity.table));
+        }
+        // Not every engine lets an inner WITH clause repeat a name of an outer one.
+        let prefix = statement
+            .open_rows
+            .map(|rows| format!("where_{}_", rows.entity + 1));
         let mut name_select = |names: &mut Names, hint: &str| loop {
-            let name = names.fresh(hint);
+            let name = match &prefix {
+                Some(prefix) => names.fresh(&format!("{prefix}{hint}")),
+                None => names.fresh(hint),
+            };
             if relations.fresh(&name) == name {
                 break name;
             }

@@ -7,9 +7,9 @@ use crate::plan::{Input, Role, Scalar, ScalarId, Statement};
 use crate::sql::Dialect;
 use crate::sql::expression::term::{Extent, Piece};
 
-pub(super) const MAX_SQL_BYTES: usize = 16 << 20;
+pub(crate) const MAX_SQL_BYTES: usize = 16 << 20;
 
-pub(super) fn too_large() -> Diagnostic {
+pub(crate) fn too_large() -> Diagnostic {
     let help = "a lone expression must repeat each value that it uses twice; `uelc query` and the \
                 views compute it once";
     Diagnostic::new(

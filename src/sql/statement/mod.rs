@@ -28,6 +28,7 @@ pub use bound::Placeholder;
 #[cfg(feature = "db")]
 pub(crate) use inline_table::{InlineTable, with_tables};
 pub(crate) use install::Install;
+pub(crate) use limits::{MAX_SQL_BYTES, too_large};
 pub(crate) use print::print;
 #[cfg(feature = "db")]
 pub(crate) use probe::Probe;

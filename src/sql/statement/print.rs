@@ -16,18 +16,22 @@ const LONGEST_LINE: usize = 72;
 const LONGEST_GROUPED_TWICE: u32 = 40;
 
 /// The text of a statement, or of a lone expression.
-pub(crate) fn print(statement: &Statement, mut spelt: Spelt, target: Target) -> Sql {
+pub(crate) fn print<'m>(
+    statement: &Statement<'m>,
+    mut spelt: Spelt<'m>,
+    target: Target<'m>,
+) -> Sql {
     let mut findings = std::mem::take(&mut spelt.findings);
     let aliases = Aliases::new(statement, target, &mut findings);
     let (mut text, mut exact) = (String::new(), None);
     let mut faults = limits::check(statement, &spelt, target.dialect);
     if faults.is_ok() {
-        text = Printer::new(statement, &spelt, &aliases).statement();
+        text = Printer::new(statement, &spelt, &aliases, target).statement();
         if !spelt.exact.is_empty() {
             for (scalar, term) in std::mem::take(&mut spelt.exact) {
                 spelt.terms[scalar] = term;
             }
-            exact = Some(Printer::new(statement, &spelt, &aliases).statement());
+            exact = Some(Printer::new(statement, &spelt, &aliases, target).statement());
         }
     }
     if text.len() > limits::MAX_SQL_BYTES {
@@ -57,23 +61,31 @@ struct Printer<'a, 's, 'm> {
     writer: Writer<'a, 's, 'm>,
     spelt: &'a Spelt<'m>,
     out: String,
-    /// What starts each line of the SELECT in hand, but the first.
+    /// What starts each line of the SELECT in hand, but the first, and what indents one further.
     line: &'static str,
+    indent: &'static str,
 }
 
 impl<'a, 's, 'm> Printer<'a, 's, 'm> {
-    fn new(statement: &'a Statement<'m>, spelt: &'a Spelt<'m>, aliases: &'a Aliases<'s>) -> Self {
+    fn new(
+        statement: &'a Statement<'m>,
+        spelt: &'a Spelt<'m>,
+        aliases: &'a Aliases<'s>,
+        target: Target<'m>,
+    ) -> Self {
         let writer = Writer {
             statement,
             graph: &spelt.sql.graph,
             aliases,
             settings: spelt.sql.settings(),
+            target,
         };
         Self {
             writer,
             spelt,
             out: String::new(),
             line: "\n  ",
+            indent: "  ",
         }
     }
 
@@ -89,6 +101,11 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         }
         let is_subquery = statement.selects[MAIN].role == Role::Lone;
         self.out += if is_subquery { "(" } else { "" };
+        // One that stands for a table takes a single line.
+        let mut ends = ["\n  ", "\n", "\n"];
+        if statement.open_rows.is_some() {
+            (self.line, self.indent, ends) = (" ", "", ["", "", " "]);
+        }
         for (index, select) in statement.with.iter().enumerate() {
             self.out += if index == 0 { "WITH " } else { ", " };
             write_quoted(&mut self.out, quote, &self.writer.aliases.selects[select]);
@@ -96,12 +113,16 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
             if statement.selects[*select].is_materialized {
                 self.out += self.writer.settings.materialized;
             }
-            self.out += "(\n  ";
+            self.out.extend(["(", ends[0]]);
             self.select(*select);
-            self.out += "\n)";
+            self.out.extend([ends[1], ")"]);
         }
-        self.out += if statement.with.is_empty() { "" } else { "\n" };
-        self.line = "\n";
+        self.out += if statement.with.is_empty() {
+            ""
+        } else {
+            ends[2]
+        };
+        self.line = ends[2];
         self.select(statement.result);
         self.out += if is_subquery { ")" } else { "" };
         self.out
@@ -133,7 +154,11 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         for clause in settings.limited(select.offset, select.limit) {
             self.out.extend([self.line, &clause]);
         }
-        if matches!(select.role, Role::Step { is_fenced: true }) && !settings.fence.is_empty() {
+        let is_fenced = match select.role {
+            Role::Result => (self.writer.statement.open_rows).is_some_and(|rows| rows.is_fenced),
+            role => role == Role::Step { is_fenced: true },
+        };
+        if is_fenced && !settings.fence.is_empty() {
             self.out.extend([self.line, settings.fence]);
         }
     }
@@ -156,7 +181,7 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         let select = &statement.selects[id];
         let hands_on = matches!(select.role, Role::Step { .. }) && select.stage > 0;
         if hands_on {
-            self.out.extend([self.line, "  "]);
+            self.out.extend([self.line, self.indent]);
             write_quoted(
                 &mut self.out,
                 settings.quote,
@@ -168,7 +193,7 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         for (index, (column, name)) in select.columns.iter().zip(&aliases.columns[&id]).enumerate()
         {
             self.out += if index > 0 || hands_on { "," } else { "" };
-            self.out.extend([self.line, "  "]);
+            self.out.extend([self.line, self.indent]);
             let start = self.out.len();
             let is_leaf = self.value(column.value, select);
             label.truncate(1);
@@ -244,7 +269,9 @@ impl<'a, 's, 'm> Printer<'a, 's, 'm> {
         for (index, condition) in conditions.enumerate() {
             match index {
                 0 => self.out.extend([self.line, "WHERE "]),
-                _ if size > LONGEST_LINE => self.out.extend([self.line, " ", operator]),
+                _ if size > LONGEST_LINE && !self.indent.is_empty() => {
+                    self.out.extend([self.line, " ", operator])
+                }
                 _ => self.out += operator,
             }
             let (id, brackets) = match condition {

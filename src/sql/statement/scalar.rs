@@ -38,6 +38,10 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
                 _ => cx.out.sql.apply(step::JOINED_KEY, &[column], test),
             }
         }
+        Scalar::Fenced(value) => {
+            let value = term(cx, value);
+            (cx.out.sql).apply(step::FENCED, &[value], test)
+        }
         Scalar::Column(table, index) => column_of_select(cx, table, index),
         Scalar::Reduce(ref own) => reduction::call(cx, own),
         Scalar::Over(select, own, ref operands) => window::call(cx, select, own, operands),

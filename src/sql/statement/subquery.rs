@@ -141,7 +141,10 @@ fn reference(cx: &mut Spelling, table: TableId) -> TermId {
         .statement
         .entity(table)
         .map_or("", |entity| &entity.table);
-    let extent = Extent::leaf(name.len() + cx.statement.tables[table].hint.len() + 8);
+    let rows = cx.target.rows_of(table);
+    let mut extent =
+        Extent::leaf(rows.unwrap_or(name).len() + cx.statement.tables[table].hint.len() + 8);
+    extent.stack += rows.map_or(0, |_| 2 * DEPTH.0);
     let facts = Facts::new(Type::NULL, false);
     (cx.out.sql.graph).push(Shape::Table(table), Level::Atom, facts, extent)
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::aliases::Aliases;
 use crate::plan::{Input, Scalar, Select, SelectId, Source, Statement, TableId, Windowed};
+use crate::sql::Target;
 use crate::sql::dialect::Settings;
 use crate::sql::expression::literal::write_quoted;
 use crate::sql::expression::term::{Graph, Shape, TermId};
@@ -13,6 +14,7 @@ pub(super) struct Writer<'a, 's, 'm> {
     pub(super) graph: &'a Graph<'m>,
     pub(super) aliases: &'a Aliases<'s>,
     pub(super) settings: &'static Settings,
+    pub(super) target: Target<'m>,
 }
 
 impl Writer<'_, '_, '_> {
@@ -97,8 +99,13 @@ impl Writer<'_, '_, '_> {
             out.extend((1..=last).map(|number| format!(" UNION ALL SELECT {number}")));
             out.push(')');
         } else if let Some(entity) = self.statement.entity(table) {
+            let is_filtered = self.statement.filter_of(table).is_some();
             let columns = entity.stored_attributes().map(|(_, stored)| &stored.column);
-            let hiding: BTreeSet<_> = columns.filter(|column| self.hides(table, column)).collect();
+            let mut hiding: BTreeSet<_> =
+                columns.filter(|column| self.hides(table, column)).collect();
+            if is_filtered && !hiding.is_empty() {
+                hiding.retain(|column| self.statement.reads_column(table, column));
+            }
             for column in &hiding {
                 let [old, new] =
                     [column, &renamed(column)].map(|name| quoted(settings.quote, name));
@@ -107,10 +114,15 @@ impl Writer<'_, '_, '_> {
                     "(SELECT * {except} ({old}), {old}{as_}{new} FROM "
                 ));
             }
-            out.extend(entity.only.then_some(settings.only));
-            write_qualified(out, settings.quote, entity.schema.as_deref(), &entity.table);
+            if is_filtered {
+                // Without its own SQL, the table is left out, and no engine runs the rest.
+                out.extend(["(", self.target.rows_of(table).unwrap_or_default(), ")"]);
+            } else {
+                out.extend(entity.only.then_some(settings.only));
+                write_qualified(out, settings.quote, entity.schema.as_deref(), &entity.table);
+            }
             out.extend(hiding.iter().map(|_| ")"));
-            name = Some(&*entity.table).filter(|_| hiding.is_empty());
+            name = Some(&*entity.table).filter(|_| hiding.is_empty() && !is_filtered);
         }
         if name != Some(alias) {
             out.push_str(settings.table_alias);
