@@ -18,7 +18,7 @@ Examples:
   uelc run --db shop.sqlite --entity orders --select 'total * 1.2 as gross'
 
 Exit codes: 0 fine; 1 a fault in the expression or model, or a failed check; 2 wrong usage;
-3 a database or file that cannot be used.";
+3 a database or file that cannot be used, or a query that was stopped.";
 
 /// Compiles UEL expressions to SQL that gives the right value on each engine.
 #[derive(Parser)]

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::Path;
-use std::process::ExitCode;
 
 use crate::output;
 use crate::printable::printable;
@@ -62,8 +61,9 @@ impl Failure {
         }
     }
 
-    pub fn report(self) -> ExitCode {
-        ExitCode::from(match self {
+    /// Says why, and gives the exit code.
+    pub fn report(self) -> u8 {
+        match self {
             Self::Library(error) => {
                 output::diagnostics(error.diagnostics());
                 error
@@ -98,7 +98,7 @@ impl Failure {
             }
             Self::Reported => FAULT,
             Self::ClosedPipe => 0,
-        })
+        }
     }
 }
 
@@ -113,7 +113,7 @@ pub fn verdict(printed: Outcome, passed: bool) -> Outcome {
 fn status(code: &str) -> u8 {
     match code {
         "E0501" => USAGE,
-        "E0601" | "E0602" | "E0603" | "E0604" => UNUSABLE,
+        "E0601" | "E0602" | "E0603" | "E0604" | "E0605" => UNUSABLE,
         _ => FAULT,
     }
 }

@@ -31,8 +31,8 @@ use failure::Outcome;
 
 fn main() -> ExitCode {
     let outcome = arguments::parse().and_then(execute);
-    interrupt::wait_if_interrupted();
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    interrupt::claim_exit();
+    outcome.map_or_else(failure::Failure::report, |()| 0).into()
 }
 
 fn execute(command: Command) -> Outcome {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use uelc::{
     Database, Diagnostic, Dialect, Error, Introspection, Model, Options, Placeholder, Query,
@@ -9,10 +10,10 @@ use uelc::{
 };
 
 use crate::failure::{Failure, Outcome};
-use crate::output;
 use crate::query::Clauses;
 use crate::rows::{Format, RowWriter};
 use crate::shared::{self, Connection, Subject};
+use crate::{interrupt, output};
 
 /// How many rows wait for the query to succeed, where the types come from the database.
 const HELD_ROWS: usize = 1000;
@@ -35,6 +36,9 @@ pub struct Arguments {
     /// Refuse to run unless the database speaks this dialect
     #[arg(long, value_parser = shared::dialect(), ignore_case = true)]
     dialect: Option<Dialect>,
+    /// Stop the query on the server after this long, and exit with 3
+    #[arg(long, value_name = "SECONDS", value_parser = shared::seconds)]
+    timeout: Option<Duration>,
     #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
@@ -50,6 +54,10 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         .is_declared()
         .then(|| arguments.subject.load())
         .transpose()?;
+    arguments
+        .timeout
+        .into_iter()
+        .for_each(interrupt::stop_after);
     let mut database = arguments
         .connection
         .open()?
@@ -138,7 +146,7 @@ fn run_without_model(
             report(&first, arguments);
             print(database, &statement, arguments)
         }
-        (Err(error), None, _) if error.diagnostics()[0].code() != "E0601" => {
+        (Err(error), None, _) if !matches!(error.diagnostics()[0].code(), "E0601" | "E0605") => {
             let second = database.introspect_for(query, options, true)?;
             if second.json() == first.json() {
                 start();

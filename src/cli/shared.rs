@@ -1,6 +1,7 @@
 //! The options that several subcommands share.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
@@ -56,6 +57,15 @@ pub fn dialect() -> impl TypedValueParser<Value = Dialect> {
 
 fn semantics() -> impl TypedValueParser<Value = Semantics> {
     PossibleValuesParser::new(["native", "portable"]).try_map(|name| name.parse())
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| (1e-3..=1e9).contains(seconds));
+    (seconds.map(Duration::from_secs_f64))
+        .ok_or("write a number of seconds above zero, such as 30 or 0.5")
 }
 
 fn moment(text: &str) -> Result<DateTime, &'static str> {
@@ -145,7 +155,7 @@ impl Connection {
             .or_else(|| std::env::var("UELC_DB").ok().filter(|url| !url.is_empty()));
         interrupt::silence_drivers();
         let database = url.map(|url| Database::open(&url)).transpose()?;
-        Ok(database.inspect(|database| interrupt::cancel_on_signal(database.canceller())))
+        Ok(database.inspect(|database| interrupt::cancel_on_exit(database.canceller())))
     }
 
     pub fn require(&self) -> Outcome<Database> {

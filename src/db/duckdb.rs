@@ -1,6 +1,7 @@
 //! DuckDB.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use duckdb::arrow::array::{Array, AsArray};
 use duckdb::arrow::datatypes::{
@@ -14,12 +15,12 @@ use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::scale::Declared;
-use super::{Driver, Sink, briefly, rejected};
+use super::{Canceller, Driver, Sink, briefly, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::model::Storage;
 use crate::value::{Decimal, Type, Value};
 
-pub(super) struct Duckdb(Connection);
+pub(super) struct Duckdb(Connection, Canceller);
 
 impl Duckdb {
     pub(super) fn open(path: &Path) -> Result<Self, Diagnostic> {
@@ -36,7 +37,7 @@ impl Duckdb {
             // This optimizer can confuse two joins of one table: see docs/engines.md. A version
             // that does not have it refuses the setting.
             _ = connection.execute_batch("SET disabled_optimizers = 'common_subplan'");
-            Ok::<_, duckdb::Error>(Self(connection))
+            Ok::<_, duckdb::Error>(Self(connection, Canceller::default()))
         };
         open().map_err(|error| unopened(path, error))
     }
@@ -63,6 +64,8 @@ impl Driver for Duckdb {
     }
 
     fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
+        let handle = self.0.interrupt_handle();
+        let _aim = self.1.aim(Arc::new(move || handle.interrupt()))?;
         let mut run = || {
             let mut statement = self.0.prepare(sql)?;
             // The stream's own iterator panics on an error, where `step` returns it.
@@ -89,6 +92,10 @@ impl Driver for Duckdb {
 
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic> {
         self.0.prepare(sql).map(drop).map_err(failure)
+    }
+
+    fn canceller(&self) -> &Canceller {
+        &self.1
     }
 
     fn catalog(&self) -> Queries {

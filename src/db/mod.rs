@@ -49,7 +49,6 @@ mod tls;
 mod url;
 
 use std::ops::ControlFlow;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 pub use cancel::Canceller;
@@ -95,15 +94,14 @@ trait Driver: Send {
     /// How to read its catalog.
     fn catalog(&self) -> catalog::Queries;
 
-    fn canceller(&self) -> Canceller {
-        Canceller::default()
-    }
+    fn canceller(&self) -> &Canceller;
 }
 
-/// A read-only connection to a database.
+/// A read-only connection to a database. If a server has closed it, the next query connects again.
 pub struct Database {
     driver: Box<dyn Driver>,
     dialect: Dialect,
+    timeout: Option<Duration>,
 }
 
 impl std::fmt::Debug for Database {
@@ -143,6 +141,7 @@ impl Database {
         Ok(Self {
             dialect: driver.dialect().parse()?,
             driver: Box::new(driver),
+            timeout: None,
         })
     }
 
@@ -153,7 +152,12 @@ impl Database {
 
     /// A handle that stops its queries from another thread.
     pub fn canceller(&self) -> Canceller {
-        self.driver.canceller()
+        self.driver.canceller().clone()
+    }
+
+    /// Stops each later `run` or `select` that takes longer than this, which then fails with E0605.
+    pub fn set_timeout(&mut self, limit: Option<Duration>) {
+        self.timeout = limit;
     }
 
     /// Runs a SELECT of your own, such as one around a compiled expression, as `run` does. `columns`
@@ -176,7 +180,7 @@ impl Database {
         mut each: impl FnMut(&[Value]) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let (mut values, mut rows, mut fault) = (Vec::new(), 0_u64, None);
-        self.driver.execute(sql, bound, &mut |cells| {
+        let mut sink = |cells: &mut Vec<Cell>| {
             rows += 1;
             values.clear();
             for (cell, (name, ty)) in cells.drain(..).zip(columns) {
@@ -192,7 +196,8 @@ impl Database {
                 }
             }
             each(&values)
-        })?;
+        };
+        (self.canceller()).watch(self.timeout, || self.driver.execute(sql, bound, &mut sink))?;
         fault.map_or(Ok(()), |fault| Err(fault.into()))
     }
 
@@ -239,19 +244,8 @@ impl Database {
 pub(crate) struct Catalog(Vec<catalog::Table>);
 
 /// Does some work, and calls `interrupt` if it takes longer than a look at some data is worth.
-fn briefly<T>(interrupt: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
-    let (done, waiting) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            if waiting.recv_timeout(Duration::from_secs(SAMPLE_SECONDS))
-                == Err(RecvTimeoutError::Timeout)
-            {
-                interrupt();
-            }
-        });
-        let _done = done;
-        work()
-    })
+fn briefly<T>(interrupt: impl Fn() + Send, work: impl FnOnce() -> T) -> T {
+    cancel::within(Duration::from_secs(SAMPLE_SECONDS), interrupt, work).0
 }
 
 fn rejected(cause: impl std::fmt::Display) -> Diagnostic {

@@ -1,9 +1,12 @@
 //! MySQL and MariaDB.
 
+use std::sync::Arc;
+
 use mysql::prelude::{Protocol, Queryable};
 use mysql::{Conn, DriverError, Error, QueryResult, Value as Wire};
 
 use super::address::Written;
+use super::cancel::Request;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::mysql_options::{Options, Tls};
@@ -18,7 +21,7 @@ use crate::value::{Type, Value};
 pub(super) struct Mysql {
     options: Options,
     /// `None` once a result has been abandoned, until the next query connects again.
-    connection: Option<Conn>,
+    connection: Option<(Conn, Request)>,
     canceller: Canceller,
     is_mariadb: bool,
 }
@@ -40,14 +43,20 @@ impl Mysql {
         Ok(driver)
     }
 
-    fn take_connection(&mut self) -> Result<Conn, Diagnostic> {
-        if let Some(connection) = self.connection.take() {
-            return Ok(connection);
+    /// The connection in hand, unless the server has closed that or a cancel may yet reach it.
+    fn take_connection(&mut self) -> Result<(Conn, Request), Diagnostic> {
+        let was_cancelled = self.canceller.was_used();
+        if let Some((mut connection, request)) = self.connection.take().filter(|_| !was_cancelled)
+            && connection.ping().is_ok()
+        {
+            return Ok((connection, request));
         }
         let (connection, options) = (open(&self.options)?, self.options.clone());
         let kill = format!("KILL QUERY {}", connection.connection_id());
-        (self.canceller).aim(move || _ = open(&options).map(|mut other| other.query_drop(&kill)));
-        Ok(connection)
+        Ok((
+            connection,
+            Arc::new(move || _ = open(&options).map(|mut other| other.query_drop(&kill))),
+        ))
     }
 }
 
@@ -159,11 +168,17 @@ impl Driver for Mysql {
     }
 
     fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
-        let mut connection = self.take_connection()?;
         guarded(sink, |sink| {
+            let (mut connection, request) = self.take_connection()?;
+            let _aim = self.canceller.aim(Arc::clone(&request))?;
             let outcome = stream(&mut connection, sql, values, sink);
-            if matches!(outcome, Ok(true) | Err(Error::MySqlError(_))) {
-                self.connection = Some(connection);
+            match outcome {
+                Ok(true) | Err(Error::MySqlError(_)) => {
+                    self.connection = Some((connection, request))
+                }
+                // The server would go on until it next had a row to send.
+                Ok(false) => request(),
+                Err(_) => {}
             }
             outcome.map(drop).map_err(failure)
         })
@@ -190,8 +205,8 @@ impl Driver for Mysql {
             .try_for_each(|sql| self.query(sql, &mut |_| std::ops::ControlFlow::Continue(())))
     }
 
-    fn canceller(&self) -> Canceller {
-        self.canceller.clone()
+    fn canceller(&self) -> &Canceller {
+        &self.canceller
     }
 
     fn catalog(&self) -> Queries {

@@ -2,12 +2,15 @@
 
 use std::error::Error;
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
 
 use postgres::Client;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::{FromSql, Kind, Type as PgType};
 
 use super::address::Written;
+use super::cancel::Request;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::postgres_login::{self, cause};
@@ -21,10 +24,11 @@ use crate::value::{Decimal, Type, Value};
 
 /// Postgres counts microseconds from 2000.
 const MICROS_TO_2000: i64 = 946_684_800_000_000;
+/// A server that takes longer to answer an empty query is taken to have gone.
+const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
 pub(super) struct Postgres {
-    /// `None` after a cancel, which could arrive late and hit the next statement.
-    client: Option<Client>,
+    client: Option<(Client, Request)>,
     options: Options,
     canceller: Canceller,
 }
@@ -40,15 +44,28 @@ impl Postgres {
         Ok(driver)
     }
 
-    fn open(&self) -> Result<Client, Diagnostic> {
+    fn open(&self) -> Result<(Client, Request), Diagnostic> {
         let client = postgres_login::connect(&self.options)?;
         let (token, tls) = (
             client.cancel_token(),
             postgres_login::connector(&self.options),
         );
-        self.canceller
-            .aim(move || _ = token.cancel_query(tls.clone()));
-        Ok(client)
+        Ok((
+            client,
+            Arc::new(move || _ = token.cancel_query(tls.clone())),
+        ))
+    }
+
+    /// The connection in hand, unless the server has closed that or a cancel may yet reach it.
+    fn take_client(&mut self) -> Result<(Client, Request), Diagnostic> {
+        let (was_cancelled, kept) = (self.canceller.was_used(), self.client.take());
+        match kept.filter(|_| !was_cancelled) {
+            Some((mut client, request)) => match client.is_valid(LONGEST_SILENCE) {
+                Ok(()) => Ok((client, request)),
+                Err(_) => self.open(),
+            },
+            None => self.open(),
+        }
     }
 
     /// Streams the rows of a SELECT, in a transaction that starts with `setting`. Nothing outlasts
@@ -59,8 +76,9 @@ impl Postgres {
         (sql, values): (&str, &[Value]),
         sink: Sink,
     ) -> Result<(), Diagnostic> {
-        let mut client = self.client.take().map_or_else(|| self.open(), Ok)?;
         guarded(sink, |sink| {
+            let (mut client, request) = self.take_client()?;
+            let _aim = self.canceller.aim(Arc::clone(&request))?;
             let mut is_cancelled = false;
             let mut run = || {
                 let mut transaction = client.build_transaction().read_only(true).start()?;
@@ -80,14 +98,14 @@ impl Postgres {
                     if sink(&mut cells).is_break() {
                         // Otherwise every remaining row would still be read.
                         is_cancelled = true;
-                        self.canceller.cancel();
+                        request();
                         break;
                     }
                 }
                 Ok(())
             };
             let outcome = run().map_err(failure);
-            self.client = Some(client).filter(|_| !is_cancelled);
+            self.client = Some((client, request)).filter(|_| !is_cancelled);
             outcome
         })
     }
@@ -131,8 +149,8 @@ impl Driver for Postgres {
         )
     }
 
-    fn canceller(&self) -> Canceller {
-        self.canceller.clone()
+    fn canceller(&self) -> &Canceller {
+        &self.canceller
     }
 
     fn catalog(&self) -> Queries {

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::types::{Value as Bound, ValueRef};
@@ -12,12 +13,12 @@ use super::address::unopened;
 use super::catalog::{Mapping, Queries};
 use super::cell::Cell;
 use super::scale::Declared;
-use super::{Driver, Sink, briefly, rejected, sqlite_functions};
+use super::{Canceller, Driver, Sink, briefly, rejected, sqlite_functions};
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::model::Storage;
 use crate::value::{Type, Value};
 
-pub(super) struct Sqlite(Connection);
+pub(super) struct Sqlite(Connection, Canceller);
 
 impl Sqlite {
     /// `parameters` are those of a `file:` URI, such as `immutable=1`.
@@ -60,7 +61,7 @@ impl Sqlite {
         connection.execute_batch(setup)?;
         // Opening reads nothing, so a file that is no database shows only here.
         connection.execute_batch("PRAGMA schema_version")?;
-        sqlite_functions::register(&connection).map(|()| Self(connection))
+        sqlite_functions::register(&connection).map(|()| Self(connection, Canceller::default()))
     }
 
     pub(super) fn load(name: &str, script: &str) -> Result<Self, Diagnostic> {
@@ -70,7 +71,7 @@ impl Sqlite {
             connection.execute_batch(script)?;
             connection
                 .execute_batch("PRAGMA query_only = ON")
-                .map(|()| Self(connection))
+                .map(|()| Self(connection, Canceller::default()))
         };
         load().map_err(|error| {
             let fault = Diagnostic::new(
@@ -121,6 +122,8 @@ impl Driver for Sqlite {
     }
 
     fn execute(&mut self, sql: &str, values: &[Value], sink: Sink) -> Result<(), Diagnostic> {
+        let handle = self.0.get_interrupt_handle();
+        let _aim = self.1.aim(Arc::new(move || handle.interrupt()))?;
         let mut run = || {
             let mut statement = self.0.prepare(sql)?;
             let (count, mut cells) = (statement.column_count(), Vec::new());
@@ -158,6 +161,10 @@ impl Driver for Sqlite {
             .prepare(sql)
             .map(drop)
             .map_err(|error| rejected(cause(&error)))
+    }
+
+    fn canceller(&self) -> &Canceller {
+        &self.1
     }
 
     fn catalog(&self) -> Queries {

@@ -74,6 +74,7 @@ codes! {
     Rejected = "E0602", "The database refused the statement, or failed while running it.";
     BadData = "E0603", "The database returned a value that is not of the declared type.";
     File = "E0604", "A file cannot be read or written.";
+    Stopped = "E0605", "The query was cancelled, or took longer than it was allowed to.";
 
     Untranslatable = "E0701", "A part of an imported rule has no faithful translation.";
     ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";

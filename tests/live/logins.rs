@@ -495,7 +495,7 @@ fn cancel_on_an_interrupt(engine: &Engine) {
     );
     let output = uelc.wait_with_output().unwrap();
     assert!(
-        output.status.code().is_none() && output.stderr.is_empty(),
+        output.status.code() == Some(3) && output.stderr.starts_with(b"error[E0605]"),
         "{output:?}"
     );
     wait_until("the query has stopped", || !is_running());
