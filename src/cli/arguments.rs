@@ -7,7 +7,8 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::failure::{Failure, Outcome};
-use crate::{build, check, compile, eval, explain, fmt, import, init, query, run, verify};
+use crate::shared::TextOrJson;
+use crate::{build, check, compile, errors, eval, explain, fmt, import, init, query, run, verify};
 
 const EXAMPLES: &str = "\
 Without a subcommand, `compile` is meant.
@@ -26,6 +27,15 @@ Exit codes: 0 fine; 1 a fault in the expression or model, or a failed check; 2 w
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// `json` writes the diagnostics to standard error as one array
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value = "text",
+        value_name = "FORMAT"
+    )]
+    error_format: TextOrJson,
 }
 
 // Describing every subcommand to clap would take longer than compiling an expression.
@@ -119,18 +129,31 @@ pub fn parse() -> Outcome<Command> {
     let is_plain =
         |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_lowercase());
     let is_subcommand = |word: &str| is_own(word) || (lacks_dialect && is_plain(word));
-    if words
-        .get(1)
-        .is_some_and(|word| !word.to_str().is_some_and(is_subcommand))
-    {
-        words.insert(1, "compile".into());
+    let first = match words.get(1).and_then(|word| word.to_str()) {
+        Some("--error-format") => 3,
+        Some(word) if word.starts_with("--error-format=") => 2,
+        _ => 1,
+    };
+    if (words.get(first)).is_some_and(|word| !word.to_str().is_some_and(is_subcommand)) {
+        words.insert(first, "compile".into());
     }
     let read = |command: clap::Command| {
         Cli::from_arg_matches_mut(&mut command.try_get_matches_from(&words)?)
     };
     read(Cli::command())
-        .map(|cli| cli.command)
+        .map(|cli| {
+            if cli.error_format == TextOrJson::Json {
+                errors::hold_as_json();
+            }
+            cli.command
+        })
         .map_err(|error| {
+            let asks = |pair: &[OsString]| {
+                pair[1] == "--error-format=json" || pair == ["--error-format", "json"]
+            };
+            if words.windows(2).any(asks) {
+                errors::hold_as_json();
+            }
             // An expression may start with `-`, so a misspelt flag passes for one, and the error is
             // about what follows. Read without that rule, the error is about the flag.
             let mut whole = Cli::command();

@@ -9,7 +9,7 @@ use uelc::Dialect;
 use crate::failure::{Failure, Outcome, verdict};
 use crate::printable::printable;
 use crate::shared::{self, Meaning};
-use crate::{files, output};
+use crate::{errors, files, output};
 
 /// File systems allow 255 bytes.
 const LONGEST_STEM: usize = 200;
@@ -62,7 +62,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         }
     }
     if !report.is_empty() {
-        output::tell("the SQL is stale: run `uelc build` without --check");
+        errors::tell("the SQL is stale: run `uelc build` without --check");
     }
     verdict(output::print(&report), report.is_empty())
 }
@@ -88,7 +88,7 @@ fn wanted_files(arguments: &Arguments) -> Outcome<BTreeMap<PathBuf, Option<Strin
         }
         let mut stems = HashSet::new();
         for view in model.views(*dialect, &arguments.meaning.options(None))? {
-            output::diagnostics(view.warnings());
+            errors::diagnostics(view.warnings());
             let path = folder.join(file_stem(view.entity(), &mut stems) + ".sql");
             wanted.insert(path.clone(), Some(header(&path) + &view.sql()));
         }
@@ -143,7 +143,7 @@ fn keep_copy(path: &Path) -> Outcome {
         copy.as_mut_os_string().push("~");
     }
     fs::copy(path, &copy).map_err(|error| Failure::file("write", &copy, &error))?;
-    output::tell(&printable(&format!(
+    errors::tell(&printable(&format!(
         "`build` did not write `{}`, so it is kept as `{}`",
         path.display(),
         copy.display()

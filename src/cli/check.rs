@@ -8,7 +8,7 @@ use uelc::{Check, Diagnostic, Dialect, Severity};
 use crate::failure::{Failure, Outcome, verdict};
 use crate::printable::printable;
 use crate::shared::{self, Connection, Meaning};
-use crate::{findings, input, output};
+use crate::{errors, findings, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -79,16 +79,16 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         false => check.run(&name, &bytes)?,
     };
     let is_error = |diagnostic: &&Diagnostic| diagnostic.severity() == Severity::Error;
-    let errors = diagnostics.iter().filter(is_error).count();
+    let faults = diagnostics.iter().filter(is_error).count();
     let printed = match arguments.format {
         Format::Text => {
-            output::diagnostics(&diagnostics);
+            errors::diagnostics(&diagnostics);
             if !diagnostics.is_empty() {
-                let (errors, warnings) = (
-                    output::counted(errors, "error"),
-                    output::counted(diagnostics.len() - errors, "warning"),
+                let (faults, warnings) = (
+                    output::counted(faults, "error"),
+                    output::counted(diagnostics.len() - faults, "warning"),
                 );
-                output::tell(&format!("{}: {errors}, {warnings}", printable(&name)));
+                errors::tell(&format!("{}: {faults}, {warnings}", printable(&name)));
             }
             Ok(())
         }
@@ -98,6 +98,6 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     };
     verdict(
         printed,
-        errors == 0 && (arguments.deny.is_none() || diagnostics.is_empty()),
+        faults == 0 && (arguments.deny.is_none() || diagnostics.is_empty()),
     )
 }

@@ -9,7 +9,7 @@ use crate::failure::Outcome;
 use crate::findings::{Finding, findings};
 use crate::parameters::Spelling;
 use crate::shared::{self, Subject, TextOrJson};
-use crate::{input, output};
+use crate::{errors, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -43,14 +43,14 @@ struct ExpressionReport<'a> {
     nullable: bool,
     columns: Vec<String>,
     behaviours: Vec<&'a str>,
-    warnings: Vec<Finding<'a>>,
+    warnings: Vec<Finding>,
 }
 
 #[derive(Serialize)]
 struct ViewReport<'a> {
     entity: &'a str,
     sql: String,
-    warnings: Vec<Finding<'a>>,
+    warnings: Vec<Finding>,
 }
 
 pub fn execute(arguments: &Arguments) -> Outcome {
@@ -65,7 +65,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let compiled = model
         .compile(&expression, arguments.dialect, &options)
         .map_err(|error| input::blame(given, error))?;
-    output::diagnostics(compiled.warnings());
+    errors::diagnostics(compiled.warnings());
     match arguments.format {
         TextOrJson::Text => arguments
             .spelling
@@ -85,7 +85,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
 fn views(model: &Model, options: &Options, arguments: &Arguments) -> Outcome {
     let views = model.views(arguments.dialect, options)?;
     for view in &views {
-        output::diagnostics(view.warnings());
+        errors::diagnostics(view.warnings());
     }
     match arguments.format {
         TextOrJson::Text => views.iter().enumerate().try_for_each(|(index, view)| {

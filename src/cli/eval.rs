@@ -5,7 +5,7 @@ use uelc::Row;
 
 use crate::failure::{Failure, Outcome};
 use crate::shared::{Subject, TextOrJson};
-use crate::{input, output};
+use crate::{errors, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -51,7 +51,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     let evaluated = model
         .evaluate(&expression, &row, &subject.options())
         .map_err(|error| arguments.expression.blame(error))?;
-    output::diagnostics(evaluated.warnings());
+    errors::diagnostics(evaluated.warnings());
     match arguments.format {
         TextOrJson::Text => output::print(&output::printable_lines(&format!(
             "{}\n",

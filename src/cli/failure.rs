@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use crate::output;
+use crate::errors;
 use crate::printable::printable;
 
 const FAULT: u8 = 1;
@@ -65,7 +65,7 @@ impl Failure {
     pub fn report(self) -> u8 {
         match self {
             Self::Library(error) => {
-                output::diagnostics(error.diagnostics());
+                errors::diagnostics(error.diagnostics());
                 error
                     .diagnostics()
                     .iter()
@@ -74,12 +74,15 @@ impl Failure {
                     .unwrap_or(FAULT)
             }
             Self::Option(error) => {
-                output::diagnostics(error.diagnostics());
+                errors::diagnostics(error.diagnostics());
                 USAGE
             }
             Self::Arguments(error) if error.use_stderr() => {
                 let text = error.render().to_string();
-                output::tell(&text.lines().map(printable).collect::<Vec<_>>().join("\n"));
+                let (message, help) = text.split_once("\n\n").unwrap_or((&text, ""));
+                if !errors::hold("E0501", message.trim_start_matches("error: "), help.trim()) {
+                    errors::tell(&text.lines().map(printable).collect::<Vec<_>>().join("\n"));
+                }
                 USAGE
             }
             // Help and the version.
@@ -89,11 +92,7 @@ impl Failure {
                 message,
                 help,
             } => {
-                output::tell(&format!(
-                    "error[{code}]: {}\n  |\n  = help: {}",
-                    printable(&message),
-                    printable(&help)
-                ));
+                errors::own(code, &message, &help);
                 status(code)
             }
             Self::Reported => FAULT,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
-use uelc::Diagnostic;
+use uelc::{Diagnostic, Severity};
 
 use crate::printable::printable;
 
@@ -17,27 +17,41 @@ const ESCAPED_IN_URI: &AsciiSet = &NON_ALPHANUMERIC
 
 /// A diagnostic as the JSON formats give it.
 #[derive(Serialize)]
-pub struct Finding<'a> {
+pub struct Finding {
     severity: String,
-    code: &'a str,
-    message: &'a str,
-    file: Option<&'a str>,
+    code: &'static str,
+    pub message: String,
+    pub file: Option<String>,
     line: Option<usize>,
     column: Option<usize>,
-    help: Option<&'a str>,
+    pub help: Option<String>,
 }
 
-pub fn findings(diagnostics: &[Diagnostic]) -> Vec<Finding<'_>> {
+impl Finding {
+    pub fn unplaced(code: &'static str, message: &str, help: &str) -> Self {
+        Self {
+            severity: Severity::Error.to_string(),
+            code,
+            message: message.to_owned(),
+            file: None,
+            line: None,
+            column: None,
+            help: Some(help.to_owned()),
+        }
+    }
+}
+
+pub fn findings(diagnostics: &[Diagnostic]) -> Vec<Finding> {
     diagnostics
         .iter()
         .map(|diagnostic| Finding {
             severity: diagnostic.severity().to_string(),
             code: diagnostic.code(),
-            message: diagnostic.message(),
-            file: diagnostic.file(),
+            message: diagnostic.message().to_owned(),
+            file: diagnostic.file().map(str::to_owned),
             line: diagnostic.position().map(|(line, _)| line),
             column: diagnostic.position().map(|(_, column)| column),
-            help: diagnostic.help(),
+            help: diagnostic.help().map(str::to_owned),
         })
         .collect()
 }

@@ -1,8 +1,8 @@
 //! `uelc init`.
 
 use crate::failure::Outcome;
-use crate::output;
 use crate::shared::Connection;
+use crate::{errors, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -19,6 +19,6 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Outcome {
     let patterns: Vec<&str> = arguments.table.iter().map(String::as_str).collect();
     let introspection = arguments.connection.require()?.introspect(&patterns)?;
-    output::diagnostics(introspection.warnings());
+    errors::diagnostics(introspection.warnings());
     output::print(introspection.json())
 }

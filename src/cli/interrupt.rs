@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use uelc::Canceller;
 
+use crate::errors;
 use crate::failure::Failure;
 
 /// How long a server is given to stop its query.
@@ -60,15 +61,14 @@ fn stop(message: String, help: &str) {
     if !IS_ENDING.swap(true, Ordering::SeqCst) {
         cancel_query();
         let (code, help) = ("E0605", help.to_owned());
-        std::process::exit(
-            Failure::Own {
-                code,
-                message,
-                help,
-            }
-            .report()
-            .into(),
-        );
+        let status = Failure::Own {
+            code,
+            message,
+            help,
+        }
+        .report();
+        errors::release();
+        std::process::exit(status.into());
     }
 }
 

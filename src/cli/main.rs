@@ -4,6 +4,7 @@ mod arguments;
 mod build;
 mod check;
 mod compile;
+mod errors;
 mod eval;
 mod explain;
 mod failure;
@@ -32,7 +33,9 @@ use failure::Outcome;
 fn main() -> ExitCode {
     let outcome = arguments::parse().and_then(execute);
     interrupt::claim_exit();
-    outcome.map_or_else(failure::Failure::report, |()| 0).into()
+    let status = outcome.map_or_else(failure::Failure::report, |()| 0);
+    errors::release();
+    status.into()
 }
 
 fn execute(command: Command) -> Outcome {

@@ -5,7 +5,7 @@ use uelc::{Dialect, Query};
 use crate::failure::Outcome;
 use crate::parameters::Spelling;
 use crate::shared::{self, Subject};
-use crate::{input, output};
+use crate::{errors, input};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -78,7 +78,7 @@ pub fn execute(arguments: &Arguments) -> Outcome {
         arguments.dialect,
         &options,
     )?;
-    output::diagnostics(statement.warnings());
+    errors::diagnostics(statement.warnings());
     arguments
         .spelling
         .print(statement.sql(), statement.parameters())

@@ -13,7 +13,7 @@ use crate::failure::{Failure, Outcome};
 use crate::query::Clauses;
 use crate::rows::{Format, RowWriter};
 use crate::shared::{self, Connection, Subject};
-use crate::{interrupt, output};
+use crate::{errors, interrupt};
 
 /// How many rows wait for the query to succeed, where the types come from the database.
 const HELD_ROWS: usize = 1000;
@@ -95,7 +95,7 @@ fn writer<'a>(statement: &'a Statement, arguments: &Arguments) -> RowWriter<'a> 
     // The rows keep their columns' full names, whatever the SQL calls them.
     let is_relevant = |warning: &&Diagnostic| warning.code() != "W0303";
     let warnings = statement.warnings().iter().filter(is_relevant);
-    output::diagnostics(&warnings.cloned().collect::<Vec<_>>());
+    errors::diagnostics(&warnings.cloned().collect::<Vec<_>>());
     RowWriter::new(statement.columns(), arguments.format, arguments.raw_csv)
 }
 
@@ -191,5 +191,5 @@ fn report(introspection: &Introspection, arguments: &Arguments) {
         }
     };
     let warnings = introspection.warnings().iter().filter(is_relevant);
-    output::diagnostics(&warnings.cloned().collect::<Vec<_>>());
+    errors::diagnostics(&warnings.cloned().collect::<Vec<_>>());
 }

@@ -9,7 +9,7 @@ use uelc::{Database, DateTime, Dialect, Model, Options, Semantics};
 
 use crate::failure::{Failure, Outcome};
 use crate::parameters::Parameter;
-use crate::{input, interrupt, output};
+use crate::{errors, input, interrupt};
 
 /// The table of attributes that are declared without a model, unless `--entity` names another.
 const DEFAULT_TABLE: &str = "t";
@@ -110,7 +110,7 @@ impl Subject {
 
 pub fn load_model(path: &Path) -> Outcome<Model> {
     let model = Model::from_bytes(&path.to_string_lossy(), &input::model_bytes(path)?)?;
-    output::diagnostics(model.warnings());
+    errors::diagnostics(model.warnings());
     Ok(model)
 }
 
