@@ -32,6 +32,7 @@ mod sql;
 mod syntax;
 mod value;
 
+pub use api::description;
 pub use api::{
     Check, Column, Compiled, Evaluated, Model, Options, Query, Row, Statement, View, decode_text,
     format_expression, format_model,

@@ -184,6 +184,7 @@ fn stand_in(schema: &Schema) -> Schema {
                 name: String::new(),
                 span: entity.span,
                 is_hidden: false,
+                description: None,
                 kind: AttributeKind::Stored(stored),
             });
         }

@@ -6,6 +6,8 @@ mod check_data;
 #[cfg(feature = "db")]
 mod check_live;
 mod compile;
+mod describe;
+pub mod description;
 mod evaluate;
 mod examples;
 mod format;

@@ -62,7 +62,6 @@ pub(crate) struct Builtin {
     pub(crate) failure: Failure,
     pub(crate) nan: Nan,
     /// One line for the function reference.
-    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the reference"))]
     pub(crate) doc: &'static str,
     /// Expressions and their portable values as JSON. The first shows in errors about a call.
     pub(crate) examples: &'static [(&'static str, &'static str)],

@@ -8,7 +8,9 @@ use clap_mangen::Man;
 
 use crate::failure::{Failure, Outcome};
 use crate::shared::TextOrJson;
-use crate::{build, check, compile, errors, eval, explain, fmt, import, init, query, run, verify};
+use crate::{
+    build, check, compile, describe, errors, eval, explain, fmt, import, init, query, run, verify,
+};
 
 const EXAMPLES: &str = "\
 Without a subcommand, `compile` is meant.
@@ -50,6 +52,8 @@ pub enum Command {
     Run(run::Arguments),
     /// Print the portable value of an expression, with no database
     Eval(eval::Arguments),
+    /// List the entities, attributes, measures, relationships and parameters of a model
+    Describe(describe::Arguments),
     /// Print a model of a database
     Init(init::Arguments),
     /// Report every fault of a model, and run its tests

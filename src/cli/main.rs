@@ -4,6 +4,7 @@ mod arguments;
 mod build;
 mod check;
 mod compile;
+mod describe;
 mod errors;
 mod eval;
 mod explain;
@@ -44,6 +45,7 @@ fn execute(command: Command) -> Outcome {
         Command::Query(arguments) => query::execute(&arguments),
         Command::Run(arguments) => run::execute(&arguments),
         Command::Eval(arguments) => eval::execute(&arguments),
+        Command::Describe(arguments) => describe::execute(&arguments),
         Command::Init(arguments) => init::execute(&arguments),
         Command::Check(arguments) => check::execute(&arguments),
         Command::Build(arguments) => build::execute(&arguments),

@@ -99,6 +99,16 @@ impl Subject {
             .map_or_else(|| self.declare(&self.attr), load_model)
     }
 
+    pub fn require(&self) -> Outcome<Model> {
+        match self.is_declared() {
+            true => self.load(),
+            false => Err(Failure::usage(
+                "no model is given",
+                "give `--model FILE`; `uelc init` writes one",
+            )),
+        }
+    }
+
     pub fn declare(&self, attributes: &[String]) -> Outcome<Model> {
         if attributes.is_empty() && self.entity.is_none() {
             return Ok(Model::default());

@@ -26,7 +26,7 @@ pub(super) fn read_attribute<'a>(
     let file = reader.object(json)?;
     let has_faulty_key = reader.diagnostics.len() > faults_before;
     let (name, span) = own_name(reader, json, file.name)?;
-    note(reader, file.description);
+    let description = note(reader, file.description);
     let is_hidden = flag(reader, file.hidden);
     let kind = match (file.expression, file.ty, role) {
         (Some(lines), ..) => {
@@ -61,6 +61,7 @@ pub(super) fn read_attribute<'a>(
             name,
             span,
             is_hidden,
+            description,
             kind: kind?,
         });
     }

@@ -102,7 +102,7 @@ pub(super) fn read_relationship<'a>(
 ) -> Option<()> {
     let file = reader.object(json)?;
     let (name, span) = own_name(reader, json, file.name)?;
-    note(reader, file.description);
+    let description = note(reader, file.description);
     let is_hidden = flag(reader, file.hidden);
     let target = reader.required(json, "entity", file.entity);
     let target = target.and_then(|json| entity(reader, json, schema));
@@ -134,6 +134,7 @@ pub(super) fn read_relationship<'a>(
         Some(Relationship {
             name: name.clone(),
             is_hidden: is_hidden || to.is_hidden,
+            description,
             target,
             many: many?,
             required,
@@ -209,7 +210,7 @@ pub(super) fn read_aggregate<'a>(
 ) -> Option<()> {
     let file = reader.object(json)?;
     let (name, span) = own_name(reader, json, file.name)?;
-    note(reader, file.description);
+    let description = note(reader, file.description);
     let is_hidden = flag(reader, file.hidden);
     let definition = read_definition(reader, json, &file, schema, &name);
     if schema.aggregates.iter().any(|other| other.name == name) {
@@ -220,6 +221,7 @@ pub(super) fn read_aggregate<'a>(
         schema.aggregates.push(DeclaredAggregate {
             name,
             is_hidden,
+            description,
             definition,
         });
     }
@@ -306,6 +308,7 @@ pub(super) fn unlisted(entity: &mut Entity, name: &str, expression: Embedded) ->
         name: name.to_owned(),
         span,
         is_hidden: true,
+        description: None,
         kind: AttributeKind::Derived(derived),
     });
     entity.attributes.len() - 1

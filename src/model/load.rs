@@ -20,6 +20,7 @@ const VERSION: u64 = 1;
 pub(crate) fn load(source: Arc<Source>, dialects: &[&'static str]) -> (Schema, Vec<Diagnostic>) {
     let mut schema = Schema {
         source: Arc::clone(&source),
+        description: None,
         semantics: Semantics::default(),
         reader_rights: None,
         entities: Vec::new(),
@@ -69,7 +70,7 @@ fn read_model<'a>(
         );
     }
     note(reader, file.json_schema);
-    note(reader, file.description);
+    schema.description = note(reader, file.description);
     let choices = [
         ("native", Semantics::Native),
         ("portable", Semantics::Portable),
@@ -124,7 +125,7 @@ fn read_entity<'a>(
     dialects: &[&'static str],
 ) -> Option<Entity> {
     let (name, span) = own_name(reader, json, file.name)?;
-    note(reader, file.description);
+    let description = note(reader, file.description);
     let (only, is_hidden) = (flag(reader, file.only), flag(reader, file.hidden));
     let mut optional = |json: Option<Json<'a, String>>| identifier(reader, json?);
     let mut entity = Entity {
@@ -132,6 +133,7 @@ fn read_entity<'a>(
         table: optional(file.table).unwrap_or_else(|| name.clone()),
         only,
         is_hidden,
+        description,
         view_schema: optional(file.view_schema),
         view: optional(file.view).unwrap_or_else(|| format!("{name}_view")),
         name,

@@ -34,6 +34,8 @@ use crate::value::{Json, Semantics, Type};
 #[derive(Debug, Clone)]
 pub(crate) struct Schema {
     pub(crate) source: Arc<Source>,
+    /// Each description is the place of its JSON string.
+    pub(crate) description: Option<Span>,
     pub(crate) semantics: Semantics,
     /// Whether views run with their reader's rights, if the model says.
     pub(crate) reader_rights: Option<bool>,
@@ -49,6 +51,7 @@ pub(crate) struct Entity {
     /// Where its name stands in the file.
     pub(crate) span: Span,
     pub(crate) is_hidden: bool,
+    pub(crate) description: Option<Span>,
     pub(crate) schema: Option<String>,
     pub(crate) table: String,
     /// Whether it leaves out the rows of the tables that inherit from its own.
@@ -83,6 +86,7 @@ pub(crate) struct Attribute {
     pub(crate) name: String,
     pub(crate) span: Span,
     pub(crate) is_hidden: bool,
+    pub(crate) description: Option<Span>,
     pub(crate) kind: AttributeKind,
 }
 
@@ -125,6 +129,7 @@ pub(crate) struct Relationship {
     pub(crate) name: String,
     /// It is, too, if its target is.
     pub(crate) is_hidden: bool,
+    pub(crate) description: Option<Span>,
     pub(crate) target: usize,
     pub(crate) many: bool,
     /// Whether every row has a related one.
@@ -138,6 +143,7 @@ pub(crate) struct Relationship {
 pub(crate) struct DeclaredAggregate {
     pub(crate) name: String,
     pub(crate) is_hidden: bool,
+    pub(crate) description: Option<Span>,
     /// `None` if it has a fault, which has been reported.
     pub(crate) definition: Option<AggregateDefinition>,
 }
@@ -218,6 +224,10 @@ impl Schema {
         self.aggregates
             .iter()
             .find(|aggregate| aggregate.name == name)
+    }
+
+    pub(crate) fn description(&self, place: Option<Span>) -> Option<String> {
+        serde_json::from_str(&self.source.text()[place?.range()]).ok()
     }
 
     /// Points a diagnostic about a derived attribute's expression into the model file, unless the
