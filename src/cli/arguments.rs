@@ -68,6 +68,9 @@ pub enum Command {
     Fmt(fmt::Arguments),
     /// Translate a rule of Drive UEL, FEEL, AggreGate or Apama EPL into UEL
     Import(import::Arguments),
+    /// Serve a model to a query bot, by the Model Context Protocol on standard input and output
+    #[cfg(feature = "mcp")]
+    Mcp(crate::mcp::Arguments),
     /// Print the JSON Schema of model files, for editors
     #[command(after_help = "Example:\n  uelc schema > model.schema.json")]
     Schema,

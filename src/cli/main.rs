@@ -16,6 +16,8 @@ mod import;
 mod init;
 mod input;
 mod interrupt;
+#[cfg(feature = "mcp")]
+mod mcp;
 mod output;
 mod parameters;
 #[path = "../diagnostic/printable.rs"]
@@ -53,6 +55,8 @@ fn execute(command: Command) -> Outcome {
         Command::Explain(arguments) => explain::execute(&arguments),
         Command::Fmt(arguments) => fmt::execute(&arguments),
         Command::Import(arguments) => import::execute(&arguments),
+        #[cfg(feature = "mcp")]
+        Command::Mcp(arguments) => mcp::execute(arguments),
         Command::Completions { shell } => output::print(&arguments::completions(shell)),
         Command::Man => output::print(&arguments::manual()?),
         Command::Schema => output::print(&format!("{}\n", uelc::Model::json_schema())),

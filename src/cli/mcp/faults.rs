@@ -1,0 +1,72 @@
+//! What a call is told of an error or a warning.
+
+use uelc::{Diagnostic, Error, Severity};
+
+use crate::errors::without_passwords;
+
+/// A call is told of only its first faults.
+const MOST_FAULTS: usize = 8;
+
+/// The text of a tool's error.
+pub struct Fault(pub String);
+
+impl Fault {
+    pub fn new(code: &str, message: &str, help: &str) -> Self {
+        Self(format!("error[{code}]: {message}\nhelp: {help}"))
+    }
+
+    pub fn usage(message: &str, help: &str) -> Self {
+        Self::new("E0501", message, help)
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        let errors = (error.diagnostics().iter()).filter(|own| own.severity() == Severity::Error);
+        Self(
+            errors
+                .take(MOST_FAULTS)
+                .map(told)
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+        )
+    }
+}
+
+impl From<tokio::task::JoinError> for Fault {
+    fn from(_: tokio::task::JoinError) -> Self {
+        Self("uelc failed on this call, by a fault of its own\nhelp: ask in another way".to_owned())
+    }
+}
+
+/// How a tool takes an input of the library.
+fn argument(input: &str) -> Option<&str> {
+    Some(match input {
+        "select" | "group_by" | "having" | "qualify" | "order_by" | "entity" => input,
+        "filter" => "where",
+        "parameter" => r#""parameters": {"NAME": VALUE}"#,
+        "declaration" => r#""parameters": {"NAME:TYPE": VALUE}"#,
+        _ => return None,
+    })
+}
+
+/// A diagnostic shows the text that it points into only if that is the call's own. The model's may
+/// hold what is hidden.
+pub fn told(diagnostic: &Diagnostic) -> String {
+    let own = diagnostic.renamed(argument);
+    let (severity, code, message) = (own.severity(), own.code(), own.message());
+    // Only the text of a call's argument has been renamed.
+    let is_given = diagnostic.renamed(|_| Some("")).file() != diagnostic.file();
+    let text = match (is_given, code, own.help()) {
+        (true, ..) => own.to_string(),
+        (_, "E0601", _) => {
+            format!("{severity}[{code}]: the database cannot be reached\nhelp: try again shortly")
+        }
+        (_, "E0602", _) => format!(
+            "{severity}[{code}]: {message}\nhelp: filter out the rows that cause it, or compute the value in another way"
+        ),
+        (.., Some(help)) => format!("{severity}[{code}]: {message}\nhelp: {help}"),
+        (.., None) => format!("{severity}[{code}]: {message}"),
+    };
+    without_passwords(&text).replace("docs/functions.md lists", "the tool `functions` lists")
+}
