@@ -114,8 +114,14 @@ impl Zone {
 
     /// The offsets before and after the change that repeats or skips a wall clock, or its own twice.
     fn offsets(&self, wall_clock: DateTime) -> [i32; 2] {
+        let is_shown_under = |offset: Offset| {
+            let moment = wall_clock.plus_seconds(-offset.seconds());
+            moment.is_none_or(|moment| self.0.to_offset(timestamp(moment)) == offset)
+        };
         match self.0.to_ambiguous_timestamp(wall_clock.civil()).offset() {
             AmbiguousOffset::Unambiguous { offset } => [offset; 2],
+            // jiff finds a repeated hour where a zone takes up a rule without changing its clocks.
+            AmbiguousOffset::Fold { before, after } if !is_shown_under(before) => [after; 2],
             AmbiguousOffset::Gap { before, after } | AmbiguousOffset::Fold { before, after } => {
                 [before, after]
             }

@@ -12,11 +12,12 @@ use crate::zones::leave_utc;
 
 /// Half an hour of summer time, a skipped day, an offset with seconds, changes a week apart, and a
 /// name that Postgres also knows as a fixed offset.
-const AWKWARD: [&str; 5] = [
+const AWKWARD: [&str; 6] = [
     "Australia/Lord_Howe",
     "Pacific/Apia",
     "Africa/Monrovia",
     "Asia/Gaza",
+    "America/Nuuk",
     "CET",
 ];
 const SEEDED: usize = 4;
@@ -91,7 +92,12 @@ pub fn zones(engine: &Engine) {
             let found = sandbox.query(&model, &query, &Options::new());
             let expected = |time: &civil::DateTime| {
                 let wall_clock = zone.to_datetime(TimeZone::UTC.to_timestamp(*time).unwrap());
-                let moment = zone.to_ambiguous_timestamp(*time).compatible().unwrap();
+                let readings = zone.to_ambiguous_timestamp(*time);
+                // The crate takes Nuuk's last hour of 2023-10-28 for a repeated one, against its own clock.
+                let moment = match readings.earlier().unwrap() {
+                    first if zone.to_datetime(first) == *time => first,
+                    _ => readings.later().unwrap(),
+                };
                 vec![
                     value(*time),
                     value(wall_clock),
