@@ -44,10 +44,28 @@ pub(super) fn converted(sql: &mut Speller, moment: TermId, zone: &Zone, kind: Ti
         (only, eras) if eras.is_empty() => sql.int(*only),
         (first, eras) => {
             let (second, mut arms) = (epoch_seconds(sql, moment), Terms::new());
-            for era in eras.iter().rev() {
+            let test = Context::giving(Type::BOOL);
+            // Most times are in a table, so those come first, each with one test.
+            for pair in eras
+                .windows(2)
+                .rev()
+                .filter(|pair| !pair[0].leads.is_empty())
+            {
+                let ends = [second, sql.int(pair[0].start), sql.int(pair[1].start - 1)];
+                arms.extend([
+                    sql.apply(step::IS_BETWEEN, &ends, test),
+                    offset_in(sql, &pair[0], second),
+                ]);
+            }
+            let mut steady: Vec<_> = eras.iter().filter(|era| era.leads.is_empty()).collect();
+            let mut before = *first;
+            steady.retain(|era| std::mem::replace(&mut before, era.offsets[0]) != era.offsets[0]);
+            for era in steady.into_iter().rev() {
                 let both = [second, sql.int(era.start)];
-                arms.push(sql.apply(step::GREATER_OR_EQUAL, &both, Context::giving(Type::BOOL)));
-                arms.push(offset_in(sql, era, second));
+                arms.extend([
+                    sql.apply(step::GREATER_OR_EQUAL, &both, test),
+                    sql.int(era.offsets[0]),
+                ]);
             }
             arms.push(sql.int(*first));
             template::case(sql, &arms)
@@ -78,9 +96,6 @@ fn with(sql: &mut Speller, a: TermId, operator: &'static Builtin, b: i64) -> Ter
 }
 
 fn offset_in(sql: &mut Speller, era: &Era, second: TermId) -> TermId {
-    if era.leads.is_empty() {
-        return sql.int(era.offsets[0]);
-    }
     let elapsed = with(sql, second, &SUBTRACT, era.start);
     let bucket = with(sql, elapsed, &DIVIDE, era.length);
     let lead = entry(sql, &era.leads, bucket);
