@@ -115,6 +115,9 @@ fn follow_the_clock(engine: &Engine) {
         r#"datetime.truncate(WEST, "year") <= datetime.truncate(datetime.today("Europe/Paris"), "year")"#,
         r#"EAST >= datetime.add(datetime.truncate(datetime.today("America/Havana"), "month"), -1, "month")"#,
         r#"WEST < datetime.add(datetime.now(), 2, "hour")"#,
+        "placed <= datetime.now()",
+        "placed > datetime.now()",
+        r#"placed <= datetime.add(datetime.today(), -1, "day")"#,
     ];
     for filter in filters {
         let filter = (filter.replace("EAST", r#"datetime.inZone(placed, "Pacific/Kiritimati")"#))
@@ -128,6 +131,7 @@ fn follow_the_clock(engine: &Engine) {
             ))
         };
         assert_ne!(count(&filter), ["0"], "{filter}");
+        assert_eq!(count(&filter), count(&plain), "{filter}");
         assert_eq!(
             count(&format!("({filter}) && !{plain} || !({filter}) && {plain}")),
             ["0"],
