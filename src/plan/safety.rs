@@ -12,7 +12,6 @@ use crate::model::{Storage, Stored};
 #[derive(Clone, Copy, Default)]
 pub(super) struct Harmless {
     reads: bool,
-    has_parameters: bool,
     /// Whether it reads an aggregate, a window or a key, or a path within a derived attribute.
     pub(super) reads_afar: bool,
 }
@@ -48,8 +47,7 @@ impl Judge<'_, '_> {
         }
         match &node.kind {
             Kind::Op(op) => {
-                all.has_parameters |= matches!(op, Op::Parameter { .. });
-                let fails = may_fail(tree, node, *op, all.reads || all.has_parameters);
+                let fails = may_fail(tree, node, *op, all.reads);
                 return (!fails && (!all.reads || takes_any_value(node, *op))).then_some(all);
             }
             Kind::Attribute(path, id) => {
@@ -95,7 +93,6 @@ impl Harmless {
     fn and(self, other: Self) -> Self {
         Self {
             reads: self.reads || other.reads,
-            has_parameters: self.has_parameters || other.has_parameters,
             reads_afar: self.reads_afar || other.reads_afar,
         }
     }

@@ -31,7 +31,6 @@ pub(super) struct Survey {
     /// On some row of some engine. Totals do not count, since they are computed for every row.
     pub(super) may_fail: bool,
     pub(super) reads: bool,
-    has_parameters: bool,
     /// Or windows.
     pub(super) has_aggregates: bool,
     pub(super) has_keyed_statistics: bool,
@@ -133,15 +132,13 @@ fn survey(
         let part = survey(definitions, tree, *operand, budget)?;
         all.may_fail |= part.may_fail;
         all.reads |= part.reads;
-        all.has_parameters |= part.has_parameters;
         all.has_aggregates |= part.has_aggregates;
         all.has_keyed_statistics |= part.has_keyed_statistics;
         all.depth = all.depth.max(part.depth);
     }
     match &node.kind {
         Kind::Op(op) => {
-            all.has_parameters |= matches!(op, Op::Parameter { .. });
-            all.may_fail |= may_fail(tree, node, *op, all.reads || all.has_parameters);
+            all.may_fail |= may_fail(tree, node, *op, all.reads);
             all.depth += usize::from(*op != Op::Widen);
         }
         Kind::Aggregate(_) | Kind::Window(_) => {
@@ -163,7 +160,7 @@ pub(super) fn is_parameter(tree: &Tree, id: NodeId) -> bool {
     }
 }
 
-pub(super) fn may_fail(tree: &Tree, node: &Node, op: Op, varies: bool) -> bool {
+pub(super) fn may_fail(tree: &Tree, node: &Node, op: Op, reads: bool) -> bool {
     let operands = || node.operands.iter().map(|id| tree.node(*id));
     // Decimals are brought to one scale, which may take more digits than an engine has.
     let rescales = || {
@@ -203,7 +200,7 @@ pub(super) fn may_fail(tree: &Tree, node: &Node, op: Op, varies: bool) -> bool {
                 Facts { ty, .. } => !ty.is_decimal() || ty.precision() > SAFE_DIGITS,
             },
             Failure::FarFromNow => {
-                varies
+                reads
                     || tree.node(node.operands[0]).constant().is_some()
                     || !Failure::is_small_move(tree.node(node.operands[1]).as_operand())
             }

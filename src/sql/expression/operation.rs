@@ -158,11 +158,10 @@ fn week(sql: &mut Speller, moment: TermId, start: TermId) -> TermId {
     week
 }
 
-/// Whether a moment is read from the clock, and a count of units too small to take it out of range.
+/// Whether a moment is bound or read from the clock, and a count of units too small to take it out of range.
 fn stays_near_now(sql: &Speller, moment: TermId, count: TermId) -> bool {
     let (moment, count) = (&sql[moment], &sql[count]);
     !(moment.traits.varies
-        || moment.traits.bound
         || moment.is_constant()
         || moment.traits.fallible
         || count.traits.fallible)

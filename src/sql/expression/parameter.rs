@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::template::{Context, LONGEST_GROUP};
 use super::term::{TermId, Terms};
-use super::{Speller, compare, decimal, literal};
+use super::{Speller, compare, decimal, literal, zone};
 use crate::model::Parameter;
 use crate::plan::Usage;
 use crate::sql::dialect::step;
@@ -121,8 +121,10 @@ pub(super) fn compare(
     if comparison != Comparison::Equal || !sql[a].facts.nullable {
         return Some(test);
     }
-    let null = sql.null(sql[a].ty());
-    let both = [a, b].map(|side| compare::compare(sql, comparison, side, null, context));
+    let both = [zone::source(sql, a), b].map(|side| {
+        let null = sql.null(sql[side].ty());
+        compare::compare(sql, comparison, side, null, context)
+    });
     let both = sql.apply(step::AND, &both, context);
     Some(sql.apply(step::OR, &[test, both], context))
 }

@@ -5,7 +5,7 @@ mod origin;
 mod ranges;
 mod rules;
 
-pub(super) use origin::{Origin, note};
+pub(super) use origin::{Origin, note, source};
 pub(super) use ranges::{compare, in_items};
 
 use super::Speller;

@@ -35,6 +35,11 @@ pub(super) fn local(sql: &Speller, id: TermId) -> Option<Local> {
     }
 }
 
+/// The column that a wall clock is read from, which is null where it is. Any other term is its own.
+pub(in crate::sql::expression) fn source(sql: &Speller, id: TermId) -> TermId {
+    local(sql, id).map_or(id, |own| own.column)
+}
+
 /// The plainest term that a moment is known to be near, and the most days between them.
 pub(super) fn near(sql: &Speller, id: TermId) -> (TermId, i64) {
     match origin(sql, id) {
