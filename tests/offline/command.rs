@@ -59,7 +59,7 @@ impl Desk {
         self.feed(words, more, b"")
     }
 
-    fn feed(&self, words: &str, more: &[&str], input: &[u8]) -> Ran {
+    pub fn feed(&self, words: &str, more: &[&str], input: &[u8]) -> Ran {
         let child = self.command(words, more).spawn().unwrap();
         _ = child.stdin.as_ref().unwrap().write_all(input);
         let output = child.wait_with_output().unwrap();

@@ -1,6 +1,7 @@
 //! Tests that need no database server.
 
 mod analysis;
+mod boundary;
 mod command;
 mod decimals;
 mod dialect_files;
@@ -12,7 +13,10 @@ mod layers;
 mod limits;
 mod looks;
 mod manual;
+#[cfg(feature = "mcp")]
+mod mcp;
 mod models;
+mod parameters;
 mod properties;
 mod released;
 mod transcript;
@@ -27,6 +31,21 @@ fn project_file(path: &str) -> String {
 
 fn shop_json() -> String {
     std::fs::read_to_string(project_file("fixtures/shop/model.json")).unwrap()
+}
+
+fn tenants() -> Json {
+    let text = std::fs::read_to_string(project_file("fixtures/tenants/model.json"));
+    serde_json::from_str(&text.unwrap()).unwrap()
+}
+
+/// The codes of an error.
+fn codes<T: std::fmt::Debug>(outcome: Result<T, Error>) -> Vec<&'static str> {
+    (outcome
+        .unwrap_err()
+        .diagnostics()
+        .iter()
+        .map(|own| own.code()))
+    .collect()
 }
 
 /// The text of a model whose one entity, `t`, has these attributes.
