@@ -44,15 +44,7 @@ pub fn indexed(
 
 /// The lines of the engine's plan.
 pub fn plan(sandbox: &mut Sandbox, sql: &str) -> Vec<String> {
-    let (command, types): (_, &[Type]) = match sandbox.engine.dialect.name() {
-        "sqlite" => (
-            "EXPLAIN QUERY PLAN",
-            &[Type::INT64, Type::INT64, Type::INT64, Type::STRING],
-        ),
-        "postgres" => ("EXPLAIN", &[Type::STRING]),
-        "mysql" => ("EXPLAIN FORMAT=TRADITIONAL", &[Type::STRING; 6]),
-        _ => ("EXPLAIN", &[Type::STRING; 5]),
-    };
+    let (command, types) = explain(sandbox.engine);
     let rows = sandbox
         .select_unparsed(&format!("{command} {sql}"), types)
         .unwrap();
@@ -61,9 +53,25 @@ pub fn plan(sandbox: &mut Sandbox, sql: &str) -> Vec<String> {
         .collect()
 }
 
+/// What asks an engine for a plan, and the first columns of that.
+pub fn explain(engine: &Engine) -> (&'static str, &'static [Type]) {
+    match engine.dialect.name() {
+        "sqlite" => (
+            "EXPLAIN QUERY PLAN",
+            &[Type::INT64, Type::INT64, Type::INT64, Type::STRING],
+        ),
+        "postgres" => ("EXPLAIN", &[Type::STRING]),
+        "mysql" => ("EXPLAIN FORMAT=TRADITIONAL", &[Type::STRING; 6]),
+        _ => ("EXPLAIN", &[Type::STRING; 5]),
+    }
+}
+
 /// Fails if the plan reads the whole of a real table, or the whole of one of its indexes.
 pub fn assert_no_full_scan(sandbox: &mut Sandbox, sql: &str) {
-    let lines = plan(sandbox, sql);
+    assert_only_searches(&plan(sandbox, sql), sql);
+}
+
+pub fn assert_only_searches(lines: &[String], sql: &str) {
     let is_scan = |line: &&String| {
         ["SCAN ", "Seq Scan", " ALL ", " index "]
             .iter()

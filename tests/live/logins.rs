@@ -5,14 +5,13 @@ use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
-use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
-use uelc::{Type, Value};
+use uelc::Type;
 
 use crate::harness::{Engine, Server, free_port, program, unprivileged};
 use crate::shop::shop;
-use crate::{Needs, Test, project_file};
+use crate::{Needs, Test, UELC, project_file, wait_until};
 
 pub const TESTS: &[Test] = &[
     ("logins::agree_with_psql", Needs::Postgres, agree_with_psql),
@@ -32,18 +31,11 @@ pub const TESTS: &[Test] = &[
         go_through_pgbouncer,
     ),
     (
-        "logins::cancel_on_an_interrupt",
-        Needs::Server,
-        cancel_on_an_interrupt,
-    ),
-    (
         "logins::open_a_file_in_a_read_only_folder",
         Needs::Sqlite,
         open_a_file_in_a_read_only_folder,
     ),
 ];
-
-const UELC: &str = env!("CARGO_BIN_EXE_uelc");
 
 const CLIENT_FILES: &str = r#"
 new() { name=$1; subject=$2; shift 2; openssl req -new -nodes -text -keyout $name.key -subj /CN=$subject "$@"; }
@@ -389,17 +381,6 @@ fn survive_a_strange_server(_: &Engine) {
     }
 }
 
-fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while !is_so() {
-        assert!(
-            Instant::now() < deadline,
-            "it never came to pass that {what}"
-        );
-        std::thread::sleep(Duration::from_millis(50));
-    }
-}
-
 fn go_through_pgbouncer(engine: &Engine) {
     let ((sandbox, _), folder, port) = (shop(engine), TempDir::new().unwrap(), free_port());
     let server = url::Url::parse(&sandbox.url).unwrap();
@@ -449,56 +430,6 @@ unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size =
         "{outputs:?}"
     );
     assert_eq!(left.unwrap().stdout, b"0\n");
-}
-
-fn cancel_on_an_interrupt(engine: &Engine) {
-    let mut sandbox = engine.sandbox();
-    let (slow, running) = match engine.is("postgres") {
-        true => (
-            "SELECT COUNT(*) AS n FROM pg_sleep(600)",
-            "pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'",
-        ),
-        // SLEEP would itself notice that the client has gone.
-        false => (
-            "SELECT BENCHMARK(100000000000, SHA2(RAND(), 256)) AS n",
-            "information_schema.processlist WHERE db = DATABASE() AND info LIKE '%slow%' AND id <> CONNECTION_ID()",
-        ),
-    };
-    sandbox.script(&format!("CREATE VIEW slow AS {slow}"));
-    let mut uelc = Command::new(UELC);
-    let uelc = uelc
-        .args([
-            "run",
-            "--entity",
-            "slow",
-            "--attr",
-            "n:Int64",
-            "--db",
-            &sandbox.url,
-        ])
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut is_running = || {
-        sandbox
-            .select_unparsed(&format!("SELECT COUNT(*) FROM {running}"), &[Type::INT64])
-            .unwrap()
-            != [[Value::Int(0)]]
-    };
-    wait_until("the query runs", &mut is_running);
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", uelc.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
-    let output = uelc.wait_with_output().unwrap();
-    assert!(
-        output.status.code() == Some(3) && output.stderr.starts_with(b"error[E0605]"),
-        "{output:?}"
-    );
-    wait_until("the query has stopped", || !is_running());
 }
 
 fn open_a_file_in_a_read_only_folder(_: &Engine) {

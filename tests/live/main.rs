@@ -16,11 +16,15 @@ mod indexes;
 mod introspection;
 mod json;
 mod logins;
+mod mcp;
 mod metabase;
+mod parameters;
 mod passes;
 mod planner;
+mod row_filters;
 mod shop;
 mod spark;
+mod stopping;
 mod subqueries;
 mod untidy;
 mod views;
@@ -28,6 +32,7 @@ mod zones;
 
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use libtest_mimic::{Arguments, Completion, Trial};
 
@@ -77,6 +82,10 @@ const SUITES: &[&[Test]] = &[
     views::TESTS,
     gate::TESTS,
     logins::TESTS,
+    parameters::TESTS,
+    row_filters::TESTS,
+    stopping::TESTS,
+    mcp::TESTS,
     indexes::TESTS,
     corpus::TESTS,
     differential::TESTS,
@@ -88,6 +97,19 @@ fn project_file(path: &str) -> String {
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(project_file(path)).unwrap()
+}
+
+const UELC: &str = env!("CARGO_BIN_EXE_uelc");
+
+fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !is_so() {
+        assert!(
+            Instant::now() < deadline,
+            "it never came to pass that {what}"
+        );
+        std::thread::sleep(Duration::from_millis(50));
+    }
 }
 
 fn trial(engine: &Arc<Engine>, (name, needs, test): Test) -> Option<Trial> {

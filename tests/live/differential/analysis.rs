@@ -273,6 +273,20 @@ impl Productions for Generator<'_> {
     }
 }
 
+/// A query, after its entity.
+pub fn generate(runner: &mut TestRunner) -> (&'static str, Query) {
+    let (entity, to_one, to_many) = PATHS[super::data::pick(runner, PATHS.len())];
+    let mut generator = Generator {
+        is_summary: super::data::pick(runner, 4) > 0,
+        runner,
+        to_one,
+        to_many,
+        time: String::new(),
+        keys: Vec::new(),
+    };
+    (entity, generator.query())
+}
+
 fn agree(expected: &Value, found: &Value, is_approximate: bool) -> bool {
     match (expected, found) {
         (Value::Double(a), Value::Double(b)) if is_approximate => {
@@ -282,7 +296,7 @@ fn agree(expected: &Value, found: &Value, is_approximate: bool) -> bool {
     }
 }
 
-fn mismatch(sandbox: &mut Sandbox, statement: &Statement, expected: &Rows) -> Option<String> {
+pub fn mismatch(sandbox: &mut Sandbox, statement: &Statement, expected: &Rows) -> Option<String> {
     let rows = match sandbox.run(statement) {
         Ok(rows) if rows.len() == expected.len() => rows,
         Ok(rows) => return Some(format!("{} rows, not {}", rows.len(), expected.len())),
@@ -359,19 +373,8 @@ pub fn analysis(engine: &Engine) {
         sales.store(&mut sandbox);
         let given = sales.given();
         while tally.run < end && failures.len() < MOST_FAILURES {
-            let (entity, to_one, to_many) = PATHS[super::data::pick(&mut runner, PATHS.len())];
-            let mut generator = Generator {
-                is_summary: super::data::pick(&mut runner, 4) > 0,
-                runner: &mut runner,
-                to_one,
-                to_many,
-                time: String::new(),
-                keys: Vec::new(),
-            };
-            let (query, options) = (
-                generator.query(),
-                options(Semantics::Portable).entity(entity),
-            );
+            let (entity, query) = generate(&mut runner);
+            let options = options(Semantics::Portable).entity(entity);
             let Some((statement, expected)) =
                 prepare((&model, &given), (&query, &options), engine, &mut tally)
             else {

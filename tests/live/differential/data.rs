@@ -248,6 +248,10 @@ impl Data {
     }
 
     pub fn model() -> Model {
+        crate::shop::model(&Self::json())
+    }
+
+    pub fn json() -> Json {
         let stored = Self::columns().into_iter().map(|column| {
             let mut attribute = tables::attribute(column);
             attribute["nullable"] = json!(column.0 != "id" && !column.0.ends_with("_nn"));
@@ -256,7 +260,7 @@ impl Data {
         let derived = DERIVED
             .iter()
             .map(|(name, _, expression)| json!({ "name": name, "expression": expression }));
-        let model = json!({ "entities": [{
+        json!({ "entities": [{
             "name": "t",
             "key": ["id"],
             "attributes": stored.chain(derived).collect::<Vec<_>>(),
@@ -271,8 +275,7 @@ impl Data {
             { "name": "w_avg", "entity": "t", "function": "avg", "value": "cents", "time": "moment", "groupBy": ["rate_nn"] },
             { "name": "w_mean", "entity": "t", "function": "avg", "value": "cents", "where": "truth" },
             { "name": "w_max", "entity": "t", "function": "max", "value": "money", "where": "truth", "time": "zoned", "groupBy": ["folded", "flag"] },
-        ] });
-        Model::from_json(&model.to_string()).unwrap_or_else(|error| panic!("{error}"))
+        ] })
     }
 
     /// Every row, with just the columns and related rows that an expression can read.

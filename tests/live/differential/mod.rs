@@ -1,6 +1,7 @@
 //! Generates well-typed expressions, and holds each engine to the evaluator.
 
 mod analysis;
+mod boundary;
 mod data;
 mod extraction;
 mod grammar;
@@ -35,10 +36,13 @@ pub const TESTS: &[Test] = &[
         Needs::Sql,
         extraction::extraction,
     ),
+    ("differential::boundary", Needs::Sql, boundary::boundary),
     ("differential::zones", Needs::Sql, zones::zones),
 ];
 
 const QUICK_RUN: usize = 3000;
+/// Its share of refusals is near its ceiling, and a smaller sample may pass that by chance.
+const QUICK_RUN_ON_SQLITE: usize = 6000;
 const QUICK_RUN_ON_SPARK: usize = 200;
 /// How many expressions share one SELECT, and how many share one set of rows.
 const BATCH: usize = 20;
@@ -84,10 +88,10 @@ fn smallest_failure(oracle: &mut Oracle, trees: Vec<Shrinker>, in_query: bool) -
 
 fn differential(engine: &Engine) {
     grammar::assert_every_function_is_generated();
-    let quick_run = if engine.is("spark") {
-        QUICK_RUN_ON_SPARK
-    } else {
-        QUICK_RUN
+    let quick_run = match engine.dialect.name() {
+        "spark" => QUICK_RUN_ON_SPARK,
+        "sqlite" => QUICK_RUN_ON_SQLITE,
+        _ => QUICK_RUN,
     };
     let (count, (seed, mut runner)) = (setting("UELC_EXPRESSIONS", quick_run), runner());
 
@@ -98,6 +102,7 @@ fn differential(engine: &Engine) {
         let mut oracle = Oracle::new(&mut sandbox, &data);
         for batch in 0..EXPRESSIONS_A_TABLE.min(count) / BATCH {
             oracle.set_ansi_mode(batch % 4 < 2);
+            oracle.placeholder = (batch % 6 != 1).then_some(engine.placeholder());
             let trees: Vec<_> = (0..BATCH)
                 .map(|_| Expressions.new_tree(&mut runner).unwrap())
                 .collect();

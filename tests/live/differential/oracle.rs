@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use uelc::{Model, Query, Semantics, Statement, Type, Value};
+use uelc::{Model, Options, Placeholder, Query, Semantics, Statement, Type, Value};
 
 use super::data::{Data, ROWS};
-use super::probe::{Probe, Prober, Probes, has_code, options};
+use super::probe::{Probe, Prober, Probes, has_code, options_for};
 use super::strategy::Expression;
 use super::tally::{Skip, Tally};
 use crate::harness::{Rows, Sandbox, tables};
@@ -18,9 +18,11 @@ pub struct Oracle<'a, 'e> {
     sandbox: &'a mut Sandbox<'e>,
     data: &'a Data,
     model: Model,
+    /// Set if queries are to bind their parameters. A lone expression always has literals.
+    pub placeholder: Option<Placeholder>,
 }
 
-fn is_overflow(error: &str) -> bool {
+pub fn is_overflow(error: &str) -> bool {
     [
         "value is out of range",
         "bigint out of range",
@@ -92,6 +94,7 @@ impl<'a, 'e> Oracle<'a, 'e> {
             sandbox,
             data,
             model: Data::model(),
+            placeholder: None,
         }
     }
 
@@ -139,9 +142,11 @@ impl<'a, 'e> Oracle<'a, 'e> {
                 continue;
             }
             let dialect = self.sandbox.engine.dialect;
-            let compiled = self
-                .model
-                .compile(&probe.text, dialect, &options(Semantics::Native));
+            let compiled = self.model.compile(
+                &probe.text,
+                dialect,
+                &options_for(&probe.text, Semantics::Native),
+            );
             if let Some(compiled) = compiled.ok().filter(|own| own.behaviours().is_empty()) {
                 tally.native += 1;
                 if compiled.sql() != probe.compiled.sql() {
@@ -176,8 +181,10 @@ impl<'a, 'e> Oracle<'a, 'e> {
     }
 
     fn statement(&self, query: Query, semantics: Semantics) -> Statement {
+        let options = options_for(&format!("{query:?}"), semantics);
+        let options = self.placeholder.into_iter().fold(options, Options::bind);
         self.model
-            .query(&query, self.sandbox.engine.dialect, &options(semantics))
+            .query(&query, self.sandbox.engine.dialect, &options)
             .unwrap_or_else(|error| panic!("{error}"))
     }
 

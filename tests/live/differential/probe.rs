@@ -1,11 +1,12 @@
 //! Turns a generated expression into one that has a value on every row, with those values.
 
-use uelc::{Compiled, Diagnostic, Error, Model, Options, Row, Semantics, Value};
+use serde_json::json;
+use uelc::{Compiled, Diagnostic, Error, Model, Options, Row, Semantics, Type, Value};
 
-use super::data::{Data, ROWS};
+use super::data::{COLUMNS, Data, ROWS, pool};
 use super::strategy::Expression;
 use super::tally::{Skip, Tally};
-use crate::harness::Engine;
+use crate::harness::{Engine, tables};
 
 /// How far a value whose last digits are the engine's own may be from the evaluator's.
 const TOLERANCE: f64 = 1e-12;
@@ -35,6 +36,40 @@ pub fn options(semantics: Semantics) -> Options {
         .now("2024-03-31 14:20:30.500".parse().unwrap())
 }
 
+/// The same with the parameters that a text names. `@p3_few` is the fourth of the values that the column
+/// `few` is filled from.
+pub fn options_for(text: &str, semantics: Semantics) -> Options {
+    let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let names = text
+        .split('@')
+        .skip(1)
+        .filter_map(|rest| rest.split(|c| !is_word(c)).next());
+    let parameter = |name: &str| {
+        if name == "zone" {
+            return Some((Type::STRING, json!("america/havana")));
+        }
+        let (place, column) = name.strip_prefix('p')?.split_once('_')?;
+        let (_, kind, _, values) = COLUMNS.iter().find(|own| own.0 == column)?;
+        let ty = tables::attribute(("", kind))["type"]
+            .as_str()?
+            .parse()
+            .ok()?;
+        Some((
+            ty,
+            pool(values)
+                .get(place.parse::<usize>().ok()?)
+                .cloned()
+                .unwrap_or_default(),
+        ))
+    };
+    names.fold(options(semantics), |options, name| match parameter(name) {
+        Some((ty, value)) => options
+            .declare(name, ty)
+            .parameter_json(name, value.to_string()),
+        None => options,
+    })
+}
+
 pub fn has_code(diagnostics: &[Diagnostic], code: &str) -> bool {
     diagnostics.iter().any(|found| found.code() == code)
 }
@@ -49,7 +84,7 @@ impl Prober<'_> {
     /// The value on a row, or `None` if it is out of range. With `in_room`, so is one that needs
     /// more digits than the engine's Decimals.
     pub fn value(&self, text: &str, row: &Row, in_room: bool) -> Result<Option<Value>, Error> {
-        let mut options = options(Semantics::Portable);
+        let mut options = options_for(text, Semantics::Portable);
         if in_room {
             options = options.decimal_digits(if self.engine.is("sqlite") { 18 } else { 38 });
         }
@@ -118,22 +153,22 @@ impl Prober<'_> {
         for (id, value) in values {
             expected[id] = value;
         }
-        let compiled =
-            match self
-                .model
-                .compile(&text, self.engine.dialect, &options(Semantics::Portable))
-            {
-                Err(error) if has_code(error.diagnostics(), "E0401") => {
-                    let kind = match error.to_string() {
-                        cause if cause.contains("cannot hold") => Skip::CannotHold,
-                        cause if cause.contains("use `uelc query`") => Skip::NeedsJoin,
-                        _ => return Err(error),
-                    };
-                    tally.skip(kind, 1);
-                    return Ok(None);
-                }
-                compiled => compiled?,
-            };
+        let compiled = match self.model.compile(
+            &text,
+            self.engine.dialect,
+            &options_for(&text, Semantics::Portable),
+        ) {
+            Err(error) if has_code(error.diagnostics(), "E0401") => {
+                let kind = match error.to_string() {
+                    cause if cause.contains("cannot hold") => Skip::CannotHold,
+                    cause if cause.contains("use `uelc query`") => Skip::NeedsJoin,
+                    _ => return Err(error),
+                };
+                tally.skip(kind, 1);
+                return Ok(None);
+            }
+            compiled => compiled?,
+        };
         assert!(
             compiled.nullable() || !expected.contains(&Value::Null),
             "{text} is null, and said not to be"
@@ -159,7 +194,7 @@ impl Prober<'_> {
     fn is_least_product_on_mysql(&self, expression: &Expression, row: &Row) -> bool {
         let is_least = |part: &String| {
             self.model
-                .evaluate(part, row, &options(Semantics::Portable))
+                .evaluate(part, row, &options_for(part, Semantics::Portable))
                 .is_ok_and(|part| *part.value() == Value::Int(i64::MIN))
         };
         self.engine.is("mysql")

@@ -83,6 +83,15 @@ impl Productions for Generator<'_> {
     }
 }
 
+/// A filter, and a value.
+pub fn parts(runner: &mut TestRunner) -> [String; 2] {
+    let mut generator = Generator { runner, rows: "" };
+    [
+        generator.some("condition", 3).join(" && "),
+        generator.one("value"),
+    ]
+}
+
 /// Nulls come last in both directions.
 fn order(a: &Value, b: &Value, descending: bool) -> Ordering {
     let order = match (a, b) {

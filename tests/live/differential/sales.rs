@@ -109,10 +109,16 @@ impl Sales {
         }
     }
 
+    /// Each table's name, columns and rows.
+    pub fn tables(
+        &self,
+    ) -> impl Iterator<Item = (&'static str, Vec<tables::Column<'static>>, &[Vec<Json>])> {
+        (TABLES.iter().zip(&self.rows))
+            .map(|((name, _, own), rows)| (*name, columns(own), &rows[..]))
+    }
+
     pub fn store(&self, sandbox: &mut Sandbox) {
-        for ((name, _, own), rows) in TABLES.iter().zip(&self.rows) {
-            sandbox.table(name, &columns(own), rows);
-        }
+        (self.tables()).for_each(|(name, columns, rows)| sandbox.table(name, &columns, rows));
     }
 
     pub fn given(&self) -> Vec<(&'static str, Row)> {
@@ -130,6 +136,10 @@ impl Sales {
     }
 
     pub fn model() -> Model {
+        crate::shop::model(&Self::json())
+    }
+
+    pub fn json() -> Json {
         let one = |name: &str| json!({ "name": name, "entity": name, "cardinality": "one", "on": { format!("{name}_id"): "id" } });
         let many = |name: &str, from: &str| json!({ "name": format!("{name}s"), "entity": name, "cardinality": "many", "on": { "id": format!("{from}_id") } });
         let relationships = [
@@ -153,6 +163,6 @@ impl Sales {
             })
         };
         let entities: Vec<_> = TABLES.iter().zip(relationships).map(entity).collect();
-        crate::shop::model(&json!({ "entities": entities }))
+        json!({ "entities": entities })
     }
 }

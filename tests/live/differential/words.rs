@@ -91,6 +91,7 @@ pub const LITERALS: &[(&str, &[&str])] = &[
             r#""Europe/Amsterdam""#,
             r#""Europe/Amsterdam""#,
             r#""us/eastern""#,
+            "@zone",
             r#""Australia/Lord_Howe""#,
             r#""America/Havana""#,
             r#""Asia/Kathmandu""#,

@@ -1,7 +1,8 @@
-"""Runs SQL on an engine that the tests can reach only through Python.
+"""Runs SQL on an engine through its Python driver.
 
-Each line of standard input is a JSON array: a database's name, and a statement. Each line of
-standard output is `{"rows": [...]}` or `{"error": "..."}`, after a first line with the version.
+Each line of standard input is a JSON array: a database's name, a statement, and the values to bind
+or null. Each line of standard output is `{"rows": [...]}` or `{"error": "..."}`, after a first line
+with the version.
 """
 
 import decimal
@@ -13,6 +14,7 @@ import re
 import sqlite3
 import sys
 import tempfile
+import urllib.parse
 
 
 class Sqlite:
@@ -22,16 +24,45 @@ class Sqlite:
         self.version = sqlite3.sqlite_version
         self.connections = {}
 
-    def connect(self):
-        connection = sqlite3.connect(":memory:", isolation_level=None)
+    def connect(self, database):
+        path = database.removeprefix("sqlite:") if ":" in database else ":memory:"
+        connection = sqlite3.connect(path, isolation_level=None)
         connection.create_function("regexp", 2, matches)
         connection.create_function("regexp_capture", 3, capture)
         return connection
 
-    def run(self, database, sql):
+    def run(self, database, sql, values):
         if database not in self.connections:
-            self.connections[database] = self.connect()
-        return self.connections[database].execute(sql).fetchall()
+            self.connections[database] = self.connect(database)
+        return self.fetch(self.connections[database], sql, values)
+
+    def fetch(self, connection, sql, values):
+        return connection.execute(sql, values or []).fetchall()
+
+
+class Postgres(Sqlite):
+    """A server's database is named by its URL."""
+
+    def connect(self, database):
+        return importlib.import_module("psycopg").connect(database, autocommit=True)
+
+    def fetch(self, connection, sql, values):
+        cursor = connection.cursor()
+        cursor.execute(sql, values)
+        return cursor.fetchall()
+
+
+class Mysql(Postgres):
+    def connect(self, database):
+        url = urllib.parse.urlsplit(database)
+        return importlib.import_module("pymysql").connect(
+            host=url.hostname,
+            port=url.port,
+            user=url.username,
+            password=urllib.parse.unquote(url.password or ""),
+            database=url.path[1:],
+            autocommit=True,
+        )
 
 
 class Duckdb(Sqlite):
@@ -40,7 +71,7 @@ class Duckdb(Sqlite):
         self.module = importlib.import_module("duckdb")
         self.version = self.module.__version__
 
-    def connect(self):
+    def connect(self, database):
         connection = self.module.connect(config={"autoinstall_known_extensions": False})
         # As uelc's own driver does, for the fault that docs/engines.md describes.
         connection.execute("SET disabled_optimizers = 'common_subplan'")
@@ -82,7 +113,7 @@ class Spark(Sqlite):
         self.spark.sparkContext.setLogLevel("OFF")
         self.version = self.spark.version
 
-    def run(self, database, sql):
+    def run(self, database, sql, values):
         if database not in self.connections:
             session = self.connections[database] = self.spark.newSession()
             session.sql(f"CREATE DATABASE {database}")
@@ -94,7 +125,7 @@ class Spark(Sqlite):
         elif sql.lstrip().startswith("INSERT"):
             # The fixtures give a timestamp as a plain string.
             sql = re.sub(r"(?<=, )('\d{4}-\d\d-\d\d [\d:]{8}')", r"TIMESTAMP_NTZ \1", sql)
-        return self.connections[database].sql(sql).collect()
+        return self.connections[database].sql(sql, args=values or None).collect()
 
 
 def search(pattern, text):
@@ -124,7 +155,8 @@ def plain(value):
 
 
 def main():
-    engine = {"sqlite": Sqlite, "duckdb": Duckdb, "spark": Spark}[sys.argv[1]]()
+    kinds = {"sqlite": Sqlite, "duckdb": Duckdb, "spark": Spark, "postgres": Postgres}
+    engine = kinds.get(sys.argv[1], Mysql)()
     print(json.dumps(engine.version), flush=True)
     for line in sys.stdin.buffer:
         try:

@@ -11,9 +11,13 @@ pub struct Bridge {
     pub version: String,
 }
 
+pub fn python() -> String {
+    std::env::var("UELC_TEST_PYTHON").unwrap_or("python3".into())
+}
+
 impl Bridge {
     pub fn start(engine: &str) -> Result<Self, String> {
-        let python = std::env::var("UELC_TEST_PYTHON").unwrap_or("python3".into());
+        let python = python();
         let mut child = Command::new(&python)
             .args([&crate::project_file("tests/live/harness/bridge.py"), engine])
             .stdin(Stdio::piped())
@@ -40,8 +44,13 @@ impl Bridge {
         serde_json::from_str(&line).map_err(|_| "the bridge has stopped".to_owned())
     }
 
-    pub fn run(&mut self, database: &str, sql: &str) -> Result<Vec<Vec<Json>>, String> {
-        let request = format!("{}\n", json!([database, sql]));
+    pub fn run(
+        &mut self,
+        database: &str,
+        sql: &str,
+        values: Option<&[uelc::Value]>,
+    ) -> Result<Vec<Vec<Json>>, String> {
+        let request = format!("{}\n", json!([database, sql, values]));
         self.child
             .stdin
             .as_ref()

@@ -13,9 +13,9 @@ use std::sync::{Mutex, OnceLock};
 use mysql::prelude::Queryable;
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
-use uelc::{Database, Dialect, Model, Options, Query, Statement, Type, Value};
+use uelc::{Database, Dialect, Model, Options, Placeholder, Query, Statement, Type, Value};
 
-use bridge::Bridge;
+pub use bridge::{Bridge, python};
 pub use servers::{Server, free_port, program, unprivileged};
 
 pub type Rows = Vec<Vec<Value>>;
@@ -62,6 +62,15 @@ impl Engine {
     /// Whether uelc's own drivers reach it.
     pub fn has_driver(&self) -> bool {
         self.bridged_version.is_none()
+    }
+
+    /// A kind that both sqlparser and the driver that `Sandbox::run` uses take.
+    pub fn placeholder(&self) -> Placeholder {
+        if self.is("postgres") {
+            Placeholder::Numeric
+        } else {
+            Placeholder::Qmark
+        }
     }
 
     pub fn is(&self, dialects: &str) -> bool {
@@ -139,6 +148,7 @@ impl Engine {
             url,
             _folder: folder,
             reader: None,
+            python: None,
         };
         sandbox.execute(&[]);
         sandbox
@@ -185,6 +195,7 @@ pub struct Sandbox<'e> {
     pub url: String,
     _folder: TempDir,
     reader: Option<Database>,
+    python: Option<Bridge>,
 }
 
 impl Sandbox<'_> {
@@ -200,7 +211,7 @@ impl Sandbox<'_> {
         match self.engine.backend() {
             Backend::Bridge(bridge) => statements
                 .iter()
-                .try_for_each(|sql| bridge.lock().unwrap().run(&self.name, sql).map(drop)),
+                .try_for_each(|sql| bridge.lock().unwrap().run(&self.name, sql, None).map(drop)),
             _ => self
                 .engine
                 .write(&self.url, statements)
@@ -215,7 +226,7 @@ impl Sandbox<'_> {
     }
 
     pub fn close(&mut self) {
-        self.reader = None;
+        (self.reader, self.python) = (None, None);
     }
 
     pub fn database(&mut self) -> &mut Database {
@@ -231,17 +242,8 @@ impl Sandbox<'_> {
 
     /// Runs SQL that uelc did not write.
     pub fn select_unparsed(&mut self, sql: &str, types: &[Type]) -> Result<Rows, String> {
-        if let Backend::Bridge(bridge) = self.engine.backend() {
-            let rows = bridge.lock().unwrap().run(&self.name, sql)?;
-            return rows
-                .iter()
-                .map(|row| {
-                    row.iter()
-                        .zip(types)
-                        .map(|(json, ty)| tables::value(json, *ty))
-                        .collect()
-                })
-                .collect();
+        if !self.engine.has_driver() {
+            return typed(&self.through_python(sql, None)?, types);
         }
         let scale = |ty: &Type| match ty.decimal_digits() {
             Some((_, scale @ 1..)) if self.engine.is("sqlite") => Some(scale),
@@ -266,12 +268,31 @@ impl Sandbox<'_> {
             let rows = collect(|each| self.database().run(statement, each))?;
             return grammar::parse(statement.sql(), self.engine.dialect).map(|()| rows);
         }
-        let types: Vec<_> = statement
-            .columns()
-            .iter()
-            .map(|column| column.ty())
-            .collect();
-        self.select(statement.sql(), &types)
+        let rows = self.run_in_python(statement)?;
+        grammar::parse(statement.sql(), self.engine.dialect).map(|()| rows)
+    }
+
+    pub fn run_in_python(&mut self, statement: &Statement) -> Result<Rows, String> {
+        let types: Vec<_> = statement.columns().iter().map(|own| own.ty()).collect();
+        typed(
+            &self.through_python(statement.sql(), Some(statement.parameters()))?,
+            &types,
+        )
+    }
+
+    /// Runs SQL through the engine's Python driver, which binds any values.
+    pub fn through_python(
+        &mut self,
+        sql: &str,
+        values: Option<&[Value]>,
+    ) -> Result<Vec<Vec<Json>>, String> {
+        match self.engine.backend() {
+            Backend::Bridge(bridge) => bridge.lock().unwrap().run(&self.name, sql, values),
+            _ => (self
+                .python
+                .get_or_insert_with(|| Bridge::start(self.engine.dialect.name()).unwrap()))
+            .run(&self.url, sql, values),
+        }
     }
 
     /// The rows of a query that must compile and run.
@@ -323,6 +344,14 @@ impl Sandbox<'_> {
         };
         format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
     }
+}
+
+fn typed(rows: &[Vec<Json>], types: &[Type]) -> Result<Rows, String> {
+    let cell = |(json, ty): (&Json, &Type)| tables::value(json, *ty);
+    (rows
+        .iter()
+        .map(|row| row.iter().zip(types).map(cell).collect()))
+    .collect()
 }
 
 fn collect(

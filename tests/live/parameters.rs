@@ -1,0 +1,331 @@
+//! Parameters, as literals and bound, through uelc's own drivers and through Python's.
+
+use serde_json::{Value as Json, json};
+use uelc::{Model, Options, Placeholder, Query, Row, Semantics, Type};
+
+use crate::harness::{Engine, Rows, Sandbox, tables};
+use crate::indexes::{assert_only_searches, day, explain, indexed};
+use crate::shop::model;
+use crate::{Needs, Test};
+
+pub const TESTS: &[Test] = &[
+    ("parameters::of_every_type", Needs::Sql, of_every_type),
+    ("parameters::keep_indexes", Needs::Indexes, keep_indexes),
+    (
+        "parameters::find_converted_text",
+        Needs::Server,
+        find_converted_text,
+    ),
+];
+
+/// Each kind of column, and values that it holds and that are sought in it.
+#[rustfmt::skip]
+const VALUES: &[(&str, &str)] = &[
+    ("Bool", "[true, false]"),
+    ("Int16", "[-32768, 7]"),
+    ("Int32", "[2147483647, 0]"),
+    ("Int64", "[-9223372036854775808, 9007199254740993]"),
+    ("Double", "[0.1, -1e300, 3.0]"),
+    ("Decimal(10, 2)", r#"["19.99", "-0.05", "99999999.99"]"#),
+    ("Digits(18, 2)", r#"["9999999999999999.99", "-1.10"]"#),
+    ("Folded", r#"["100% ?", "O'Neil \\' $1 %s :a", "é😀", "a", "A", ""]"#),
+    ("Timestamp", r#"["2024-02-29 12:00:00.250", "1000-01-01", "9999-12-31 23:59:59", "9999-12-31 23:59:59.999"]"#),
+    ("Date", r#"["2024-02-29", "9999-12-31"]"#),
+];
+
+/// Every mark of a placeholder, in a name and in a literal.
+const COLUMN: &str = "50% ? $1 %s :x";
+const MARKED: &str = r#""100% ? $1 %s :y" as $"%s? $2""#;
+
+fn python_placeholders(engine: &Engine) -> &'static [Placeholder] {
+    match engine.dialect.name() {
+        "postgres" | "mysql" | "mariadb" => &[Placeholder::Format],
+        // Python reaches the file of the other only through a library of another version.
+        "duckdb" if engine.has_driver() => &[],
+        "duckdb" => &[Placeholder::Qmark, Placeholder::Numeric],
+        _ => &[Placeholder::Qmark],
+    }
+}
+
+/// Runs a query in every way that the engine has, and gives its SQL with placeholders.
+fn assert_everywhere(
+    sandbox: &mut Sandbox,
+    model: &Model,
+    (query, options): (&Query, &Options),
+    expected: &Rows,
+) -> String {
+    let engine = sandbox.engine;
+    let compiled = |placeholder: Option<Placeholder>| {
+        let options = placeholder.into_iter().fold(options.clone(), Options::bind);
+        (model.query(query, engine.dialect, &options)).unwrap_or_else(|error| panic!("{error}"))
+    };
+    let own = [None]
+        .into_iter()
+        .chain(engine.has_driver().then_some(Some(Placeholder::Numeric)));
+    let mut runs: Vec<_> = own
+        .map(compiled)
+        .map(|own| (sandbox.run(&own), own))
+        .collect();
+    for statement in python_placeholders(engine)
+        .iter()
+        .map(|own| compiled(Some(*own)))
+    {
+        runs.push((sandbox.run_in_python(&statement), statement));
+    }
+    for (rows, statement) in runs {
+        let is_same =
+            |(a, b): (&Vec<_>, &Vec<_>)| a.iter().zip(b).all(|(a, b)| tables::is_shown_as(a, b));
+        assert!(
+            (rows.as_ref()).is_ok_and(
+                |rows| rows.len() == expected.len() && expected.iter().zip(rows).all(is_same)
+            ),
+            "{rows:?}, not {expected:?}\n{}\n{options:?}",
+            statement.sql()
+        );
+    }
+    compiled(Some(Placeholder::Qmark)).sql().to_owned()
+}
+
+fn of_every_type(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    for (kind, values) in VALUES {
+        let mut values: Vec<Json> = serde_json::from_str(values).unwrap();
+        // Each of Spark's queries takes long.
+        values.truncate(if engine.is("spark") { 1 } else { usize::MAX });
+        values.push(Json::Null);
+        let rows: Vec<_> = (0..)
+            .zip(&values)
+            .map(|(id, value)| vec![json!(id), value.clone()])
+            .collect();
+        let column = format!("$\"{COLUMN}\"");
+        let model = sandbox.modelled(&[("id", "Int32"), (COLUMN, kind)], &rows, &[("c", &column)]);
+        let row = |row: &Vec<Json>| {
+            (
+                "t",
+                Row::new()
+                    .set_json("id", row[0].to_string())
+                    .set_json(COLUMN, row[1].to_string()),
+            )
+        };
+        let given: Vec<_> = rows.iter().map(row).collect();
+        let ty: Type = tables::attribute(("", kind))["type"]
+            .as_str()
+            .unwrap()
+            .parse()
+            .unwrap();
+        let mut check = |query: &Query, ty: Type, value: &Json| {
+            let options = Options::new()
+                .semantics(Semantics::Portable)
+                .declare("p", ty)
+                .parameter_json("p", value.to_string());
+            let expected = model.evaluate_query(query, &given, &options).unwrap();
+            assert_everywhere(&mut sandbox, &model, (query, &options), &expected)
+        };
+        let ids = Query::new().select("id").order_by("id");
+        let mut queries = vec![
+            ids.clone()
+                .select("@p")
+                .select(MARKED)
+                .select("c != @p")
+                .filter("c == @p"),
+            Query::new()
+                .select("coalesce(c, @p) == @p as same")
+                .select("count()")
+                .group_by("same")
+                .order_by("same"),
+        ];
+        if ty != Type::BOOL {
+            queries.extend(["c <= @p", "@p < c"].map(|filter| ids.clone().filter(filter)));
+        }
+        for query in &queries {
+            let texts: Vec<_> = values
+                .iter()
+                .map(|value| (check(query, ty, value), value))
+                .collect();
+            let mut usual = texts
+                .iter()
+                .filter(|(_, value)| !value.to_string().ends_with(".999\""));
+            assert!(usual.all(|(sql, _)| *sql == texts[0].0), "{texts:?}");
+        }
+        let Ok(list) = format!("List({ty})").parse() else {
+            continue;
+        };
+        let query = ids
+            .select("c not in @p")
+            .select("list.size(@p)")
+            .select("@p[0]");
+        for value in [json!(values), json!([values[0]]), json!([]), Json::Null] {
+            check(&query, list, &value);
+            check(&query.clone().filter("c in @p"), list, &value);
+        }
+        if ty == Type::INT32 {
+            // Past what a function takes, and past what an engine binds.
+            for length in [200, 70_000]
+                .into_iter()
+                .take(if engine.is("spark") { 1 } else { 2 })
+            {
+                check(
+                    &query.clone().filter("c in @p"),
+                    list,
+                    &json!(Vec::from_iter(0..length)),
+                );
+            }
+        }
+    }
+}
+
+/// The ids that a filter finds, once it is sure to use an index with its values bound.
+fn searched(sandbox: &mut Sandbox, model: &Model, filter: &str, (ty, value): (&str, Json)) -> Json {
+    let engine = sandbox.engine;
+    let options = Options::new()
+        .declare("p", ty.parse().unwrap())
+        .parameter_json("p", value.to_string());
+    let query = Query::new().select("n").filter(filter);
+    let compiled = |style| {
+        model
+            .query(&query, engine.dialect, &options.clone().bind(style))
+            .unwrap()
+    };
+    let statement = compiled(python_placeholders(engine)[0]);
+    let (command, columns) = explain(engine);
+    let plan = sandbox.through_python(
+        &format!("{command} {}", statement.sql()),
+        Some(statement.parameters()),
+    );
+    let line = |row: &Vec<Json>| {
+        row.iter()
+            .take(columns.len())
+            .map(|cell| format!("{} ", cell.as_str().unwrap_or("-")))
+            .collect()
+    };
+    assert_only_searches(
+        &plan.unwrap().iter().map(line).collect::<Vec<String>>(),
+        statement.sql(),
+    );
+    json!(sandbox.run(&compiled(engine.placeholder())).unwrap())
+}
+
+fn keep_indexes(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [
+        ("n", "Int32"),
+        ("s", "String"),
+        ("folded", "Folded"),
+        ("padded", "Padded"),
+        ("x", "Float8"),
+        ("cents", "Decimal(10, 2)"),
+        ("moment", "Timestamp"),
+        ("a_day", "Date"),
+        ("zoned", "Zoned"),
+    ];
+    let attributes = indexed(&mut sandbox, "t", &columns, |n| {
+        let (text, quarter) = (json!(format!("s{n}")), n as f64 / 4.0);
+        let date = json!(day(n).as_str().unwrap()[..10]);
+        vec![
+            json!(n),
+            text.clone(),
+            text.clone(),
+            text,
+            json!(quarter),
+            json!(quarter.to_string()),
+            day(n),
+            date,
+            day(n),
+        ]
+    });
+    let model = model(&json!({ "entities": [{ "name": "t", "attributes": attributes }] }));
+    let local = r#"datetime.truncate(datetime.inZone(moment, "Asia/Tokyo"), "day") == @p"#;
+    for (filter, ty, value) in [
+        ("n == @p", "Int32", json!(7)),
+        ("@p == n", "Int64", json!(7)),
+        ("n in @p", "List(Int16)", json!([7, -1, null])),
+        ("n >= @p && n <= @p", "Int32", json!(7)),
+        ("s == @p", "String", json!("s7")),
+        ("folded == @p", "String", json!("s7")),
+        ("folded in @p", "List(String)", json!(["s7", "S8"])),
+        ("padded == @p", "String", json!("s7")),
+        ("x == @p", "Double", json!(1.75)),
+        ("cents == @p", "Decimal(10, 2)", json!("1.75")),
+        ("moment == @p", "DateTime", day(7)),
+        (
+            r#"moment >= @p && moment < datetime.add(@p, 1, "day")"#,
+            "DateTime",
+            day(7),
+        ),
+        ("a_day == @p", "DateTime", json!("2001-09-16")),
+        ("zoned == @p", "DateTime", day(7)),
+        (local, "DateTime", json!("2001-09-16")),
+    ] {
+        assert_eq!(
+            searched(&mut sandbox, &model, filter, (ty, value)),
+            json!([[7]]),
+            "{filter}"
+        );
+    }
+}
+
+/// A bound text may be one that such a column cannot hold.
+fn find_converted_text(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let uuid = "00000000-0000-4000-a000-00000000000a";
+    let kinds: &[_] = match engine.dialect.name() {
+        "postgres" => &[
+            (
+                "uuid",
+                "uuid",
+                "CAST(concat('00000000-0000-4000-a000-', lpad(to_hex(n), 12, '0')) AS uuid)",
+                uuid,
+            ),
+            (
+                "bytea",
+                "hex",
+                "decode(lpad(to_hex(n), 4, '0'), 'hex')",
+                "000A",
+            ),
+        ],
+        _ => &[
+            (
+                "VARCHAR(20) CHARACTER SET utf8mb3",
+                "utf8mb3",
+                "concat('é', n)",
+                "é10",
+            ),
+            (
+                "VARCHAR(20) CHARACTER SET latin1",
+                "latin1",
+                "concat('é', n)",
+                "é10",
+            ),
+            ("BINARY(2)", "hex", "unhex(lpad(hex(n), 4, '0'))", "000A"),
+        ],
+    };
+    for (declared, storage, value, tenth) in kinds {
+        indexed(&mut sandbox, "t", &[("n", "Int32")], |n| vec![json!(n)]);
+        let table = if engine.is("postgres") { "" } else { "TABLE" };
+        sandbox.script(&format!(
+            "ALTER TABLE t ADD COLUMN c {declared};\nUPDATE t SET c = {value};\nCREATE INDEX t_c ON t (c);\nANALYZE {table} t"
+        ));
+        let model =
+            Model::from_attributes("t", ["n:Int32", &format!("c:String:{storage}")]).unwrap();
+        assert_eq!(
+            searched(&mut sandbox, &model, "c == @p", ("String", json!(tenth))),
+            json!([[10]]),
+            "{storage}"
+        );
+        let cases = [tenth.to_uppercase(), tenth.to_lowercase()];
+        for other in [&*cases[0], &*cases[1], "😀", "x", ""]
+            .into_iter()
+            .filter(|other| other != tenth)
+        {
+            let options = Options::new()
+                .declare("p", Type::STRING)
+                .parameter_json("p", json!(other).to_string());
+            assert_everywhere(
+                &mut sandbox,
+                &model,
+                (&Query::new().filter("c == @p"), &options),
+                &Rows::new(),
+            );
+        }
+    }
+}
