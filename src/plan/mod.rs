@@ -33,6 +33,8 @@ use crate::value::Type;
 pub(crate) struct Abilities {
     /// It runs EXISTS as a join, and not once for each row.
     pub(crate) semi_joins: bool,
+    /// It does so rightly in a SELECT that has a window.
+    pub(crate) semi_joins_beside_windows: bool,
     /// A subquery can compute with a String of the outer row.
     pub(crate) correlates_text: bool,
     /// Text columns of two collations can be compared.

@@ -124,8 +124,18 @@ fn needs_fence(
     filtered: &[(TableId, RowFilter)],
     abilities: Abilities,
 ) -> bool {
+    let are_local = filtered.iter().all(|(_, filter)| filter.is_local);
+    let has_windows = || {
+        statement
+            .scalars
+            .iter()
+            .any(|scalar| matches!(scalar, Scalar::Over(..)))
+    };
+    if !are_local && !abilities.semi_joins_beside_windows && has_windows() {
+        return true;
+    }
     // A filter that joins may come after anything that is computed from its own table.
-    let late = match filtered.iter().all(|(_, filter)| filter.is_local) {
+    let late = match are_local {
         true => computed_late(statement),
         false => FxHashSet::default(),
     };

@@ -29,7 +29,45 @@ pub const TESTS: &[Test] = &[
         Needs::Driver,
         require_only_what_is_enforced,
     ),
+    (
+        "passes::keep_the_rows_of_a_view_beside_a_window",
+        Needs::Sql,
+        keep_the_rows_of_a_view_beside_a_window,
+    ),
 ];
+
+fn keep_the_rows_of_a_view_beside_a_window(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let rows: Vec<_> = (0..40).map(|id| vec![json!(id), json!(id % 3)]).collect();
+    let columns = [("id", "Int32"), ("up", "Int32")];
+    sandbox.table("t", &columns, &rows);
+    sandbox.script("CREATE VIEW few AS SELECT id, up FROM t WHERE id < 8");
+    let attributes = columns.map(tables::attribute);
+    let kids =
+        json!({ "name": "kids", "entity": "t", "cardinality": "many", "on": { "id": "up" } });
+    let mut json = json!({ "entities": [
+        { "name": "few", "key": ["id"], "attributes": attributes, "relationships": [kids] },
+        { "name": "t", "attributes": attributes },
+    ] });
+    let (query, options) = (
+        Query::new()
+            .select("id")
+            .select("lag(id) over (order by up)")
+            .order_by("id"),
+        Options::new().entity("few"),
+    );
+    let expected = json!([[0, null], [1, 0], [2, 1]]);
+    assert_rows(
+        &sandbox.query(
+            &model(&json),
+            &query.clone().filter("any(kids.id > 5)"),
+            &options,
+        ),
+        &expected,
+    );
+    json["entities"][0]["where"] = json!("any(kids.id > 5)");
+    assert_rows(&sandbox.query(&model(&json), &query, &options), &expected);
+}
 
 fn join_a_statistic_on_a_derived_key(engine: &Engine) {
     const ROWS: i64 = 16_000;

@@ -28,6 +28,11 @@ pub(in crate::plan) fn run(statement: &mut Statement, abilities: Abilities) {
         let Some(whole) = first.and_then(|first| statement.formula_of(*first)) else {
             continue;
         };
+        let has_window =
+            |own: &Formula| own.select == select && own.tree.windows().next().is_some();
+        if !abilities.semi_joins_beside_windows && statement.formulas.iter().any(has_window) {
+            continue;
+        }
         let conjuncts = Spot::of(&statement.formulas[whole]).conjuncts(statement);
         let questions = questions(statement, &conjuncts, select, abilities);
         if questions.iter().any(Option::is_some) {

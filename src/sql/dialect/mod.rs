@@ -43,6 +43,7 @@ impl Dialect {
         let settings = &self.0.settings;
         Abilities {
             semi_joins: settings.semi_joins,
+            semi_joins_beside_windows: settings.semi_joins_beside_windows,
             correlates_text: settings.correlates_text,
             mixes_collations: settings.mixes_collations,
             sorts_nulls_last: settings.sorts_nulls_last,
@@ -149,6 +150,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) text_dates: bool,
     pub(in crate::sql) has_zones: bool,
     numbers_placeholders: bool,
+    semi_joins_beside_windows: bool,
     pub(in crate::sql) json_lists: bool,
     pub(in crate::sql) json_key: &'static str,
     pub(in crate::sql) json_wraps: bool,

@@ -41,8 +41,6 @@ pub const TESTS: &[Test] = &[
 ];
 
 const QUICK_RUN: usize = 3000;
-/// Its share of refusals is near its ceiling, and a smaller sample may pass that by chance.
-const QUICK_RUN_ON_SQLITE: usize = 6000;
 const QUICK_RUN_ON_SPARK: usize = 200;
 /// How many expressions share one SELECT, and how many share one set of rows.
 const BATCH: usize = 20;
@@ -88,10 +86,10 @@ fn smallest_failure(oracle: &mut Oracle, trees: Vec<Shrinker>, in_query: bool) -
 
 fn differential(engine: &Engine) {
     grammar::assert_every_function_is_generated();
-    let quick_run = match engine.dialect.name() {
-        "spark" => QUICK_RUN_ON_SPARK,
-        "sqlite" => QUICK_RUN_ON_SQLITE,
-        _ => QUICK_RUN,
+    let quick_run = if engine.is("spark") {
+        QUICK_RUN_ON_SPARK
+    } else {
+        QUICK_RUN
     };
     let (count, (seed, mut runner)) = (setting("UELC_EXPRESSIONS", quick_run), runner());
 

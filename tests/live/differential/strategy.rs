@@ -216,12 +216,12 @@ impl Generator<'_> {
                     _ => format!("{}(null)", ty.as_str().unwrap()),
                 }
             }
-            (1..4, _) if column.is_some() => {
+            (1..5, _) if column.is_some() => {
                 let (name, _, _, values) = column.unwrap();
                 // One past the last stands for null.
                 format!("@p{}_{name}", pick(self.runner, pool(values).len() + 1))
             }
-            (4..12, _) if column.is_some() => {
+            (5..12, _) if column.is_some() => {
                 let (_, kind, _, values) = column.unwrap();
                 literal(&self.one_of(&pool(values)), kind)
             }
