@@ -248,3 +248,21 @@ fn a_description_says_which_parameters_decide_on_rows() {
     json["entities"][0]["where"] = json!("filter(orders.revenue, orders.recent) > 0");
     assert_eq!(restricts(&json), [false, true]);
 }
+
+#[test]
+fn no_name_in_a_query_reads_a_variable_of_spark() {
+    let query = Query::new()
+        .select(r#"count(orders) as $"${env:HOME}""#)
+        .select(r#""${env:HOME}""#)
+        .select(r#"$"${env:HOME}" + 1"#);
+    let model = Model::from_json(&secretive().to_string()).unwrap();
+    let statement = model
+        .query(
+            &query,
+            "spark".parse().unwrap(),
+            &Options::new().entity("customer"),
+        )
+        .unwrap();
+    assert!(!statement.sql().contains("${"), "{}", statement.sql());
+    assert_eq!(statement.columns()[0].name(), "${env:HOME}");
+}

@@ -150,6 +150,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) text_dates: bool,
     pub(in crate::sql) has_zones: bool,
     numbers_placeholders: bool,
+    pub(in crate::sql) expands_variables: bool,
     semi_joins_beside_windows: bool,
     pub(in crate::sql) json_lists: bool,
     pub(in crate::sql) json_key: &'static str,

@@ -37,7 +37,7 @@ impl Names {
         // MariaDB stores the names of a view's subqueries without their quotes.
         let is_kept = |c: char| match self.settings.plain_names {
             true => c.is_alphanumeric() && c <= '\u{FFFF}',
-            false => !c.is_control(),
+            false => !c.is_control() && (c != '$' || !self.settings.expands_variables),
         };
         let stem: String = hint
             .chars()
@@ -93,6 +93,8 @@ impl Settings {
                 "allows only {} characters in a view's names",
                 self.longest_view_name
             ))
+        } else if self.expands_variables && name.contains("${") {
+            Some("takes `${` in a name for one of its own variables".to_owned())
         } else if self.plain_names && name.contains(|c| c > '\u{FFFF}') {
             Some("allows no character above U+FFFF in a name".to_owned())
         } else if self.plain_names && name.trim_matches(|c: char| c <= ' ') != name {

@@ -306,7 +306,9 @@ impl Sandbox<'_> {
 
     fn string(&self, text: &str) -> String {
         if self.engine.is("spark") {
-            return format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"));
+            let escaped = text.replace('\\', "\\\\").replace('\'', "\\'");
+            // It would take `${x}` for a variable.
+            return format!("'{}'", escaped.replace('$', "\\u0024"));
         }
         let escaped = if self.engine.is("mysql mariadb") {
             text.replace('\\', "\\\\")
