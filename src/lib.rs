@@ -16,6 +16,10 @@
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;
 
+#[cfg(all(doctest, feature = "sqlite"))]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;
+
 mod api;
 mod builtins;
 mod check;
