@@ -200,8 +200,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             Param::new("separator", Accepts::STRING),
             Param::new("i", Accepts::INT),
         ],
-        doc: "Part `i` between separators. Null if there is none, if `i` is negative, or if the \
-              separator is empty.",
+        doc: "Part `i` between separators, counted from 0. Null if there is none, if `i` is negative, \
+              or if the separator is empty.",
         examples: &[
             (r#"string.splitPart("a,,c", ",", 2)"#, r#""c""#),
             (r#"string.splitPart("a", ",", 1)"#, "null"),
