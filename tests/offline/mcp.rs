@@ -280,3 +280,39 @@ fn a_thousand_entities_stay_under_the_cap_and_can_be_searched() {
     }
     assert!(describe(json!({ "search": "zebra" })).starts_with("No name"));
 }
+
+#[test]
+fn a_search_of_values_ignores_case_and_accents_and_takes_punctuation_as_text() {
+    let desk = desk(&tenants());
+    let name = r#"Åsa "Ö." \ [a-z]* Δέλτα $1"#;
+    let rows_file = std::fs::read_to_string(project_file("fixtures/tenants/rows.sql")).unwrap();
+    desk.write("rows.sql", rows_file.replace("Corner Kiosk", name));
+    let search = |text: &str| {
+        let asked = json!({ "entity": "customer", "attribute": "name", "search": text });
+        call(&desk, "", "values", asked)
+    };
+    for text in ["cafe", "CAFÉ", "cafe\u{301}", "hárbour c"] {
+        assert_eq!(rows(search(text))["rows"], json!([["Harbour Café", 1]]));
+    }
+    for text in [name, r#"asa "o." \"#, "[A-Z]*", "ΔΈΛΤΑ $"] {
+        assert_eq!(rows(search(text))["rows"], json!([[name, 1]]));
+    }
+    for text in ["c.f", "^H", "(", &"ö".repeat(100)] {
+        assert_eq!(rows(search(text))["rows"], json!([]));
+    }
+    for text in ["a\0", &"a".repeat(101)] {
+        assert!(search(text).unwrap_err().contains("at most 100 characters"));
+    }
+}
+
+#[test]
+fn the_remedy_for_a_nested_aggregate_is_one_that_a_call_can_follow() {
+    let desk = desk(&tenants());
+    let query = |asked: Json| call(&desk, "", "query", asked);
+    let nested = json!({ "entity": "order", "select": ["avg(sum(total))"] });
+    assert!(query(nested).unwrap_err().contains("avg(sum(x)) over ()"));
+    let windowed = json!({ "entity": "order", "select": ["avg(sum(total)) over ()"], "group_by": ["customer.id"], "limit": 1 });
+    assert_eq!(rows(query(windowed))["rows"][0][0].as_f64(), Some(200.75));
+    let unknown = call(&desk, "", "functions", json!({ "search": "denseRank" })).unwrap();
+    assert!(unknown.starts_with("No function matches") && unknown.contains("denseRank()"));
+}

@@ -137,11 +137,15 @@ pub fn functions(asked: &Functions) -> String {
     if !found.is_empty() {
         return found + "For aggregates, windows and operators, call `functions` with no search.";
     }
+    let start = match search.trim() {
+        "" => "",
+        _ => "No function matches. Aggregates, windows and operators are in this guide.\n\n",
+    };
     let signatures: String = description::functions()
         .map(|own| own.signature + "\n")
         .collect();
     format!(
-        "{}\nFunctions. `search` explains any of them.\n{signatures}",
+        "{start}{}\nFunctions. `search` explains any of them.\n{signatures}",
         include_str!("language.txt")
     )
 }

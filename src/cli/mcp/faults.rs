@@ -6,6 +6,8 @@ use crate::errors::without_passwords;
 
 /// A call is told of only its first faults.
 const MOST_FAULTS: usize = 8;
+/// The library's remedy may be a definition in the model, which no call can make.
+const AGGREGATE_TIP: &str = "tip: to aggregate an aggregate, group and use a window, as in `avg(sum(x)) over ()` with limit 1";
 
 /// The text of a tool's error.
 pub struct Fault(pub String);
@@ -67,6 +69,10 @@ pub fn told(diagnostic: &Diagnostic) -> String {
         ),
         (.., Some(help)) => format!("{severity}[{code}]: {message}\nhelp: {help}"),
         (.., None) => format!("{severity}[{code}]: {message}"),
+    };
+    let text = match code {
+        "E0209" => format!("{}\n{AGGREGATE_TIP}", text.trim_end()),
+        _ => text,
     };
     without_passwords(&text).replace("docs/functions.md lists", "the tool `functions` lists")
 }

@@ -3,6 +3,7 @@
 mod catalog;
 mod faults;
 mod queries;
+mod search;
 mod server;
 mod tools;
 mod transport;

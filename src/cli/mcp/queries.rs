@@ -5,14 +5,15 @@ use std::ops::ControlFlow;
 use rmcp::model::JsonObject;
 use serde_json::{Value as Json, json};
 use uelc::description::quoted;
-use uelc::{Database, Diagnostic, Options, Query, Statement, Type, Value};
+use uelc::{Database, Diagnostic, Options, Query, Statement};
 
-use super::Host;
 use super::faults::{Fault, told};
 use super::tools::{Clauses, Expressions, Values};
+use super::{Host, search};
 use crate::parameters::Parameter;
 
 const USUAL_VALUES: u64 = 20;
+const LONGEST_SEARCH: usize = 100;
 const MOST_WARNINGS: usize = 5;
 /// What is kept free for the note on a cut.
 const NOTE_ROOM: usize = 200;
@@ -120,7 +121,7 @@ pub fn query(host: &Host, asked: &Clauses, database: &mut Database) -> Result<St
 }
 
 pub fn values(host: &Host, asked: &Values, database: &mut Database) -> Result<String, Fault> {
-    let mut options = options(host, asked.entity.as_ref(), asked.parameters.as_ref())?;
+    let options = options(host, asked.entity.as_ref(), asked.parameters.as_ref())?;
     let entities = host.model.describe(&options)?.entities;
     let is_name =
         (entities.iter().flat_map(|own| &own.attributes)).any(|own| own.name == asked.attribute);
@@ -145,13 +146,12 @@ pub fn values(host: &Host, asked: &Values, database: &mut Database) -> Result<St
     .order_by("1")
     .limit(most + 1);
     if let Some(text) = asked.search.as_ref().filter(|text| !text.is_empty()) {
-        let sought = Value::String(text.clone());
-        options = options
-            .declare("uelc_sought", Type::STRING)
-            .parameter("uelc_sought", &sought);
-        query = query.having(format!(
-            "string.contains(string.toLowerCase(String({key}\n)), string.toLowerCase(@uelc_sought))"
-        ));
+        if text.chars().nth(LONGEST_SEARCH).is_some() || text.contains(char::is_control) {
+            let message = format!("a search takes one line of at most {LONGEST_SEARCH} characters");
+            return Err(Fault::usage(&message, "search for a word or two"));
+        }
+        let pattern = search::pattern(text);
+        query = query.having(format!("string.matches(String({key}\n), {pattern})"));
     }
     let statement = host.model.query(&query, host.dialect, &options)?;
     let remedy = "give a `search`, or a higher `limit`";

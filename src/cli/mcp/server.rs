@@ -78,6 +78,7 @@ impl rmcp::ServerHandler for Server {
     ) -> Result<ListToolsResult, ErrorData> {
         Ok(ListToolsResult::with_all_items(tools::all(
             self.host.max_rows,
+            self.host.description.entities.len(),
         )))
     }
 

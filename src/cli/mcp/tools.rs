@@ -95,7 +95,8 @@ fn read<T: DeserializeOwned>(arguments: Json) -> Result<T, Fault> {
     })
 }
 
-pub fn all(max_rows: usize) -> Vec<Tool> {
+pub fn all(max_rows: usize, entities: usize) -> Vec<Tool> {
+    let needed: &[&str] = if entities > 1 { &["entity"] } else { &[] };
     let text = |note: &str| json!({ "type": "string", "description": note });
     let texts =
         |note: &str| json!({ "type": "array", "items": { "type": "string" }, "description": note });
@@ -145,11 +146,11 @@ pub fn all(max_rows: usize) -> Vec<Tool> {
             json!({
                 "entity": entity,
                 "attribute": text("An attribute of that entity, or a path such as `customer.country`"),
-                "search": text("Only the values that hold this text, in any letter case"),
+                "search": text("Only the values that hold this text, whatever its letter case and accents"),
                 "limit": count("The most values to give. The default is 20"),
                 "parameters": parameters,
             }),
-            &["attribute"],
+            &[needed, &["attribute"]].concat(),
         ),
         tool(
             (
@@ -157,9 +158,9 @@ pub fn all(max_rows: usize) -> Vec<Tool> {
                 "Checks a query without running it, and gives its columns, its warnings and its SQL. It takes what `query` does.",
             ),
             clauses.clone(),
-            &[],
+            needed,
         ),
-        tool(("query", include_str!("query.txt")), clauses, &[]),
+        tool(("query", include_str!("query.txt")), clauses, needed),
     ]
 }
 

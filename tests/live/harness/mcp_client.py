@@ -63,7 +63,7 @@ def resident_kib():
 async def use_each_tool(client):
     assert "total: Decimal(10, 2)" in await call(client, "describe", entity="order")
     assert "string.contains" in await call(client, "functions")
-    found = await rows(client, "values", entity="order", attribute="customer.name", search="CAF")
+    found = await rows(client, "values", entity="order", attribute="customer.name", search="r CAFE")
     assert found == [["Harbour Café", 2]]
     assert "SELECT" in json.loads(await call(client, "check", **BY_NAME))["sql"]
     assert await rows(client, "query", **BY_NAME) == [["Harbour Café", 388], ["Corner Kiosk", 13.5]]
