@@ -31,6 +31,8 @@ use crate::value::Type;
 /// What a plan must know of its engine.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Abilities {
+    /// The names that a model may give its storage under.
+    pub(crate) family: &'static [&'static str],
     /// It runs EXISTS as a join, and not once for each row.
     pub(crate) semi_joins: bool,
     /// It does so rightly in a SELECT that has a window.

@@ -143,7 +143,8 @@ fn needs_fence(
         let is_given = statement.selects[formula.select].role == Role::Lone;
         let is_early =
             formula.attribute.is_none() && !formula.is_replaced && !is_given && !late.contains(&id);
-        is_early && harmless(statement, &Spot::of(formula), abilities).is_none()
+        let part = (&Spot::of(formula), formula.usage.test);
+        is_early && harmless(statement, part, abilities).is_none()
     };
     statement.tables.iter().any(|table| table.shift.is_some())
         || statement.formulas.iter().enumerate().any(may_tell)
@@ -219,7 +220,7 @@ fn on_one_table<'m>(
     spot: Spot<'m>,
     abilities: Abilities,
 ) -> Option<(TableId, Spot<'m>)> {
-    harmless(statement, &spot, abilities).filter(|own| !own.reads_afar)?;
+    harmless(statement, (&spot, true), abilities).filter(|own| !own.reads_afar)?;
     let path = |id: NodeId| match &spot.tree.node(id).kind {
         Kind::Attribute(path, _) => Some(path),
         _ => None,

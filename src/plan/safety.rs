@@ -7,6 +7,8 @@ use super::tree::Statement;
 use crate::builtins::{Accepts, Builtin, Form, Op, operator};
 use crate::check::{Kind, Node, NodeId, Tree};
 use crate::model::{Storage, Stored};
+use crate::syntax::Comparison;
+use crate::value::Type;
 
 /// A part that cannot fail.
 #[derive(Clone, Copy, Default)]
@@ -16,9 +18,10 @@ pub(super) struct Harmless {
     pub(super) reads_afar: bool,
 }
 
+/// `is_test` says that it only matters whether the part is true.
 pub(super) fn harmless(
     statement: &Statement,
-    spot: &Spot,
+    (spot, is_test): (&Spot, bool),
     abilities: Abilities,
 ) -> Option<Harmless> {
     let mut judge = Judge {
@@ -26,7 +29,19 @@ pub(super) fn harmless(
         abilities,
         budget: LARGEST_SURVEYED,
     };
-    judge.part(spot.tree, spot.id, false)
+    let place = Place {
+        is_test,
+        ..Place::default()
+    };
+    judge.part(spot.tree, spot.id, place)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Place {
+    is_derived: bool,
+    is_test: bool,
+    /// A column of moments that stands here is tested as it is stored, with no cast.
+    is_bare: bool,
 }
 
 struct Judge<'s, 'm> {
@@ -36,14 +51,19 @@ struct Judge<'s, 'm> {
 }
 
 impl Judge<'_, '_> {
-    fn part(&mut self, tree: &Tree, id: NodeId, is_derived: bool) -> Option<Harmless> {
+    fn part(&mut self, tree: &Tree, id: NodeId, place: Place) -> Option<Harmless> {
         let (node, mut all) = (tree.node(id), Harmless::default());
         if node.constant().is_some() {
             return Some(all);
         }
         self.budget = self.budget.checked_sub(1)?;
+        let inner = Place {
+            is_derived: place.is_derived,
+            is_test: place.is_test && matches!(node.op(), Some(Op::And | Op::Or)),
+            is_bare: tests_as_stored(tree, node, place.is_test),
+        };
         for operand in &node.operands {
-            all = all.and(self.part(tree, *operand, is_derived)?);
+            all = all.and(self.part(tree, *operand, inner)?);
         }
         match &node.kind {
             Kind::Op(op) => {
@@ -51,13 +71,18 @@ impl Judge<'_, '_> {
                 return (!fails && (!all.reads || takes_any_value(node, *op))).then_some(all);
             }
             Kind::Attribute(path, id) => {
-                all.reads_afar |= is_derived && !path.is_empty();
+                all.reads_afar |= place.is_derived && !path.is_empty();
                 match self.statement.schema.attribute(*id).stored() {
-                    Some(stored) if self.is_read_as_it_is(stored) => {}
+                    Some(stored) if self.is_read_as_it_is(stored, place.is_bare) => {}
                     Some(_) => return None,
                     None => {
                         let tree = self.statement.definitions.tree(*id)?;
-                        all = all.and(self.part(tree, tree.root_id(), true)?);
+                        let inner = Place {
+                            is_derived: true,
+                            is_test: place.is_test && path.is_empty(),
+                            is_bare: false,
+                        };
+                        all = all.and(self.part(tree, tree.root_id(), inner)?);
                     }
                 }
             }
@@ -67,26 +92,36 @@ impl Judge<'_, '_> {
         Some(Harmless { reads: true, ..all })
     }
 
-    fn is_read_as_it_is(&self, stored: &Stored) -> bool {
+    fn is_read_as_it_is(&self, stored: &Stored, is_bare: bool) -> bool {
         use Storage::{
-            Cast, EpochMicros, EpochMillis, EpochSeconds, Json, Mixed, Money, Seconds, Unsigned,
+            Cast, Date, Double, EpochMicros, EpochMillis, EpochSeconds, Float4, Ieee, Json, Mixed,
+            Money, Seconds, Unsigned,
         };
-        let is_converted = |storage| {
-            matches!(
-                storage,
-                Cast | EpochMicros
-                    | EpochMillis
-                    | EpochSeconds
-                    | Json
-                    | Mixed
-                    | Money
-                    | Seconds
-                    | Unsigned
-            ) || (storage == Storage::Decimal && !stored.ty.is_decimal())
-        };
-        let is_checked = stored.ty.has_decimals() && self.abilities.converts_decimals;
-        !(stored.ty.is_list() || is_checked || stored.storage.any(is_converted))
+        if stored.ty.is_list() || (stored.ty.has_decimals() && self.abilities.converts_decimals) {
+            return false;
+        }
+        match (stored.ty, stored.storage.under(self.abilities.family)) {
+            (Type::DOUBLE, storage) => matches!(storage, Some(Double | Float4 | Ieee)),
+            // A date may lie beyond the last timestamp.
+            (Type::DATETIME, None | Some(Date)) => is_bare,
+            (_, Some(EpochMicros | EpochMillis | EpochSeconds | Mixed | Seconds)) => false,
+            (_, storage) => !matches!(storage, Some(Cast | Json | Money | Unsigned)),
+        }
     }
+}
+
+/// Whether a node tests its one varying operand for null, or against a fixed bound.
+fn tests_as_stored(tree: &Tree, node: &Node, is_test: bool) -> bool {
+    let is_range = match node.op() {
+        Some(Op::Compare(comparison)) => comparison != Comparison::NotEqual,
+        Some(Op::Call(builtin)) if matches!(builtin.form, Form::NullTest) => false,
+        _ => return false,
+    };
+    let is_fixed = |id: &&NodeId| match tree.node(**id).constant() {
+        Some(value) => is_range || value.is_null(),
+        None => is_range && is_test && !tree.part(**id).iter().any(|id| tree.node(*id).is_read()),
+    };
+    node.operands.iter().filter(is_fixed).count() + 1 == node.operands.len()
 }
 
 impl Harmless {

@@ -11,6 +11,11 @@ use crate::{Needs, Test, read};
 pub const TESTS: &[Test] = &[
     ("row_filters::hold_everywhere", Needs::Sql, hold_everywhere),
     ("row_filters::hold_in_verify", Needs::Driver, hold_in_verify),
+    (
+        "row_filters::hold_before_a_cast",
+        Needs::Sql,
+        hold_before_a_cast,
+    ),
     ("row_filters::keep_indexes", Needs::Indexes, keep_indexes),
 ];
 
@@ -104,6 +109,51 @@ fn hold_in_verify(engine: &Engine) {
     assert_eq!(check(&mut sandbox), [""; 0]);
     sandbox.script("DELETE FROM customers WHERE id = 3");
     assert_eq!(check(&mut sandbox), ["E0405"]);
+}
+
+/// The second row holds what no Double or timestamp can, and its `where` costs more than a comparison.
+fn hold_before_a_cast(engine: &Engine) {
+    let (amounts, amount, due) = match engine.dialect.name() {
+        "postgres" => ("NUMERIC", "7e400", "DATE '300000-01-01'"),
+        "duckdb" | "spark" => ("DECIMAL(9, 2)", "7", "DATE '300000-01-01'"),
+        _ => ("DECIMAL(9, 2)", "7", "'9999-12-31'"),
+    };
+    let first = if engine.is("sqlite") { "" } else { "DATE " };
+    let mut sandbox = engine.sandbox();
+    sandbox.script(&format!(
+        "CREATE TABLE t (id INTEGER, org INTEGER, amount {amounts}, due DATE, paid DATE);
+         INSERT INTO t VALUES (1, 1, 1.5, {first}'2024-01-02', {first}'2024-01-01'),
+           (2, 2, {amount}, {due}, {first}'2024-01-01');"
+    ));
+    let options = Options::new()
+        .declare("p", Type::DATETIME)
+        .parameter_json("p", r#""2024-01-01 12:00:00""#);
+    for dates in [json!({}), json!("date")] {
+        let model = model(&json!({ "entities": [{
+            "name": "t", "where": "org in [1, 3, 4, 5, 6, 7, 8] || org == 9 || org > 10", "attributes": [
+                { "name": "id", "type": "Int32" }, { "name": "org", "type": "Int32" },
+                { "name": "amount", "type": "Double" },
+                { "name": "due", "type": "DateTime", "storage": dates },
+                { "name": "paid", "type": "DateTime", "storage": dates },
+                { "name": "deadline", "expression": "due" }
+            ]
+        }] }));
+        for filter in [
+            "amount > 1",
+            "due > paid",
+            "deadline >= @p",
+            "due >= @p",
+            "due != @p",
+            "!(due < @p)",
+            r#"due > "2024-01-01 12:00:00""#,
+            r#"due != "2024-01-01 12:00:00""#,
+            r#"due in [DateTime("2024-01-02"), DateTime("2024-01-02 01:00:00")]"#,
+            "coalesce(due, paid) != null",
+        ] {
+            let query = Query::new().select("id").filter(filter);
+            assert_rows(&sandbox.query(&model, &query, &options), &json!([[1]]));
+        }
+    }
 }
 
 /// A filter that may fail is kept from the rows that are left out, and its other parts still pick rows by index.
