@@ -213,6 +213,7 @@ pub(super) fn read_aggregate<'a>(
     let description = note(reader, file.description);
     let is_hidden = flag(reader, file.hidden);
     let definition = read_definition(reader, json, &file, schema, &name);
+    let reads_hidden = (definition.as_ref()).is_some_and(|of| schema.entities[of.entity].is_hidden);
     if schema.aggregates.iter().any(|other| other.name == name) {
         reader
             .diagnostics
@@ -220,7 +221,7 @@ pub(super) fn read_aggregate<'a>(
     } else {
         schema.aggregates.push(DeclaredAggregate {
             name,
-            is_hidden,
+            is_hidden: is_hidden || reads_hidden,
             description,
             definition,
         });

@@ -48,6 +48,7 @@ fn secretive() -> Json {
     json["entities"].as_array_mut().unwrap().push(entity);
     json["aggregates"] = json!([
         { "name": "secret_count", "entity": "order", "function": "count", "hidden": true },
+        { "name": "all_secrets", "entity": "secrets", "function": "count" },
         { "name": "by_kind", "entity": "order", "function": "count", "groupBy": ["secret"] },
     ]);
     json
@@ -80,6 +81,7 @@ fn a_hidden_name_is_as_unknown_as_one_that_the_model_lacks() {
         "count(to_secrets)",
         "max(customer.orders.secret)",
         "aggregate(secret_count, AllTime)",
+        "aggregate(all_secrets, AllTime)",
         "sum(total) over (order by secret)",
         "total(revenue, secret)",
         "unheard_of",
