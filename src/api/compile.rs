@@ -169,7 +169,7 @@ impl Model {
     pub fn views(&self, dialect: Dialect, options: &Options) -> Result<Vec<View>, Error> {
         if options.placeholder.is_some() {
             let error = Diagnostic::new(Code::Usage, "a view cannot bind a value");
-            let help = "leave this out, and the view takes each parameter's default";
+            let help = "leave this out, and the view holds each value as a literal";
             return Err(error.with_help(help).about("bind").into());
         }
         let schema = &self.0.schema;

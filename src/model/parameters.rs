@@ -70,7 +70,7 @@ impl Parameter {
         let Some(Err(error)) = self.value.as_ref().map(check_zone) else {
             let message = format!("the parameter `{name}` has no value");
             return Diagnostic::new(Code::BadValue, message)
-                .with_help("give it a \"default\" in the model, or give it a value")
+                .with_help("give it a value")
                 .about("parameter");
         };
         let message = format!("the parameter `{name}` names no zone: {}", error.message());

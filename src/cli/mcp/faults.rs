@@ -65,7 +65,7 @@ pub fn told(diagnostic: &Diagnostic) -> String {
             format!("{severity}[{code}]: the database cannot be reached\nhelp: try again shortly")
         }
         (_, "E0602", _) => format!(
-            "{severity}[{code}]: {message}\nhelp: filter out the rows that cause it, or compute the value in another way"
+            "{severity}[{code}]: {message}\nhelp: if some value causes it, filter out those rows, or compute it in another way. If a table or a column is missing, only the host can mend that"
         ),
         (.., Some(help)) => format!("{severity}[{code}]: {message}\nhelp: {help}"),
         (.., None) => format!("{severity}[{code}]: {message}"),
