@@ -297,6 +297,10 @@ fn column_of_select(cx: &mut Spelling, table: TableId, index: usize) -> TermId {
     };
     let source = statement.selects[select].columns[place].value;
     let computed = term(cx, source);
+    // A column of plain nulls may have no character set, and so take no collation.
+    if cx.out.sql[computed].is_null() && cx.out.sql[computed].ty() == Type::STRING {
+        return cx.out.sql.null(Type::STRING);
+    }
     let (facts, mut traits) = (cx.out.sql[computed].facts, cx.out.sql[computed].traits);
     let id = input(cx, table, index, facts);
     if let Some(reduction) = statement.reduction(source) {
