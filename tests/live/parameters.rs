@@ -1,7 +1,7 @@
 //! Parameters, as literals and bound, through uelc's own drivers and through Python's.
 
 use serde_json::{Value as Json, json};
-use uelc::{Model, Options, Placeholder, Query, Row, Semantics, Type};
+use uelc::{Model, Options, Placeholder, Query, Row, Semantics, Type, Value};
 
 use crate::harness::{Engine, Rows, Sandbox, tables};
 use crate::indexes::{assert_only_searches, day, explain, indexed};
@@ -9,6 +9,11 @@ use crate::shop::model;
 use crate::{Needs, Test};
 
 pub const TESTS: &[Test] = &[
+    (
+        "parameters::keep_their_type_when_null",
+        Needs::Sql,
+        keep_their_type_when_null,
+    ),
     ("parameters::of_every_type", Needs::Sql, of_every_type),
     ("parameters::keep_indexes", Needs::Indexes, keep_indexes),
     (
@@ -84,6 +89,39 @@ fn assert_everywhere(
         );
     }
     compiled(Some(Placeholder::Qmark)).sql().to_owned()
+}
+
+fn keep_their_type_when_null(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [("id", "Int32"), ("s", "String"), ("d", "DateTime")];
+    let rows = [vec![json!(1), json!("a"), json!("2024-01-01 00:00:00")]];
+    let model = sandbox.modelled(&columns, &rows, &[]);
+    let options = [("text", Type::STRING), ("n", Type::INT32)]
+        .into_iter()
+        .fold(Options::new(), |all, (name, ty)| {
+            all.declare(name, ty).parameter_json(name, "null")
+        });
+    for key in [
+        "@text + s",
+        r#"string.splitPart(s, ",", @n)"#,
+        r#"datetime.add(d, @n, "day")"#,
+        "string.startsWith(s, @text)",
+        r#"string.indexOf("a", s + @text)"#,
+    ] {
+        let query = (Query::new().select(format!("{key} as k")).group_by("k"))
+            .select(format!("max({key} == null ? 1 : 0)"))
+            .select("rank() over (order by k)");
+        let expected = vec![vec![Value::Null, Value::Int(1), Value::Int(1)]];
+        assert_everywhere(&mut sandbox, &model, (&query, &options), &expected);
+        let ranked = (Query::new().select(format!("{key} as k")).order_by("k"))
+            .qualify("rank() over (partition by k order by id) == 1");
+        assert_everywhere(
+            &mut sandbox,
+            &model,
+            (&ranked, &options),
+            &vec![vec![Value::Null]],
+        );
+    }
 }
 
 fn of_every_type(engine: &Engine) {

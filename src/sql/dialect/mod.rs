@@ -412,6 +412,7 @@ pub(in crate::sql) enum Test {
     Exact,
     Collated,
     Lenient,
+    Bound,
     Nan,
     Infinite,
     Subquery,

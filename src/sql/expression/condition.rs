@@ -72,6 +72,7 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
         Test::Lengthy => term.extent.size > LONGEST_BRIEF,
         Test::Fallible => traits.fallible,
         Test::Lenient => traits.lenient,
+        Test::Bound => traits.bound,
         Test::Wide => sql.settings().integer_widths && traits.width == 64,
         Test::Slim => sql.settings().integer_widths && traits.width < 64,
         Test::Brief => term.ty().precision() <= Decimal::DOUBLE_DIGITS,

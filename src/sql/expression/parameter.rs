@@ -74,6 +74,17 @@ fn bound(sql: &mut Speller, number: &str, ty: Type, nullable: bool) -> TermId {
     value
 }
 
+/// A value as a column of a subquery, which keeps its type whatever is bound.
+pub(in crate::sql) fn typed(sql: &mut Speller, id: TermId) -> TermId {
+    let (facts, traits) = (sql[id].facts, sql[id].traits);
+    if !traits.bound || sql.is_bound_list(id) {
+        return id;
+    }
+    let typed = sql.apply(step::OF_BOUND, &[id], Context::giving(facts.ty));
+    (sql[typed].facts, sql[typed].traits) = (facts, traits);
+    typed
+}
+
 /// The value that a mark stands for, in a form that every driver takes.
 pub(in crate::sql) fn marked_value(mark: &str, parameters: &[Parameter]) -> Value {
     let mut numbers = mark

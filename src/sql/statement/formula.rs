@@ -13,7 +13,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::{FormulaId, Scalar, ScalarId};
 use crate::sql::expression::template::{self, Context};
 use crate::sql::expression::term::{TermId, Terms};
-use crate::sql::expression::{Speller, operation};
+use crate::sql::expression::{Speller, operation, parameter};
 
 /// A formula's term. Rows reach it only if the conditions `earlier` hold.
 pub(super) fn term(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> TermId {
@@ -21,7 +21,12 @@ pub(super) fn term(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> Term
         // What the dialect has said so far is about whatever asked for this formula.
         let notes = std::mem::take(&mut cx.out.sql.notes);
         let mut term = nodes(cx, id, earlier);
-        if let Some(table) = cx.statement.formulas[id].guard {
+        let formula = &cx.statement.formulas[id];
+        let root = formula.tree.node(formula.root()).op();
+        if !formula.usage.test && !matches!(root, Some(Op::Parameter { .. })) {
+            term = parameter::typed(&mut cx.out.sql, term);
+        }
+        if let Some(table) = formula.guard {
             term = scalar::where_present(cx, table, id, term);
         }
         cx.formulas[id] = [parts::shared(cx, id, term), term];

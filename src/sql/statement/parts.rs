@@ -10,7 +10,7 @@ use crate::plan::{self, Formula, FormulaId, Input, Need, Needs, Role, SelectId};
 use crate::sql::dialect::{Level, step};
 use crate::sql::expression::template::{self, Context};
 use crate::sql::expression::term::{Extent, Shape, TermId, Terms, Traits};
-use crate::sql::expression::{Speller, decimal, logic};
+use crate::sql::expression::{Speller, decimal, logic, parameter};
 
 /// An operand longer than this is not written twice.
 pub(super) const LONGEST_REPEATED: u32 = 250;
@@ -76,7 +76,8 @@ pub(super) fn hoist<'m>(
     } else {
         step::SHARED
     };
-    let term = sql.apply(form, &[id], Context::giving(facts.ty));
+    let typed = parameter::typed(sql, id);
+    let term = sql.apply(form, &[typed], Context::giving(facts.ty));
     let table = cx.statement.tables.first().map_or("", |table| table.hint);
     let leaf = Extent::leaf(name.len() + table.len() + 5);
     let extent = Extent {
