@@ -72,7 +72,13 @@ async def use_each_tool(client):
 async def main():
     async with Client(server("--timeout", "600")) as client:
         tools = (await client.list_tools()).tools
-        assert [tool.name for tool in tools] == ["describe", "functions", "values", "check", "query"]
+        assert [tool.name for tool in tools] == [
+            "describe",
+            "functions",
+            "values",
+            "check",
+            "query",
+        ]
         assert all(tool.annotations.read_only_hint for tool in tools)
 
         async with anyio.create_task_group() as group:
