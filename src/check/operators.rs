@@ -189,6 +189,9 @@ impl Checker<'_, '_> {
                 format!("`in` binds more loosely than `{symbol}`: write `(x in list) {symbol} y`");
             return self.fail(error.at(at).with_help(help));
         }
+        if types.contains(&Type::DATETIME) {
+            self.warn_of_mixed_clocks(sides, span);
+        }
         if self.are_decimals(&sides) {
             self.comparable_decimals(&mut sides)?;
         } else if self

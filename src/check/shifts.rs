@@ -6,6 +6,7 @@ use super::{Definitions, KeyMove, Kind, Node, Path, Shift, Tree};
 use crate::builtins::{Field, Form, IN_ZONE, Op, Unit, tells_days_apart};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{AttributeId, Schema};
+use crate::value::Type;
 
 /// The error of a shift that would leave each group its own rows.
 pub(super) fn unnoticed(shift: &Shift, schema: &Schema) -> Diagnostic {
@@ -52,6 +53,30 @@ pub(super) fn before_zone<'t>(
         );
         Diagnostic::new(Code::ShiftedBeforeZone, message).with_help(help)
     })
+}
+
+/// The warning of a shift whose time is derived from another, which some trees read by another way.
+/// They do not see the shift, so a filter among them may leave out all the rows that it asks for.
+pub(super) fn apart<'t>(
+    shift: &Shift,
+    (schema, definitions): (&Schema, &'t Definitions),
+    trees: impl Iterator<Item = &'t Tree>,
+) -> Option<Diagnostic> {
+    let sources = attributes_used(definitions, definitions.tree(shift.time).into_iter());
+    let unmoved = attributes_before(Some(shift.time), definitions, trees);
+    let is_time = |id: &&AttributeId| match definitions.tree(**id) {
+        Some(tree) => tree.root().facts.ty == Type::DATETIME,
+        None => (schema.attribute(**id).stored()).is_some_and(|own| own.ty == Type::DATETIME),
+    };
+    // The one that is derived last is nearest to what the query says.
+    let source = (sources.intersection(&unmoved).filter(is_time))
+        .max_by_key(|id| (definitions.ranked(**id).map(|(_, rank)| rank), id.index()))?;
+    let [moved, source] = [shift.time, *source].map(|id| schema.shown_name(id));
+    let message = format!(
+        "this moves `{moved}`, but a key or the filter reads `{source}`, which does not move with it"
+    );
+    let help = format!("group and filter by `{moved}` alone, or move `{source}`");
+    Some(Diagnostic::new(Code::ShiftedApart, message).with_help(help))
 }
 
 /// The path to the time that one of some keys reads by day, if a shift is of months.
@@ -144,12 +169,21 @@ fn attributes_used<'t>(
     definitions: &'t Definitions,
     trees: impl Iterator<Item = &'t Tree>,
 ) -> FxHashSet<AttributeId> {
+    attributes_before(None, definitions, trees)
+}
+
+/// The same, less those that they read only through `end`.
+fn attributes_before<'t>(
+    end: Option<AttributeId>,
+    definitions: &'t Definitions,
+    trees: impl Iterator<Item = &'t Tree>,
+) -> FxHashSet<AttributeId> {
     let (mut pending, mut used): (Vec<_>, _) = (trees.collect(), FxHashSet::default());
     while let Some(tree) = pending.pop() {
         let new = tree
             .all_nodes()
             .filter_map(Node::attribute)
-            .filter(|id| used.insert(*id));
+            .filter(|id| used.insert(*id) && Some(*id) != end);
         pending.extend(new.filter_map(|id| definitions.tree(id)));
     }
     used

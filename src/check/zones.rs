@@ -1,10 +1,10 @@
 //! Warns where a wall clock or a date is taken for a moment in UTC, or the other way round.
 
 use super::{Checker, NodeId};
-use crate::builtins::{Builtin, Form, TimeKind, Unit};
+use crate::builtins::{Builtin, Form, Operand, TimeKind, Unit};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{Storage, Stored};
-use crate::value::Type;
+use crate::value::{DateTime, Type};
 
 pub(super) fn stored_kind(stored: &Stored) -> TimeKind {
     use Storage::{Date, EpochMicros, EpochMillis, EpochSeconds, Zoned};
@@ -18,6 +18,24 @@ pub(super) fn stored_kind(stored: &Stored) -> TimeKind {
 }
 
 impl Checker<'_, '_> {
+    /// Looks at the sides of a comparison as they are written, while a literal still has its offset.
+    pub(super) fn warn_of_mixed_clocks(&mut self, sides: [NodeId; 2], span: Span) {
+        let [left, right] = sides.map(|side| self.node(side).as_operand());
+        let is_moment = |side: &Operand| {
+            let has_offset =
+                |text| DateTime::parse(text).is_none() && DateTime::parse_as_utc(text).is_some();
+            side.time == TimeKind::Utc || side.text().is_some_and(has_offset)
+        };
+        let is_mixed =
+            |clock: &Operand, other| clock.time == TimeKind::WallClock && is_moment(other);
+        if is_mixed(&left, &right) || is_mixed(&right, &left) {
+            let message = "this compares a wall clock with a moment in UTC";
+            let help = "compare the moment that the wall clock came from, or give both sides to `datetime.inZone`";
+            let warning = Diagnostic::new(Code::ClocksCompared, message);
+            self.diagnostics.push(warning.at(span).with_help(help));
+        }
+    }
+
     pub(super) fn warn_of_mistaken_time(
         &mut self,
         builtin: &Builtin,

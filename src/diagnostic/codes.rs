@@ -91,6 +91,8 @@ codes! {
     ConvertedDate = "W0112", "`datetime.inZone` is given a date, which it takes for midnight in UTC.";
     WallClockDiff = "W0113", "`datetime.diff` counts hours or less between wall clocks, which skip and repeat.";
     ShiftedBeforeZone = "W0114", "`earlier` moves a moment in UTC, but the groups or the filter go by its wall clock.";
+    ShiftedApart = "W0115", "`earlier` moves a derived time, but a key or the filter reads the time that it comes from, which stays.";
+    ClocksCompared = "W0116", "A wall clock is compared with a moment in UTC.";
 
     NoKey = "W0201", "A to-one relationship reaches an entity that declares no key.";
     Unset = "W0202", "An attribute that was given no value is taken as null.";

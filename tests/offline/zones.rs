@@ -9,6 +9,7 @@ fn warnings(query: Query) -> Vec<String> {
         { "name": "noted", "type": "DateTime" },
         { "name": "born", "type": "DateTime", "storage": "date" },
         { "name": "local", "expression": "datetime.inZone(placed, \"Asia/Tokyo\")" },
+        { "name": "day", "expression": "datetime.truncate(local, \"day\")" },
     ] }] });
     let model = Model::from_json(&model.to_string()).unwrap();
     let statement = model
@@ -45,8 +46,16 @@ fn a_time_of_the_wrong_kind_gets_a_warning() {
             "datetime.diff(lag(local) over (order by placed), local, \"hour\")",
             "W0113",
         ),
+        (
+            "local > datetime.add(datetime.now(), -1, \"hour\")",
+            "W0116",
+        ),
+        ("placed == local", "W0116"),
+        ("\"2025-01-01T00:00:00+02:00\" <= day", "W0116"),
     ];
     let sound = [
+        "local >= \"2025-01-01 00:00\" && local < noted && day == born",
+        "placed >= \"2025-01-01T00:00:00Z\" && day == datetime.today(Z)",
         "datetime.inZone(datetime.fromZone(noted, Z), Z)",
         "datetime.inZone(datetime.truncate(placed, \"hour\"), Z)",
         "datetime.fromZone(born, Z)",
@@ -68,4 +77,18 @@ fn earlier_should_move_the_wall_clock_that_is_grouped_by() {
     };
     assert_eq!(by_month("placed"), ["W0114"]);
     assert!(by_month("local").is_empty());
+}
+
+#[test]
+fn what_a_moved_time_comes_from_does_not_move() {
+    let last_year = |time: &str, filter: &str| {
+        let query = Query::new().group_by("day").filter(filter);
+        warnings(query.select(format!("earlier(count(), {time}, 1, \"year\")"))).concat()
+    };
+    let inline = "datetime.inZone(placed, \"Asia/Tokyo\") >= \"2025-01-01\"";
+    assert_eq!(last_year("local", "placed >= \"2025-01-01\""), "W0115");
+    assert_eq!(last_year("local", inline), "W0115");
+    assert_eq!(last_year("day", "local >= \"2025-01-01\""), "W0115");
+    assert_eq!(last_year("local", "day >= \"2025-01-01\""), "");
+    assert_eq!(last_year("day", "noted >= \"2025-01-01\""), "");
 }

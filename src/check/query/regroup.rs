@@ -120,8 +120,9 @@ impl Reader<'_> {
         let warnings = |item: &Item| {
             let warning = |(node, aggregate): (&Node, &Aggregate)| {
                 let model = (scope.schema, scope.definitions);
-                let warning =
-                    shifts::before_zone(aggregate.shift.as_ref()?, model, readers.clone())?;
+                let shift = aggregate.shift.as_ref()?;
+                let warning = shifts::before_zone(shift, model, readers.clone())
+                    .or_else(|| shifts::apart(shift, model, readers.clone()))?;
                 Some((Some(item.origin), warning.at(node.span)))
             };
             item.tree.aggregates().find_map(warning)
