@@ -254,9 +254,16 @@ impl Checker<'_, '_> {
             .filter(|value| !value.is_null())
             .map_or_else(
                 || {
-                    let name = builtin.param(index).name;
+                    let (name, optional) =
+                        (builtin.param(index).name, builtin.param(index).optional);
                     let message = format!("`{name}` of `{}` must be a literal", builtin.name);
-                    let help = format!("for example `{}`", builtin.examples[0].0);
+                    // The last example is the one with every argument.
+                    let example = if optional {
+                        builtin.examples.len() - 1
+                    } else {
+                        0
+                    };
+                    let help = format!("for example `{}`", builtin.examples[example].0);
                     Err(Diagnostic::new(Code::BadArgument, message).with_help(help))
                 },
                 check,
