@@ -83,8 +83,9 @@ fn documents(engine: &Engine) {
             let statement = model.query(&query, engine.dialect, &options).unwrap();
             let may_fail = statement.warnings().iter().any(|own| own.code() == "W0301");
             assert_eq!(may_fail, engine.is("postgres") && name == "doc");
+            let starts_like_json = row[3].as_str().unwrap().starts_with(['{', '[', '"']);
             let found = match sandbox.run(&statement) {
-                Err(_) if may_fail && row[1].is_null() => continue,
+                Err(_) if may_fail && row[1].is_null() && starts_like_json => continue,
                 outcome => outcome.unwrap_or_else(|error| panic!("{error}\n{}", case[0])),
             };
             for ((call, _), (expected, found)) in calls.iter().zip(expected.iter().zip(&found[0])) {
