@@ -106,6 +106,14 @@ fn cause(error: &rusqlite::Error) -> String {
     }
 }
 
+/// SQL cannot raise an error on SQLite, so uelc's gives its message to a function as a JSON path.
+fn own_failure(cause: &str) -> &str {
+    let path = ["bad JSON path: '", "JSON path error near '"]
+        .iter()
+        .find_map(|start| cause.strip_prefix(start)?.strip_suffix('\''));
+    path.filter(|path| path.starts_with("a ")).unwrap_or(cause)
+}
+
 fn bound(value: &Value) -> Bound {
     match value {
         Value::Null => Bound::Null,
@@ -148,7 +156,7 @@ impl Driver for Sqlite {
             }
             Ok(())
         };
-        run().map_err(|error| rejected(cause(&error)))
+        run().map_err(|error| rejected(own_failure(&cause(&error))))
     }
 
     fn sample(&mut self, sql: &str, sink: Sink) -> Result<(), Diagnostic> {

@@ -10,6 +10,7 @@ use crate::{Needs, Test, read};
 
 pub const TESTS: &[Test] = &[
     ("json::documents", Needs::Sql, documents),
+    ("json::huge_number", Needs::Sql, huge_number),
     ("json::through_init", Needs::Driver, through_init),
 ];
 
@@ -99,6 +100,18 @@ fn documents(engine: &Engine) {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+fn huge_number(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let rows = [vec![json!(1), json!(r#"{"n": 1e400}"#)]];
+    let model = sandbox.modelled(&[("id", "Int32"), ("doc", "Document")], &rows, &[]);
+    let query = selecting(&[r#"json.decimal(doc, "n", 2)"#]);
+    let statement = model.query(&query, engine.dialect, &Options::new());
+    match sandbox.run(&statement.unwrap()) {
+        Ok(rows) => assert_eq!(lines(&rows), ["null"]),
+        Err(error) => assert!(!error.to_string().contains("bad JSON path"), "{error}"),
+    }
 }
 
 fn through_init(engine: &Engine) {
