@@ -10,6 +10,7 @@
 mod address;
 mod cancel;
 mod catalog;
+mod catalogs;
 mod cell;
 mod census;
 #[cfg(feature = "server")]
@@ -92,7 +93,9 @@ trait Driver: Send {
     fn prepare(&mut self, sql: &str) -> Result<(), Diagnostic>;
 
     /// How to read its catalog.
-    fn catalog(&self) -> catalog::Queries;
+    fn catalog(&self) -> catalog::Queries {
+        catalogs::of(self.dialect())
+    }
 
     fn canceller(&self) -> &Canceller;
 }

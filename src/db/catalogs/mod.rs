@@ -1,0 +1,17 @@
+//! How to read each engine's catalog, whichever driver reaches it.
+
+mod duckdb;
+mod mysql;
+mod postgres;
+mod sqlite;
+
+use super::catalog::Queries;
+
+pub(super) fn of(dialect: &str) -> Queries {
+    match dialect {
+        "sqlite" => sqlite::queries(),
+        "duckdb" => duckdb::queries(),
+        "postgres" => postgres::queries(),
+        _ => mysql::queries(dialect == "mariadb"),
+    }
+}
