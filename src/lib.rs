@@ -20,9 +20,17 @@ struct LibraryPage;
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingPage;
 
+// The command uses the library by its public names, as any other program does.
+#[cfg(feature = "cli")]
+extern crate self as uelc;
+
 mod api;
 mod builtins;
 mod check;
+/// The command, for its executable and the Python package. It is no part of the stable API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[cfg(feature = "db")]
 mod db;
 mod diagnostic;

@@ -6,9 +6,9 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::failure::{Failure, Outcome};
-use crate::shared::TextOrJson;
-use crate::{
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::shared::TextOrJson;
+use crate::cli::{
     build, check, compile, describe, errors, eval, explain, fmt, import, init, query, run, verify,
 };
 
@@ -70,7 +70,7 @@ pub enum Command {
     Import(import::Arguments),
     /// Serve a model to a query bot, by the Model Context Protocol on standard input and output
     #[cfg(feature = "mcp")]
-    Mcp(crate::mcp::Arguments),
+    Mcp(crate::cli::mcp::Arguments),
     /// Print the JSON Schema of model files, for editors
     #[command(after_help = "Example:\n  uelc schema > model.schema.json")]
     Schema,
@@ -124,8 +124,7 @@ pub fn manual() -> Outcome<String> {
     Ok(text)
 }
 
-pub fn parse() -> Outcome<Command> {
-    let mut words: Vec<OsString> = std::env::args_os().collect();
+pub fn parse(mut words: Vec<OsString>) -> Outcome<Command> {
     let is_own = |word: &str| {
         Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word)
     };

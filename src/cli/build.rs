@@ -6,10 +6,10 @@ use std::{fs, io};
 
 use uelc::Dialect;
 
-use crate::failure::{Failure, Outcome, verdict};
-use crate::printable::printable;
-use crate::shared::{self, Meaning};
-use crate::{errors, files, output};
+use crate::cli::failure::{Failure, Outcome, verdict};
+use crate::cli::shared::{self, Meaning};
+use crate::cli::{errors, files, output};
+use crate::diagnostic::printable;
 
 /// File systems allow 255 bytes.
 const LONGEST_STEM: usize = 200;

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use uelc::{Check, Diagnostic, Dialect, Severity};
 
-use crate::failure::{Failure, Outcome, verdict};
-use crate::printable::printable;
-use crate::shared::{self, Connection, Meaning};
-use crate::{errors, findings, input, output};
+use crate::cli::failure::{Failure, Outcome, verdict};
+use crate::cli::shared::{self, Connection, Meaning};
+use crate::cli::{errors, findings, input, output};
+use crate::diagnostic::printable;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -5,11 +5,11 @@ use std::mem::ManuallyDrop;
 use serde::Serialize;
 use uelc::{Dialect, Model, Options, Value};
 
-use crate::failure::Outcome;
-use crate::findings::{Finding, findings};
-use crate::parameters::Spelling;
-use crate::shared::{self, Subject, TextOrJson};
-use crate::{errors, input, output};
+use crate::cli::failure::Outcome;
+use crate::cli::findings::{Finding, findings};
+use crate::cli::parameters::Spelling;
+use crate::cli::shared::{self, Subject, TextOrJson};
+use crate::cli::{errors, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

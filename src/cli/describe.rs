@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use uelc::description::{Attribute, Description, Entity, Parameter, quoted};
 
-use crate::failure::Outcome;
-use crate::output;
-use crate::printable::printable;
-use crate::shared::{Subject, TextOrJson};
+use crate::cli::failure::Outcome;
+use crate::cli::output;
+use crate::cli::shared::{Subject, TextOrJson};
+use crate::diagnostic::printable;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

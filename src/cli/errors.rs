@@ -5,8 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use uelc::Diagnostic;
 
-use crate::findings::{Finding, findings};
-use crate::printable::printable;
+use crate::cli::findings::{Finding, findings};
+use crate::diagnostic::printable;
 
 /// With `--error-format json`, what is still to be written.
 static HELD: Mutex<Option<Vec<Finding>>> = Mutex::new(None);

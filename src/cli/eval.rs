@@ -3,9 +3,9 @@
 use serde_json::Value as Json;
 use uelc::Row;
 
-use crate::failure::{Failure, Outcome};
-use crate::shared::{Subject, TextOrJson};
-use crate::{errors, input, output};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::shared::{Subject, TextOrJson};
+use crate::cli::{errors, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

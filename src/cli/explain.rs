@@ -2,10 +2,10 @@
 
 use uelc::{Diagnostic, Dialect, Error, Model, Options, Query, Type};
 
-use crate::failure::Outcome;
-use crate::printable::printable;
-use crate::shared::{self, Subject};
-use crate::{input, output};
+use crate::cli::failure::Outcome;
+use crate::cli::shared::{self, Subject};
+use crate::cli::{input, output};
+use crate::diagnostic::printable;
 
 const TRUNCATION: &str = "note:       dividing integers truncates; to keep the fraction, write `100.0 * a / b` or `Double(a) / b`";
 

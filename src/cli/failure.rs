@@ -3,8 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use crate::errors;
-use crate::printable::printable;
+use crate::cli::errors;
+use crate::diagnostic::printable;
 
 const FAULT: u8 = 1;
 const USAGE: u8 = 2;

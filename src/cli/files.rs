@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use similar::TextDiff;
 
-use crate::failure::{Failure, Outcome};
-use crate::output::printable_lines;
-use crate::printable::printable;
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::output::printable_lines;
+use crate::diagnostic::printable;
 
 /// Replaces a file in one step, so that a failure leaves the old one whole. It keeps the file's
 /// permissions, and writes through a symbolic link.

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value as Json, json};
 use uelc::{Diagnostic, Severity};
 
-use crate::printable::printable;
+use crate::diagnostic::printable;
 
 const ESCAPED_IN_URI: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::failure::{Outcome, verdict};
-use crate::{files, input, output};
+use crate::cli::failure::{Outcome, verdict};
+use crate::cli::{files, input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -3,9 +3,9 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use uelc::Language;
 
-use crate::failure::Outcome;
-use crate::shared::Subject;
-use crate::{input, output};
+use crate::cli::failure::Outcome;
+use crate::cli::shared::Subject;
+use crate::cli::{input, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

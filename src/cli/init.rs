@@ -1,8 +1,8 @@
 //! `uelc init`.
 
-use crate::failure::Outcome;
-use crate::shared::Connection;
-use crate::{errors, output};
+use crate::cli::failure::Outcome;
+use crate::cli::shared::Connection;
+use crate::cli::{errors, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

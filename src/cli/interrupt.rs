@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use uelc::Canceller;
 
-use crate::errors;
-use crate::failure::Failure;
+use crate::cli::errors;
+use crate::cli::failure::Failure;
 
 /// How long a server is given to stop its query.
 const LONGEST_WAIT: Duration = Duration::from_secs(4);

@@ -2,8 +2,8 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use crate::failure::Outcome;
-use crate::printable::printable;
+use crate::cli::failure::Outcome;
+use crate::diagnostic::printable;
 
 /// Prints a result. A file or a pipe gets it exactly; a terminal gets nothing that it would obey.
 pub fn print(text: &str) -> Outcome {

@@ -4,8 +4,8 @@ use clap::{Args, ValueEnum};
 use serde::Serialize;
 use uelc::{Options, Placeholder, Type, Value};
 
-use crate::failure::Outcome;
-use crate::output;
+use crate::cli::failure::Outcome;
+use crate::cli::output;
 
 /// A parameter as the command is given it.
 #[derive(Clone)]

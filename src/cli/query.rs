@@ -2,10 +2,10 @@
 
 use uelc::{Dialect, Query};
 
-use crate::failure::Outcome;
-use crate::parameters::Spelling;
-use crate::shared::{self, Subject};
-use crate::{errors, input};
+use crate::cli::failure::Outcome;
+use crate::cli::parameters::Spelling;
+use crate::cli::shared::{self, Subject};
+use crate::cli::{errors, input};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -6,8 +6,8 @@ use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use uelc::{Column, Type, Value};
 use unicode_width::UnicodeWidthStr;
 
-use crate::output::printable_lines;
-use crate::printable::printable;
+use crate::cli::output::printable_lines;
+use crate::diagnostic::printable;
 
 /// A table's columns are as wide as these first rows need, so that the rest can be streamed.
 const MEASURED_ROWS: usize = 1000;

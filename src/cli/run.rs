@@ -9,11 +9,11 @@ use uelc::{
     Statement,
 };
 
-use crate::failure::{Failure, Outcome};
-use crate::query::Clauses;
-use crate::rows::{Format, RowWriter};
-use crate::shared::{self, Connection, Subject};
-use crate::{errors, interrupt};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::query::Clauses;
+use crate::cli::rows::{Format, RowWriter};
+use crate::cli::shared::{self, Connection, Subject};
+use crate::cli::{errors, interrupt};
 
 /// How many rows wait for the query to succeed, where the types come from the database.
 const HELD_ROWS: usize = 1000;

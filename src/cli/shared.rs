@@ -7,9 +7,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use uelc::{Database, DateTime, Dialect, Model, Options, Semantics};
 
-use crate::failure::{Failure, Outcome};
-use crate::parameters::Parameter;
-use crate::{errors, input, interrupt};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::parameters::Parameter;
+use crate::cli::{errors, input, interrupt};
 
 /// The table of attributes that are declared without a model, unless `--entity` names another.
 const DEFAULT_TABLE: &str = "t";

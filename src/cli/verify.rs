@@ -6,10 +6,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value as Json, json};
 use uelc::{Difference, Verification};
 
-use crate::failure::{Outcome, verdict};
-use crate::output::{self, counted};
-use crate::printable::printable;
-use crate::shared::{self, Connection, Meaning, TextOrJson};
+use crate::cli::failure::{Outcome, verdict};
+use crate::cli::output::{self, counted};
+use crate::cli::shared::{self, Connection, Meaning, TextOrJson};
+use crate::diagnostic::printable;
 
 /// The text format shows this many differences of an entity. The JSON format shows all.
 const MOST_SHOWN: usize = 100;

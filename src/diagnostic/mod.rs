@@ -10,6 +10,8 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use codes::Code;
+#[cfg(feature = "cli")]
+pub(crate) use printable::printable;
 pub(crate) use source::{Source, Span};
 pub(crate) use suggest::{closest, did_you_mean, listed};
 

@@ -1,4 +1,4 @@
-//! Makes users' text safe to show. The command shares this file with the library.
+//! Makes users' text safe to show.
 
 use std::borrow::Cow;
 

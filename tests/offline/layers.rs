@@ -83,7 +83,7 @@ fn no_import_runs_upward() {
             );
         }
     }
-    // The command and the build script are crates of their own.
+    // The build script is a crate of its own, and the command has a test of its own.
     for folder in fs::read_dir(&src)
         .unwrap()
         .map(|entry| entry.unwrap().path())
@@ -98,6 +98,20 @@ fn no_import_runs_upward() {
             "{} has no place",
             folder.display()
         );
+    }
+}
+
+#[test]
+fn the_command_uses_only_the_public_api() {
+    let cli = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/cli");
+    for path in sources(&cli) {
+        for after in code(&path).split("crate::").skip(1) {
+            assert!(
+                after.starts_with("cli::") || after.starts_with("diagnostic::printable;"),
+                "{} names crate::{after:.20}",
+                path.display()
+            );
+        }
     }
 }
 

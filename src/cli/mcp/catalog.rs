@@ -5,7 +5,7 @@ use uelc::description::{self, Description, Entity, Function};
 use super::Host;
 use super::faults::Fault;
 use super::tools::{Describe, Functions};
-use crate::describe::{entity, heading, line};
+use crate::cli::describe::{entity, heading, line};
 
 /// A model is described whole only within this many characters, whatever the cap.
 const LONGEST_OVERVIEW: usize = 12_000;

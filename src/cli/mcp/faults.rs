@@ -2,7 +2,7 @@
 
 use uelc::{Diagnostic, Error, Severity};
 
-use crate::errors::without_passwords;
+use crate::cli::errors::without_passwords;
 
 /// A call is told of only its first faults.
 const MOST_FAULTS: usize = 8;

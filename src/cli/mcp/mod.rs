@@ -17,9 +17,9 @@ use rmcp::ServiceExt;
 use uelc::description::{Description, Parameter};
 use uelc::{Dialect, Model, Options, Placeholder};
 
-use crate::failure::{Failure, Outcome};
-use crate::shared::{self, Connection, Meaning};
-use crate::{errors, interrupt};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::shared::{self, Connection, Meaning};
+use crate::cli::{errors, interrupt};
 use worker::Worker;
 
 /// As large as the stack of a main thread.

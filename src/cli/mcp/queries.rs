@@ -10,7 +10,7 @@ use uelc::{Database, Diagnostic, Options, Query, Statement};
 use super::faults::{Fault, told};
 use super::tools::{Clauses, Expressions, Values};
 use super::{Host, search};
-use crate::parameters::Parameter;
+use crate::cli::parameters::Parameter;
 
 const USUAL_VALUES: u64 = 20;
 const LONGEST_SEARCH: usize = 100;

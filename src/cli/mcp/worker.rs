@@ -9,8 +9,8 @@ use tokio::time::{sleep, timeout};
 use uelc::Database;
 
 use super::faults::Fault;
-use crate::failure::Failure;
-use crate::shared::Connection;
+use crate::cli::failure::Failure;
+use crate::cli::shared::Connection;
 
 /// How long a server is given to stop a query, before its connection is given up.
 const GRACE: Duration = Duration::from_secs(5);

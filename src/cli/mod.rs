@@ -20,25 +20,24 @@ mod interrupt;
 mod mcp;
 mod output;
 mod parameters;
-#[path = "../diagnostic/printable.rs"]
-mod printable;
 mod query;
 mod rows;
 mod run;
 mod shared;
 mod verify;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use arguments::Command;
 use failure::Outcome;
 
-fn main() -> ExitCode {
-    let outcome = arguments::parse().and_then(execute);
+/// Runs the command, once in a process, and gives its exit code. The first word is its own name.
+pub fn main(words: Vec<OsString>) -> u8 {
+    let outcome = arguments::parse(words).and_then(execute);
     interrupt::claim_exit();
     let status = outcome.map_or_else(failure::Failure::report, |()| 0);
     errors::release();
-    status.into()
+    status
 }
 
 fn execute(command: Command) -> Outcome {
