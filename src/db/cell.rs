@@ -2,8 +2,10 @@
 
 use crate::value::{DateTime, Decimal, Json, Type, Value};
 
+/// A value as a driver reads it.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Cell {
+#[allow(missing_docs, reason = "each variant is named for what it holds")]
+pub enum Cell {
     Null,
     Bool(bool),
     Int(i64),

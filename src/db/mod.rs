@@ -257,6 +257,14 @@ fn rejected(cause: impl std::fmt::Display) -> Diagnostic {
     )
 }
 
+/// SQL cannot raise an error on SQLite, so uelc's gives its message to a function as a JSON path.
+fn own_failure(cause: &str) -> &str {
+    let path = ["bad JSON path: '", "JSON path error near '"]
+        .iter()
+        .find_map(|start| cause.strip_prefix(start)?.strip_suffix('\''));
+    path.filter(|path| path.starts_with("a ")).unwrap_or(cause)
+}
+
 fn lost(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::new(
         Code::Connection,

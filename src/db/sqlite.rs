@@ -6,12 +6,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::{Value as Bound, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::address::unopened;
 use super::cell::Cell;
-use super::{Canceller, Driver, Sink, briefly, rejected, sqlite_functions};
+use super::sqlite_functions::{Argument, SqliteFunction};
+use super::{Canceller, Driver, Sink, briefly, own_failure, rejected};
 use crate::diagnostic::{Code, Diagnostic, Source, Span};
 use crate::value::Value;
 
@@ -58,13 +60,13 @@ impl Sqlite {
         connection.execute_batch(setup)?;
         // Opening reads nothing, so a file that is no database shows only here.
         connection.execute_batch("PRAGMA schema_version")?;
-        sqlite_functions::register(&connection).map(|()| Self(connection, Canceller::default()))
+        register_functions(&connection).map(|()| Self(connection, Canceller::default()))
     }
 
     pub(super) fn load(name: &str, script: &str) -> Result<Self, Diagnostic> {
         let load = || {
             let connection = Connection::open_in_memory()?;
-            sqlite_functions::register(&connection)?;
+            register_functions(&connection)?;
             connection.execute_batch(script)?;
             connection
                 .execute_batch("PRAGMA query_only = ON")
@@ -87,6 +89,34 @@ impl Sqlite {
     }
 }
 
+/// The build flag that adds the math functions would not survive `cargo install`.
+fn register_functions(connection: &Connection) -> rusqlite::Result<()> {
+    let flags = FunctionFlags::SQLITE_UTF8
+        | FunctionFlags::SQLITE_DETERMINISTIC
+        | FunctionFlags::SQLITE_INNOCUOUS;
+    SqliteFunction::all().try_for_each(|function| {
+        let (name, arity) = (function.name(), function.arity() as i32);
+        connection.create_scalar_function(name, arity, flags, move |context| {
+            match function.call(|place| argument(context, place)) {
+                Ok(Cell::Int(value)) => Ok(Bound::Integer(value)),
+                Ok(Cell::Real(value)) => Ok(Bound::Real(value)),
+                Ok(Cell::Text(text)) => Ok(Bound::Text(text)),
+                Ok(_) => Ok(Bound::Null),
+                Err(cause) => Err(rusqlite::Error::UserFunctionError(cause.into())),
+            }
+        })
+    })
+}
+
+fn argument<'a>(context: &'a Context, place: usize) -> Argument<'a> {
+    match context.get_raw(place) {
+        ValueRef::Null => Argument::Null,
+        ValueRef::Integer(value) => Argument::Int(value),
+        ValueRef::Real(value) => Argument::Real(value),
+        other => other.as_str().map_or(Argument::Bytes, Argument::Text),
+    }
+}
+
 fn is_in_wal_mode(path: &Path) -> bool {
     let mut header = [0; 19];
     File::open(path)
@@ -101,14 +131,6 @@ fn cause(error: &rusqlite::Error) -> String {
         rusqlite::Error::SqlInputError { msg, .. } => msg.clone(),
         _ => error.to_string(),
     }
-}
-
-/// SQL cannot raise an error on SQLite, so uelc's gives its message to a function as a JSON path.
-fn own_failure(cause: &str) -> &str {
-    let path = ["bad JSON path: '", "JSON path error near '"]
-        .iter()
-        .find_map(|start| cause.strip_prefix(start)?.strip_suffix('\''));
-    path.filter(|path| path.starts_with("a ")).unwrap_or(cause)
 }
 
 fn bound(value: &Value) -> Bound {

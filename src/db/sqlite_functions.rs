@@ -1,14 +1,15 @@
-//! The math functions of a stock SQLite, which the bundled one is built without, and those of patterns.
-//!
-//! They are registered on each connection because the build flag would not survive `cargo install`.
+//! The functions that the SQL for SQLite needs from its host: those of math, which some builds
+//! lack, and those of patterns.
 
-use std::ffi::c_int;
-use std::sync::Arc;
+use std::cell::RefCell;
 
 use regex_lite::{Regex, RegexBuilder};
-use rusqlite::functions::{Context, FunctionFlags};
-use rusqlite::types::{Value, ValueRef};
-use rusqlite::{Connection, Error, Result};
+use rustc_hash::FxHashMap;
+
+use super::cell::Cell;
+
+/// A function forgets its compiled patterns once it has more.
+const MOST_PATTERNS: usize = 256;
 
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
@@ -48,60 +49,133 @@ fn positive(x: f64) -> f64 {
     if x > 0.0 { x } else { f64::NAN }
 }
 
-fn number(context: &Context, index: usize) -> Option<f64> {
-    match context.get_raw(index) {
-        ValueRef::Integer(value) => Some(value as f64),
-        ValueRef::Real(value) => Some(value),
-        other => other.as_str().ok()?.trim().parse().ok(),
+/// A value that SQLite hands to a function.
+#[derive(Clone, Copy)]
+pub enum Argument<'a> {
+    /// No value.
+    Null,
+    /// An INTEGER.
+    Int(i64),
+    /// A REAL.
+    Real(f64),
+    /// A TEXT.
+    Text(&'a str),
+    /// A BLOB, or text that is not UTF-8.
+    Bytes,
+}
+
+impl<'a> Argument<'a> {
+    fn number(self) -> Option<f64> {
+        match self {
+            Self::Int(value) => Some(value as f64),
+            Self::Real(value) => Some(value),
+            Self::Text(text) => text.trim().parse().ok(),
+            Self::Null | Self::Bytes => None,
+        }
+    }
+
+    fn text(self) -> Result<Option<&'a str>, String> {
+        match self {
+            Self::Null => Ok(None),
+            Self::Text(text) => Ok(Some(text)),
+            _ => Err("a pattern was applied to a value that is not text".to_owned()),
+        }
     }
 }
 
-pub(super) fn register(connection: &Connection) -> Result<()> {
-    let flags = FunctionFlags::SQLITE_UTF8
-        | FunctionFlags::SQLITE_DETERMINISTIC
-        | FunctionFlags::SQLITE_INNOCUOUS;
-    for (name, round) in ROUNDING {
-        connection.create_scalar_function(name, 1, flags, move |context| {
-            Ok(match context.get_raw(0) {
-                ValueRef::Integer(value) => Value::Integer(value),
-                _ => number(context, 0).map(round).into(),
-            })
-        })?;
-    }
-    for (name, function) in UNARY {
-        connection.create_scalar_function(name, 1, flags, move |context| {
-            Ok(number(context, 0).map(function))
-        })?;
-    }
-    for (name, function) in BINARY {
-        connection.create_scalar_function(name, 2, flags, move |context| {
-            Ok(number(context, 0)
-                .zip(number(context, 1))
-                .map(|(a, b)| function(a, b)))
-        })?;
-    }
-    connection.create_scalar_function("pi", 0, flags, |_| Ok(std::f64::consts::PI))?;
-    connection.create_scalar_function("regexp", 2, flags, |context| {
-        let regex = pattern(context, 0)?;
-        Ok(text(context, 1)?.map(|text| regex.is_match(text)))
-    })?;
-    connection.create_scalar_function("regexp_capture", 3, flags, |context| {
-        let (regex, group) = (pattern(context, 1)?, context.get::<u16>(2)?.into());
-        let found = text(context, 0)?.and_then(|text| regex.captures(text)?.get(group));
-        Ok(found.map(|found| found.as_str().to_owned()))
-    })
+#[derive(Clone, Copy)]
+enum Kind {
+    Rounding(Unary),
+    Unary(Unary),
+    Binary(Binary),
+    Pi,
+    Matches,
+    Capture,
 }
 
-fn pattern(context: &Context, index: c_int) -> Result<Arc<Regex>> {
-    context.get_or_create_aux(index, |pattern| {
-        let built = RegexBuilder::new(pattern.as_str()?)
-            .dot_matches_new_line(true)
-            .build();
-        built.map_err(Box::<dyn std::error::Error + Send + Sync>::from)
-    })
+/// One of the functions, for one connection.
+pub struct SqliteFunction {
+    name: &'static str,
+    kind: Kind,
+    patterns: RefCell<FxHashMap<String, Regex>>,
 }
 
-fn text<'a>(context: &'a Context, index: usize) -> Result<Option<&'a str>> {
-    (context.get_raw(index).as_str_or_null())
-        .map_err(|error| Error::UserFunctionError(error.into()))
+impl SqliteFunction {
+    /// Every one.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let others = [
+            ("pi", Kind::Pi),
+            ("regexp", Kind::Matches),
+            ("regexp_capture", Kind::Capture),
+        ];
+        let kinds = (ROUNDING.map(|(name, own)| (name, Kind::Rounding(own))).into_iter())
+            .chain(UNARY.map(|(name, own)| (name, Kind::Unary(own))))
+            .chain(BINARY.map(|(name, own)| (name, Kind::Binary(own))))
+            .chain(others);
+        kinds.map(|(name, kind)| Self {
+            name,
+            kind,
+            patterns: RefCell::default(),
+        })
+    }
+
+    /// What the SQL calls it.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// How many arguments it takes.
+    pub fn arity(&self) -> usize {
+        match self.kind {
+            Kind::Pi => 0,
+            Kind::Rounding(_) | Kind::Unary(_) => 1,
+            Kind::Binary(_) | Kind::Matches => 2,
+            Kind::Capture => 3,
+        }
+    }
+
+    /// Its value, or why it has none. `argument` gives each by its place.
+    pub fn call<'a>(&self, argument: impl Fn(usize) -> Argument<'a>) -> Result<Cell, String> {
+        let number = |place| argument(place).number();
+        let cell = match self.kind {
+            Kind::Rounding(round) => match argument(0) {
+                Argument::Int(value) => Some(Cell::Int(value)),
+                other => other.number().map(round).map(Cell::Real),
+            },
+            Kind::Unary(function) => number(0).map(function).map(Cell::Real),
+            Kind::Binary(function) => {
+                (number(0).zip(number(1))).map(|(a, b)| Cell::Real(function(a, b)))
+            }
+            Kind::Pi => Some(Cell::Real(std::f64::consts::PI)),
+            Kind::Matches => self.search(argument(0), argument(1), |regex, text| {
+                Some(Cell::Int(regex.is_match(text).into()))
+            })?,
+            Kind::Capture => self.search(argument(1), argument(0), |regex, text| {
+                let found = regex.captures(text)?.get(number(2)? as usize)?;
+                Some(Cell::Text(found.as_str().to_owned()))
+            })?,
+        };
+        Ok(cell.unwrap_or(Cell::Null))
+    }
+
+    fn search(
+        &self,
+        pattern: Argument,
+        text: Argument,
+        read: impl FnOnce(&Regex, &str) -> Option<Cell>,
+    ) -> Result<Option<Cell>, String> {
+        let Some((pattern, text)) = pattern.text()?.zip(text.text()?) else {
+            return Ok(None);
+        };
+        let mut patterns = self.patterns.borrow_mut();
+        if let Some(regex) = patterns.get(pattern) {
+            return Ok(read(regex, text));
+        }
+        let built = RegexBuilder::new(pattern).dot_matches_new_line(true).build();
+        let regex = built.map_err(|error| error.to_string())?;
+        if patterns.len() == MOST_PATTERNS {
+            patterns.clear();
+        }
+        Ok(read(patterns.entry(pattern.to_owned()).or_insert(regex), text))
+    }
 }
