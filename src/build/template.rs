@@ -11,7 +11,7 @@ const OPENERS: &[&str] = &[
 const CLOSERS: &[&str] = &[
     ")", "]", ",", "WHEN", "THEN", "ELSE", "END", "AS ", "USING ",
 ];
-const WORD_OPERATORS: &[&str] = &["AND", "OR", "NOT", "IS", "IN", "BETWEEN", "REGEXP", "DIV"];
+const WORD_OPERATORS: &[&str] = &["AND", "OR", "NOT", "IS", "IN", "BETWEEN", "DIV"];
 
 const LEVELS: &str = "any or and not compare concat sum product unary collate atom";
 
