@@ -44,10 +44,17 @@ mod sql;
 mod syntax;
 mod value;
 
+/// What the Python package needs to run on its caller's connections. It is no part of the stable API.
+#[cfg(feature = "host")]
+#[doc(hidden)]
+pub mod host {
+    pub use crate::db::host::*;
+}
+
 pub use api::description;
 pub use api::{
-    Check, Column, Compiled, Evaluated, Model, Options, Query, Row, Statement, View, decode_text,
-    format_expression, format_model,
+    Check, Column, Compiled, DbtFiles, Evaluated, Model, Options, Query, Row, Statement, View,
+    decode_text, format_expression, format_model,
 };
 #[cfg(feature = "db")]
 pub use api::{Difference, Introspection, Verification};

@@ -68,6 +68,7 @@ impl Check {
                 binds: false,
                 open_rows: &[],
                 alias: None,
+                marks_tables: false,
                 purpose: Purpose::Driver,
             };
             let has_failed = findings

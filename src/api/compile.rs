@@ -103,6 +103,7 @@ pub(super) fn behaviour_notes(behaviours: Behaviours, dialect: Dialect) -> Vec<S
 #[derive(Debug, Clone)]
 pub struct View {
     entity: String,
+    pub(super) index: usize,
     pub(super) install: sql::Install,
     warnings: Vec<Diagnostic>,
 }
@@ -213,6 +214,7 @@ impl Model {
         let statement = statement.map_err(|error| placed(error.diagnostics()))?;
         Ok(View {
             entity: entity.name.clone(),
+            index,
             install: sql::Install::new(
                 dialect,
                 entity,

@@ -6,6 +6,7 @@ mod check_data;
 #[cfg(feature = "db")]
 mod check_live;
 mod compile;
+mod dbt;
 mod describe;
 pub mod description;
 mod evaluate;
@@ -29,6 +30,7 @@ mod write;
 
 pub use check::Check;
 pub use compile::{Compiled, View};
+pub use dbt::DbtFiles;
 pub use evaluate::{Evaluated, Row};
 pub use format::{format_expression, format_model};
 #[cfg(feature = "db")]

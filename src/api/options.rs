@@ -19,6 +19,8 @@ pub struct Options {
     pub(super) placeholder: Option<Placeholder>,
     /// Whether a parameter with no value takes any that fits, since the SQL will not be run.
     pub(super) has_stand_ins: bool,
+    /// Whether the SQL is for dbt, which names the tables itself.
+    pub(super) marks_tables: bool,
     pub(super) access: Access,
     pub(super) decimal_digits: Option<u8>,
 }

@@ -183,6 +183,7 @@ impl<'a> Session<'a> {
             binds: self.options.placeholder.is_some(),
             open_rows: &[],
             alias: self.options.alias.as_deref(),
+            marks_tables: self.options.marks_tables,
             purpose,
         }
     }

@@ -19,9 +19,13 @@ const LONGEST_STEM: usize = 200;
 Each view goes to DIR/DIALECT/ENTITY.sql. In the folders of the dialects named, a file that `build`
 wrote for an entity that is gone is removed. No other file is.
 
+For dbt, DIR is a folder among the project's models. It gets a model for each view, which takes the
+SQL of dbt's target, and a schema file.
+
 Examples:
   uelc build --model model.json --dialect postgres --dialect sqlite --out sql
-  uelc build --model model.json --dialect postgres --dialect sqlite --out sql --check")]
+  uelc build --model model.json --dialect postgres --dialect sqlite --out sql --check
+  uelc build --model model.json --dialect postgres --format dbt --out models/uelc")]
 pub struct Arguments {
     /// The model file
     #[arg(long, value_name = "FILE")]
@@ -32,12 +36,26 @@ pub struct Arguments {
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// What to write
+    #[arg(long, value_enum, default_value = "sql")]
+    format: Format,
     /// Write nothing; print a diff and fail if any file would change
     #[arg(long)]
     check: bool,
     #[command(flatten)]
     meaning: Meaning,
 }
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// The statements that install each view
+    Sql,
+    /// dbt's models and their schema file
+    Dbt,
+}
+
+/// What each file should hold, or `None` for one that should be removed.
+type Wanted = BTreeMap<PathBuf, Option<String>>;
 
 pub fn execute(arguments: &Arguments) -> Outcome {
     // Everything is compiled before anything is written, so that a fault changes no file.
@@ -67,39 +85,64 @@ pub fn execute(arguments: &Arguments) -> Outcome {
     verdict(output::print(&report), report.is_empty())
 }
 
-/// What each file should hold, or `None` for one that should be removed.
-fn wanted_files(arguments: &Arguments) -> Outcome<BTreeMap<PathBuf, Option<String>>> {
-    let model = shared::load_model(&arguments.model)?;
-    let mut wanted = BTreeMap::new();
-    for dialect in &arguments.dialect {
-        let folder = arguments.out.join(dialect.name());
-        for path in fs::read_dir(&folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path())
-        {
-            if path.extension().is_some_and(|extension| extension == "sql")
-                && read(&path)
-                    .is_ok_and(|text| text.is_some_and(|text| text.starts_with(&header(&path))))
-            {
-                wanted.insert(path, None);
+fn wanted_files(arguments: &Arguments) -> Outcome<Wanted> {
+    let (model, options) = (
+        shared::load_model(&arguments.model)?,
+        arguments.meaning.options(None),
+    );
+    let (mut wanted, mut folders) = (Wanted::new(), Vec::new());
+    let mut add =
+        |path: PathBuf, text: &str| wanted.insert(path.clone(), Some(header(&path) + text));
+    match arguments.format {
+        Format::Sql => {
+            for dialect in &arguments.dialect {
+                let (folder, mut stems) = (arguments.out.join(dialect.name()), HashSet::new());
+                for view in model.views(*dialect, &options)? {
+                    errors::diagnostics(view.warnings());
+                    add(
+                        folder.join(file_stem(view.entity(), &mut stems) + ".sql"),
+                        &view.sql(),
+                    );
+                }
+                folders.push(folder);
             }
         }
-        let mut stems = HashSet::new();
-        for view in model.views(*dialect, &arguments.meaning.options(None))? {
-            errors::diagnostics(view.warnings());
-            let path = folder.join(file_stem(view.entity(), &mut stems) + ".sql");
-            wanted.insert(path.clone(), Some(header(&path) + &view.sql()));
+        Format::Dbt => {
+            let dbt = model.dbt(&arguments.dialect, &options)?;
+            errors::diagnostics(dbt.warnings());
+            dbt.files()
+                .for_each(|(name, text)| _ = add(arguments.out.join(name), text));
+            folders.push(arguments.out.clone());
         }
     }
+    for path in folders.iter().flat_map(|folder| earlier_files(folder)) {
+        wanted.entry(path).or_insert(None);
+    }
     Ok(wanted)
+}
+
+/// The files of SQL in a folder that `build` wrote.
+fn earlier_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let paths = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    paths.filter(|path| {
+        is_sql(path)
+            && read(path).is_ok_and(|text| text.is_some_and(|text| text.starts_with(&header(path))))
+    })
+}
+
+fn is_sql(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "sql")
 }
 
 /// The first line of a file that `build` wrote. It names the file, so a copy is not taken for one.
 fn header(path: &Path) -> String {
     format!(
-        "-- uelc build wrote {}. Edit the model instead.\n",
+        "{} uelc build wrote {}. Edit the model instead.\n",
+        if is_sql(path) { "--" } else { "#" },
         path.file_name().unwrap_or_default().to_string_lossy()
     )
 }
@@ -138,7 +181,8 @@ fn read(path: &Path) -> Outcome<Option<String>> {
 
 /// Saves a file that is in the way, and that `build` did not write.
 fn keep_copy(path: &Path) -> Outcome {
-    let mut copy = path.with_extension("sql.orig");
+    let mut copy = path.to_owned();
+    copy.as_mut_os_string().push(".orig");
     while copy.exists() {
         copy.as_mut_os_string().push("~");
     }

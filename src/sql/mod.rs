@@ -2,10 +2,12 @@
 //! All that differs between engines comes from `dialects/`. This layer knows nothing of drivers or
 //! files, and changes no tree.
 
+mod dbt;
 mod dialect;
 mod expression;
 mod statement;
 
+pub(crate) use dbt::Dbt;
 pub use dialect::Dialect;
 pub use statement::Placeholder;
 pub(crate) use statement::{
@@ -33,6 +35,8 @@ pub(crate) struct Target<'m> {
     pub(crate) open_rows: &'m [(TableId, String)],
     /// The name of the entity's table in the SQL, if not its own.
     pub(crate) alias: Option<&'m str>,
+    /// Whether each table of the database is left as a mark, for `Dbt` to fill in.
+    pub(crate) marks_tables: bool,
     pub(crate) purpose: Purpose,
 }
 

@@ -56,7 +56,6 @@ impl Install {
         }
     }
 
-    #[cfg_attr(not(feature = "sqlparser"), expect(dead_code))]
     pub(crate) fn query(&self) -> &str {
         &self.statements[self.query.0][self.query.1.clone()]
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::aliases::Aliases;
 use crate::plan::{Input, Scalar, Select, SelectId, Source, Statement, TableId, Windowed};
+use crate::sql::Dbt;
 use crate::sql::Target;
 use crate::sql::dialect::Settings;
 use crate::sql::expression::literal::write_quoted;
@@ -119,10 +120,19 @@ impl Writer<'_, '_, '_> {
                 out.extend(["(", self.target.rows_of(table).unwrap_or_default(), ")"]);
             } else {
                 out.extend(entity.only.then_some(settings.only));
-                write_qualified(out, settings.quote, entity.schema.as_deref(), &entity.table);
+                match self.target.marks_tables {
+                    true => Dbt::mark(entity, out),
+                    false => write_qualified(
+                        out,
+                        settings.quote,
+                        entity.schema.as_deref(),
+                        &entity.table,
+                    ),
+                }
             }
             out.extend(hiding.iter().map(|_| ")"));
-            name = Some(&*entity.table).filter(|_| hiding.is_empty() && !is_filtered);
+            let is_named = hiding.is_empty() && !is_filtered && !self.target.marks_tables;
+            name = Some(&*entity.table).filter(|_| is_named);
         }
         if name != Some(alias) {
             out.push_str(settings.table_alias);
@@ -135,7 +145,7 @@ fn renamed(column: &str) -> String {
     format!("uelc_{column}")
 }
 
-pub(super) fn quoted(quote: char, text: &str) -> String {
+pub(in crate::sql) fn quoted(quote: char, text: &str) -> String {
     let mut out = String::new();
     write_quoted(&mut out, quote, text);
     out
