@@ -16,16 +16,27 @@ use crate::value::Type;
 pub(super) struct Queries {
     /// Gives schema, table, column, type, 1 if nullable, and a detail for `map`, in column order.
     /// It may add words about the table: `partition`, `heirs`, `policy` and `rights`.
-    pub(super) columns: &'static str,
+    pub(super) columns: Columns,
     /// Gives schema, table, the constraint's name, its kind, a column, and the schema, table and column
     /// that it references, in the order of each constraint's columns. The kinds are `p`, `u`, `f`, and
-    /// `e` for a foreign key that every row is sure to obey.
+    /// `e` for a foreign key that every row is sure to obey. It is empty where there are no keys.
     pub(super) constraints: &'static str,
     /// Orders a table from its last row, where that takes no sorting.
     pub(super) last_rows: Option<&'static str>,
     /// What a column's type, in lower case, and its detail map to.
     pub(super) map: fn(&str, &str) -> Mapping,
 }
+
+pub(super) enum Columns {
+    Query(&'static str),
+    /// The same rows, from a statement for each table. One that is not wanted has a row with no column.
+    ByTable(fn(&mut dyn Driver, Wanted) -> Result<Vec<ColumnRow>, Diagnostic>),
+}
+
+pub(super) type ColumnRow = [String; 7];
+
+/// Whether the columns of a table matter, by its schema and its name.
+pub(super) type Wanted<'a> = &'a dyn Fn(&str, &str) -> bool;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Mapping {
@@ -163,11 +174,14 @@ impl Table {
     }
 }
 
-fn rows<const N: usize>(
+pub(super) fn rows<const N: usize>(
     driver: &mut dyn Driver,
     sql: &str,
 ) -> Result<Vec<[String; N]>, Diagnostic> {
     let mut rows = Vec::new();
+    if sql.is_empty() {
+        return Ok(rows);
+    }
     driver.describe(sql, &mut |cells| {
         let mut cells = cells.drain(..).map(Cell::into_text);
         rows.push(std::array::from_fn(|_| cells.next().unwrap_or_default()));
@@ -176,12 +190,16 @@ fn rows<const N: usize>(
     Ok(rows)
 }
 
-/// Every table and view.
-pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
+/// Every table and view. One that is not wanted may lack its columns.
+pub(super) fn read(driver: &mut dyn Driver, is_wanted: Wanted) -> Result<Vec<Table>, Diagnostic> {
     let queries = driver.catalog();
+    let columns = match queries.columns {
+        Columns::Query(sql) => rows(driver, sql)?,
+        Columns::ByTable(read) => read(driver, is_wanted)?,
+    };
     let mut tables: Vec<Table> = Vec::new();
     let mut places = FxHashMap::default();
-    for [schema, table, name, declared, nullable, detail, words] in rows(driver, queries.columns)? {
+    for [schema, table, name, declared, nullable, detail, words] in columns {
         let place = *places
             .entry((schema.clone(), table.clone()))
             .or_insert_with(|| {
@@ -198,6 +216,10 @@ pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
                 });
                 tables.len() - 1
             });
+        if name.is_empty() && declared.is_empty() && matches!(queries.columns, Columns::ByTable(_))
+        {
+            continue;
+        }
         let mapping = (queries.map)(&declared.to_lowercase(), &detail);
         tables[place].columns.push(Column {
             name,
@@ -253,12 +275,15 @@ pub(super) fn read(driver: &mut dyn Driver) -> Result<Vec<Table>, Diagnostic> {
     Ok(tables)
 }
 
+/// Whether a table's name, or its `schema.name`, fits a pattern.
+pub(super) fn matches(pattern: &str, schema: &str, name: &str) -> bool {
+    let pattern = WildMatch::new_case_insensitive(pattern);
+    pattern.matches(name) || (!schema.is_empty() && pattern.matches(&format!("{schema}.{name}")))
+}
+
 /// Keeps the tables that match any of the patterns, or all if there are none.
 pub(super) fn choose(tables: &mut Vec<Table>, patterns: &[&str]) -> Result<(), Diagnostic> {
-    let matches = |pattern: &str, table: &Table| {
-        let pattern = WildMatch::new_case_insensitive(pattern);
-        pattern.matches(&table.name) || pattern.matches(&table.qualified_name())
-    };
+    let matches = |pattern: &str, table: &Table| matches(pattern, &table.schema, &table.name);
     if let Some(pattern) = patterns
         .iter()
         .find(|pattern| !tables.iter().any(|table| matches(pattern, table)))

@@ -15,7 +15,10 @@ impl Database {
         entities: &[usize],
         every_row: bool,
     ) -> Result<Vec<Diagnostic>, Diagnostic> {
-        let tables = catalog::read(&mut *self.driver)?;
+        let is_wanted = |_: &str, name: &str| {
+            (schema.entities.iter()).any(|entity| entity.table.eq_ignore_ascii_case(name))
+        };
+        let tables = catalog::read(&mut *self.driver, &is_wanted)?;
         let mut found = Vec::new();
         for entity in entities.iter().map(|index| &schema.entities[*index]) {
             // The engine itself says what exists, since it alone knows its search path and its case rules.

@@ -108,10 +108,12 @@ impl SqliteFunction {
             ("regexp", Kind::Matches),
             ("regexp_capture", Kind::Capture),
         ];
-        let kinds = (ROUNDING.map(|(name, own)| (name, Kind::Rounding(own))).into_iter())
-            .chain(UNARY.map(|(name, own)| (name, Kind::Unary(own))))
-            .chain(BINARY.map(|(name, own)| (name, Kind::Binary(own))))
-            .chain(others);
+        let kinds = (ROUNDING
+            .map(|(name, own)| (name, Kind::Rounding(own)))
+            .into_iter())
+        .chain(UNARY.map(|(name, own)| (name, Kind::Unary(own))))
+        .chain(BINARY.map(|(name, own)| (name, Kind::Binary(own))))
+        .chain(others);
         kinds.map(|(name, kind)| Self {
             name,
             kind,
@@ -171,11 +173,16 @@ impl SqliteFunction {
         if let Some(regex) = patterns.get(pattern) {
             return Ok(read(regex, text));
         }
-        let built = RegexBuilder::new(pattern).dot_matches_new_line(true).build();
+        let built = RegexBuilder::new(pattern)
+            .dot_matches_new_line(true)
+            .build();
         let regex = built.map_err(|error| error.to_string())?;
         if patterns.len() == MOST_PATTERNS {
             patterns.clear();
         }
-        Ok(read(patterns.entry(pattern.to_owned()).or_insert(regex), text))
+        Ok(read(
+            patterns.entry(pattern.to_owned()).or_insert(regex),
+            text,
+        ))
     }
 }

@@ -1,18 +1,20 @@
 //! DuckDB's catalog, and what its types map to.
 
-use crate::db::catalog::{Mapping, Queries};
+use crate::db::catalog::{Columns, Mapping, Queries};
 use crate::db::scale::Declared;
 use crate::model::Storage;
 use crate::value::Type;
 
 pub(super) fn queries() -> Queries {
     Queries {
-        columns: "
-            SELECT NULLIF(c.schema_name, current_schema()), c.table_name, c.column_name, c.data_type,
-              c.is_nullable, t.sql NOT ILIKE '%collate%'
-            FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (table_oid)
-            WHERE NOT c.internal AND c.database_name = current_database()
-            ORDER BY c.column_index",
+        // A temporary table, or a registered data frame, hides the table of its name.
+        columns: Columns::Query("
+            SELECT CASE WHEN c.database_name <> 'temp' THEN NULLIF(c.schema_name, current_schema()) END AS place,
+              c.table_name, c.column_name, c.data_type, c.is_nullable, t.sql NOT ILIKE '%collate%'
+            FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (database_name, table_oid)
+            WHERE NOT c.internal AND c.database_name IN (current_database(), 'temp')
+            QUALIFY rank() OVER (PARTITION BY place, lower(c.table_name) ORDER BY c.database_name <> 'temp') = 1
+            ORDER BY c.column_index"),
         constraints: "
             SELECT NULLIF(schema_name, current_schema()), table_name, constraint_name,
               translate(constraint_type[1], 'PUF', 'pue'),
@@ -20,6 +22,7 @@ pub(super) fn queries() -> Queries {
               referenced_column_names[part]
             FROM duckdb_constraints(), generate_series(1, len(constraint_column_names)) AS parts(part)
             WHERE constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY') AND database_name = current_database()
+              AND lower(table_name) NOT IN (SELECT lower(table_name) FROM duckdb_columns() WHERE database_name = 'temp')
             ORDER BY constraint_index, part",
         last_rows: None,
         map,

@@ -3,6 +3,7 @@
 mod duckdb;
 mod mysql;
 mod postgres;
+mod spark;
 mod sqlite;
 
 use super::catalog::Queries;
@@ -11,6 +12,7 @@ pub(super) fn of(dialect: &str) -> Queries {
     match dialect {
         "sqlite" => sqlite::queries(),
         "duckdb" => duckdb::queries(),
+        "spark" => spark::queries(),
         "postgres" => postgres::queries(),
         _ => mysql::queries(dialect == "mariadb"),
     }

@@ -1,13 +1,13 @@
 //! MySQL's and MariaDB's catalog, and what its types map to.
 
-use crate::db::catalog::{Mapping, Queries};
+use crate::db::catalog::{Columns, Mapping, Queries};
 use crate::db::scale::Declared;
 use crate::model::Storage;
 use crate::value::Type;
 
 pub(super) fn queries(is_mariadb: bool) -> Queries {
     Queries {
-        columns: if is_mariadb {
+        columns: Columns::Query(if is_mariadb {
             // Its JSON is a LONGTEXT with a check.
             "SELECT IF(DATABASE() IS NULL, c.table_schema, ''), c.table_name, c.column_name,
                IF(EXISTS (
@@ -26,7 +26,7 @@ pub(super) fn queries(is_mariadb: bool) -> Queries {
              WHERE table_schema = DATABASE() OR DATABASE() IS NULL
                AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
              ORDER BY ordinal_position"
-        },
+        }),
         // Only `statistics` lists the parts of a key that are expressions, or that the user may not
         // read. MariaDB adds the end of a row's life to each key, but a query sees only the living.
         constraints: "

@@ -1,13 +1,13 @@
 //! Postgres's catalog, and what its types map to.
 
-use crate::db::catalog::{Mapping, Queries};
+use crate::db::catalog::{Columns, Mapping, Queries};
 use crate::db::scale::Declared;
 use crate::model::Storage;
 use crate::value::Type;
 
 pub(super) fn queries() -> Queries {
     Queries {
-        columns: r"
+        columns: Columns::Query(r"
             WITH RECURSIVE base(oid, base, modifier) AS (
               SELECT oid, oid, -1 FROM pg_type WHERE typtype <> 'd'
               UNION ALL
@@ -43,7 +43,7 @@ pub(super) fn queries() -> Queries {
             WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
               AND n.nspname <> 'information_schema' AND n.nspname !~ '^pg_'
               AND has_schema_privilege(n.oid, 'USAGE') AND has_column_privilege(c.oid, a.attnum, 'SELECT')
-            ORDER BY c.oid, a.attnum",
+            ORDER BY c.oid, a.attnum"),
         constraints: "
             SELECT NULLIF(n.nspname, current_schema())::text, c.relname::text, k.name, k.kind, a.attname::text,
               NULLIF(rn.nspname, current_schema())::text, r.relname::text, ra.attname::text

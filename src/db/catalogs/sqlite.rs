@@ -1,6 +1,6 @@
 //! SQLite's catalog, and what its types map to.
 
-use crate::db::catalog::{Mapping, Queries};
+use crate::db::catalog::{Columns, Mapping, Queries};
 use crate::db::scale::Declared;
 use crate::model::Storage;
 use crate::value::Type;
@@ -9,7 +9,7 @@ pub(super) fn queries() -> Queries {
     Queries {
         // The table list counts no columns for a view that is broken, and reading those would fail.
         // A primary key may hold nulls, unless it is the rowid, which has no index of its own.
-        columns: "
+        columns: Columns::Query("
             SELECT '', t.name, c.name, c.type,
               NOT c.\"notnull\" AND (NOT c.pk OR EXISTS (SELECT 1 FROM pragma_index_list(t.name) WHERE origin = 'pk')),
               t.type = 'table' AND s.sql NOT LIKE '%collate%'
@@ -17,7 +17,7 @@ pub(super) fn queries() -> Queries {
             CROSS JOIN sqlite_schema AS s ON s.name = t.name AND s.type IN ('table', 'view')
             CROSS JOIN pragma_table_xinfo(iif(t.ncol > 0, t.name, NULL)) AS c
             WHERE t.schema = 'main' AND t.type <> 'shadow' AND t.name NOT GLOB 'sqlite_*' AND c.hidden <> 1
-            ORDER BY t.name, c.cid",
+            ORDER BY t.name, c.cid"),
         constraints: "
             WITH t AS MATERIALIZED (SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'table')
             SELECT '', t.name, '', 'p', c.name, '', '', '', c.pk
