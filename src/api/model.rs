@@ -88,6 +88,13 @@ impl Model {
         self.0.schema.entity_names()
     }
 
+    /// The JSON that it was loaded from.
+    #[cfg(feature = "host")]
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        self.0.schema.source.text()
+    }
+
     /// The warnings that loading it gave.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings

@@ -115,6 +115,20 @@ impl Statement {
         self.own.as_ref().unwrap_or(&self.bound)
     }
 
+    /// The SQL that gives every digit, and its values, for a host whose driver takes the placeholders
+    /// that it was compiled with.
+    #[cfg(feature = "host")]
+    #[doc(hidden)]
+    pub fn for_host(&self, placeholder: crate::sql::Placeholder) -> (&str, &[Value]) {
+        let is_own = placeholder == self.dialect.placeholder();
+        let bound = if is_own {
+            self.for_driver()
+        } else {
+            &self.bound
+        };
+        (&bound.sql, &bound.values)
+    }
+
     /// The dialect that it is written in.
     pub fn dialect(&self) -> Dialect {
         self.dialect

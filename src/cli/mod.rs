@@ -27,9 +27,20 @@ mod shared;
 mod verify;
 
 use std::ffi::OsString;
+use std::sync::OnceLock;
 
 use arguments::Command;
 use failure::Outcome;
+
+/// Opens what uelc has no driver for, with its warnings. It gives `None` for any other address.
+pub type Opener = fn(&str) -> Result<Option<(uelc::Database, Vec<uelc::Diagnostic>)>, uelc::Error>;
+
+static OPENER: OnceLock<Opener> = OnceLock::new();
+
+/// Has the command ask `opener` first about each database's address.
+pub fn open_with(opener: Opener) {
+    OPENER.get_or_init(|| opener);
+}
 
 /// Runs the command, once in a process, and gives its exit code. The first word is its own name.
 pub fn main(words: Vec<OsString>) -> u8 {

@@ -9,7 +9,7 @@ use uelc::{Database, DateTime, Dialect, Model, Options, Semantics};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::parameters::Parameter;
-use crate::cli::{errors, input, interrupt};
+use crate::cli::{OPENER, errors, input, interrupt};
 
 /// The table of attributes that are declared without a model, unless `--entity` names another.
 const DEFAULT_TABLE: &str = "t";
@@ -127,7 +127,7 @@ pub fn load_model(path: &Path) -> Outcome<Model> {
 #[derive(Args)]
 #[command(next_help_heading = "Database")]
 pub struct Connection {
-    /// postgres://..., mysql://..., mariadb://..., sqlite:PATH, duckdb:PATH or a path [env: UELC_DB]
+    /// postgres://..., mysql://..., mariadb://..., spark:, or the path of SQLite, DuckDB, CSV or Parquet [env: UELC_DB]
     #[arg(long, value_name = "URL")]
     db: Option<String>,
     /// Use an SQLite database in memory instead, filled by this script [repeats]
@@ -164,7 +164,7 @@ impl Connection {
             .clone()
             .or_else(|| std::env::var("UELC_DB").ok().filter(|url| !url.is_empty()));
         interrupt::silence_drivers();
-        let database = url.map(|url| Database::open(&url)).transpose()?;
+        let database = url.as_deref().map(open).transpose()?;
         Ok(database.inspect(|database| interrupt::cancel_on_exit(database.canceller())))
     }
 
@@ -173,4 +173,13 @@ impl Connection {
             Failure::usage("no database is given", "give `--db URL`, or set UELC_DB")
         })
     }
+}
+
+fn open(address: &str) -> Result<Database, uelc::Error> {
+    let Some((database, warnings)) = OPENER.get().map_or(Ok(None), |opener| opener(address))?
+    else {
+        return Database::open(address);
+    };
+    errors::diagnostics(&warnings);
+    Ok(database)
 }

@@ -8,11 +8,15 @@ use percent_encoding::percent_decode_str;
 
 use crate::diagnostic::{Code, Diagnostic};
 
-const FORMS: &str =
-    "write postgres://USER@HOST/NAME, mysql://..., mariadb://..., sqlite:PATH or duckdb:PATH";
+const FORMS: &str = "write postgres://USER@HOST/NAME, mysql://..., mariadb://..., sqlite:PATH, duckdb:PATH or spark:";
 /// What one of libpq's `KEY=VALUE` strings may start with.
 const KEYWORDS: [&str; 8] = [
     "host", "hostaddr", "port", "dbname", "user", "password", "service", "sslmode",
+];
+
+/// How the name of a table's file ends. A workbook is among them, to be told that it is none.
+const EXTENSIONS: [&str; 11] = [
+    "csv", "tsv", "tab", "psv", "txt", "gz", "parquet", "pq", "xlsx", "xls", "ods",
 ];
 
 #[allow(dead_code, reason = "each is read only by its own driver")]
@@ -20,6 +24,9 @@ pub(super) enum Address<'a> {
     /// A file, and the parameters of a `file:` URI.
     Sqlite(PathBuf, &'a str),
     Duckdb(PathBuf),
+    /// A file or folder of CSV or Parquet, and the options for reading it.
+    Files(PathBuf, &'a str),
+    Spark(&'a str),
     Postgres(Written<'a>),
     Mysql(Written<'a>),
 }
@@ -53,6 +60,7 @@ impl<'a> Address<'a> {
                 None => file().map(|path| Self::Sqlite(path, "")),
             },
             "duckdb" => file().map(Self::Duckdb),
+            "spark" if !is_file() && !rest.starts_with("//") => Ok(Self::Spark(rest)),
             "file" if !is_file() => Self::file_uri(rest),
             _ if KEYWORDS.contains(&first_key) && !is_file() => {
                 Ok(Self::Postgres(Written::Keywords(text)))
@@ -60,10 +68,28 @@ impl<'a> Address<'a> {
             _ if text.contains("://") => {
                 Err(Diagnostic::new(Code::Usage, "unknown kind of database URL").with_help(FORMS))
             }
-            _ => existing(text).map(|path| match is_duckdb(&path) {
-                true => Self::Duckdb(path),
-                false => Self::Sqlite(path, ""),
-            }),
+            _ => Self::path(text),
+        }
+    }
+
+    fn path(text: &'a str) -> Result<Self, Diagnostic> {
+        let (path, options) = match text.rsplit_once('?') {
+            Some((path, options)) if !Path::new(text).exists() => (Path::new(path), options),
+            _ => (Path::new(text), ""),
+        };
+        let extension = path.extension().unwrap_or_default();
+        let is_table = EXTENSIONS
+            .iter()
+            .any(|known| extension.eq_ignore_ascii_case(known));
+        match &header(path) {
+            [.., b'D', b'U', b'C', b'K'] => existing(text).map(Self::Duckdb),
+            b"SQLite forma" => existing(text).map(|path| Self::Sqlite(path, "")),
+            start
+                if start.starts_with(b"PAR1") || path.is_dir() || (is_table && path.is_file()) =>
+            {
+                Ok(Self::Files(path.into(), options))
+            }
+            _ => existing(text).map(|path| Self::Sqlite(path, "")),
         }
     }
 
@@ -75,17 +101,21 @@ impl<'a> Address<'a> {
     }
 
     pub(super) fn missing_driver(&self) -> Diagnostic {
-        let (engine, feature) = match self {
-            Self::Sqlite(..) => ("SQLite", "sqlite"),
-            Self::Duckdb(_) => ("DuckDB", "duckdb-bundled"),
-            Self::Postgres(_) => ("Postgres", "postgres"),
-            Self::Mysql(_) => ("MySQL", "mysql"),
+        let (driver, extra, feature) = match self {
+            Self::Sqlite(..) => ("SQLite driver", None, Some("sqlite")),
+            Self::Duckdb(_) => ("DuckDB driver", Some("duckdb"), Some("duckdb-bundled")),
+            Self::Files(..) => ("reader of CSV, Parquet or folders", Some("duckdb"), None),
+            Self::Spark(_) => ("Spark driver", Some("spark"), None),
+            Self::Postgres(_) => ("Postgres driver", None, Some("postgres")),
+            Self::Mysql(_) => ("MySQL driver", None, Some("mysql")),
         };
-        Diagnostic::new(
-            Code::Connection,
-            format!("this build has no {engine} driver"),
-        )
-        .with_help(format!("build uelc with its Cargo feature `{feature}`"))
+        let remedies = [
+            extra.map(|extra| format!("install uelc's Python package with its extra `{extra}`")),
+            feature.map(|feature| format!("build uelc with its Cargo feature `{feature}`")),
+        ];
+        let remedies: Vec<_> = remedies.into_iter().flatten().collect();
+        Diagnostic::new(Code::Connection, format!("this build has no {driver}"))
+            .with_help(remedies.join(", or "))
     }
 }
 
@@ -106,12 +136,13 @@ fn existing(path: &str) -> Result<PathBuf, Diagnostic> {
     .with_help(format!("check the path, or {FORMS}")))
 }
 
-fn is_duckdb(path: &Path) -> bool {
+/// A file's first bytes. A pipe is not opened, since that would wait for its writer.
+fn header(path: &Path) -> [u8; 12] {
     let mut header = [0; 12];
-    File::open(path)
-        .and_then(|mut file| file.read_exact(&mut header))
-        .is_ok()
-        && header.ends_with(b"DUCK")
+    if path.is_file() {
+        _ = File::open(path).and_then(|mut file| file.read_exact(&mut header));
+    }
+    header
 }
 
 pub(super) fn unopened(path: &Path, cause: impl std::fmt::Display) -> Diagnostic {

@@ -111,10 +111,14 @@ impl Cell {
     }
 }
 
-/// MySQL sends every value as text, and SQLite its dates and lists.
+/// MySQL sends every value as text, and SQLite its dates and lists. A host may leave Postgres's
+/// moments so too.
 fn from_text(text: &str, ty: Type) -> Option<Value> {
     match ty {
         Type::DOUBLE => text.parse().ok().map(Value::double),
+        Type::DATETIME if matches!(text, "infinity" | "-infinity") => {
+            Some(Value::DateTime(DateTime::infinite(text == "infinity")))
+        }
         Type::DATETIME => DateTime::parse(text).map(Value::DateTime),
         _ if ty.is_decimal() => Decimal::parse_at(text, ty.scale()).map(Value::Decimal),
         _ if ty.is_list() => {

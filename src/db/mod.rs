@@ -18,6 +18,8 @@ mod certificates;
 mod drift;
 #[cfg(feature = "duckdb")]
 mod duckdb;
+#[cfg(feature = "host")]
+pub(crate) mod host;
 mod infer;
 mod misfit;
 #[cfg(feature = "mysql")]
@@ -190,10 +192,7 @@ impl Database {
                 match cell.into_value(*ty) {
                     Ok(value) => values.push(value),
                     Err(found) => {
-                        let message = format!("`{name}` is {ty}, but row {rows} has {found}");
-                        let help =
-                            "correct the attribute's type or storage in the model, or the data";
-                        fault = Some(Diagnostic::new(Code::BadData, message).with_help(help));
+                        fault = Some(bad_data((name, *ty), rows, &found));
                         return ControlFlow::Break(());
                     }
                 }
@@ -215,7 +214,11 @@ impl Database {
     /// The tables whose name, or `schema.name`, matches one of these patterns; all if there are none.
     /// A partition is among them only if a pattern is its very name.
     pub(crate) fn catalog(&mut self, patterns: &[&str]) -> Result<Catalog, Diagnostic> {
-        let mut tables = catalog::read(&mut *self.driver)?;
+        let is_wanted = |schema: &str, name: &str| {
+            let matches = |pattern: &&str| catalog::matches(pattern, schema, name);
+            patterns.is_empty() || patterns.iter().any(matches)
+        };
+        let mut tables = catalog::read(&mut *self.driver, &is_wanted)?;
         tables.retain(|table| !table.is_partition || patterns.contains(&table.name.as_str()));
         catalog::choose(&mut tables, patterns).map(|()| Catalog(tables))
     }
@@ -249,6 +252,12 @@ pub(crate) struct Catalog(Vec<catalog::Table>);
 /// Does some work, and calls `interrupt` if it takes longer than a look at some data is worth.
 fn briefly<T>(interrupt: impl Fn() + Send, work: impl FnOnce() -> T) -> T {
     cancel::within(Duration::from_secs(SAMPLE_SECONDS), interrupt, work).0
+}
+
+fn bad_data((name, ty): (&str, Type), row: u64, found: &str) -> Diagnostic {
+    let message = format!("`{name}` is {ty}, but row {row} has {found}");
+    Diagnostic::new(Code::BadData, message)
+        .with_help("correct the attribute's type or storage in the model, or the data")
 }
 
 fn rejected(cause: impl std::fmt::Display) -> Diagnostic {

@@ -77,6 +77,9 @@ codes! {
     Stopped = "E0605", "The query was cancelled, or took longer than it was allowed to.";
 
     Untranslatable = "E0701", "A part of an imported rule has no faithful translation.";
+
+    Internal = "E0901", "uelc itself has failed. The Python package reports that as an error.";
+
     ZeroDivisor = "W0101", "The divisor is a constant zero, so the value is always null.";
     ConstantOutOfRange = "W0102", "A constant part overflows wherever it is reached.";
     TruncatedQuotient = "W0103", "An integer division, which drops its fraction, flows into a Double or a Decimal.";
@@ -109,6 +112,7 @@ codes! {
     FromData = "W0403", "`init` took a column's type from its data, or departed from the type that it declares.";
     BypassesPolicy = "W0404", "A view runs with its owner's rights, and so shows rows that a policy hides from its reader.";
     LooksSecret = "W0405", "`init` found a column that looks like a password or a token, and that any query could read.";
+    Guessed = "W0406", "A CSV file is read by a guess, or some of its lines are left out.";
 }
 
 impl Code {
