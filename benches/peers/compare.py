@@ -14,12 +14,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import with_sqlglot
+
 HERE = Path(__file__).parent
 UELC = str(HERE.parents[1] / "target/release/uelc")
 PEERS = HERE / "target/release"
 CASES: dict[str, Any] = json.loads((HERE / "expressions.json").read_text())
-COLUMNS: dict[str, str] = dict(text.split(":") for text in CASES["attributes"])
-SQL_TYPES = {"Double": "DOUBLE", "Int32": "INT", "String": "TEXT", "DateTime": "TIMESTAMP"}
 
 
 def microseconds(work: Callable[[], object]) -> float:
@@ -29,13 +29,6 @@ def microseconds(work: Callable[[], object]) -> float:
 def criterion_microseconds(case: str, compiler: str) -> float:
     path = HERE / f"target/criterion/{case}/{compiler}/new/estimates.json"
     return float(json.loads(path.read_text())["median"]["point_estimate"]) / 1000
-
-
-def with_sqlglot(sql: str) -> str:
-    """Parses, qualifies names, annotates types and writes, as uelc does."""
-    tree = sqlglot.parse_one(f"SELECT {sql} AS v FROM t", read="duckdb")
-    tree = qualify.qualify(tree, schema=SCHEMA, dialect="duckdb")
-    return str(annotate.annotate_types(tree, schema=SCHEMA).sql(dialect="postgres"))
 
 
 def with_prqlc(prql: str) -> str:
@@ -48,7 +41,7 @@ def expressions() -> None:
     for case in CASES["expressions"]:
         own = criterion_microseconds(case["name"], "uelc")
         times = [criterion_microseconds(case["name"], "polyglot-sql")]
-        times.append(microseconds(partial(with_sqlglot, case["sql"])))
+        times.append(microseconds(partial(with_sqlglot.typed, case["sql"])))
         if case["prql"]:
             times.append(microseconds(partial(with_prqlc, case["prql"])))
         for column, theirs in zip(columns, times, strict=False):
@@ -80,7 +73,7 @@ def peak_megabytes(command: list[str]) -> float:
 def write_model(path: Path, entities: int) -> list[str]:
     """A model with 100 derived attributes in each entity, and the command that compiles it."""
     typical = CASES["expressions"][:5]
-    attributes = [{"name": name, "type": kind} for name, kind in COLUMNS.items()]
+    attributes = [{"name": name, "type": kind} for name, kind in with_sqlglot.COLUMNS.items()]
     attributes += [{"name": f"d{n}", "expression": typical[n % 5]["uel"]} for n in range(100)]
     all_entities = [{"name": f"e{n}", "attributes": attributes} for n in range(entities)]
     path.write_text(json.dumps({"version": 1, "entities": all_entities}))
@@ -119,10 +112,7 @@ def streaming(folder: Path) -> None:
         print(f"{form}: {few:.1f} MB for ten thousand rows, {many:.1f} MB for ten million")
 
 
-sqlglot, prqlc = importlib.import_module("sqlglot"), importlib.import_module("prqlc")
-qualify = importlib.import_module("sqlglot.optimizer.qualify")
-annotate = importlib.import_module("sqlglot.optimizer.annotate_types")
-SCHEMA = sqlglot.MappingSchema({"t": {name: SQL_TYPES[kind] for name, kind in COLUMNS.items()}})
+prqlc = importlib.import_module("prqlc")
 PRQL_OPTIONS = prqlc.CompileOptions(format=False, signature_comment=False, target="sql.postgres")
 
 if __name__ == "__main__":
