@@ -160,10 +160,14 @@ impl Statement {
                         cells.push(object);
                         continue;
                     }
+                    is_kept = false;
+                    if let Some(moment) = form.parsed(&object) {
+                        cells.push(moment);
+                        continue;
+                    }
                     let (cell, number) = (values::cell(&object, bytes_are_text)?, index as u64 + 1);
                     let value = host::value(cell, (column.name(), column.ty()), before + number)?;
                     cells.push(values::to_python(py, &value)?);
-                    is_kept = false;
                 }
                 match is_kept {
                     true => cells.clear(),
@@ -183,7 +187,8 @@ enum Form<'py> {
     String,
     /// With one of the right scale.
     Decimal(Bound<'py, PyAny>),
-    DateTime,
+    /// With `datetime.fromisoformat`.
+    DateTime(Bound<'py, PyAny>),
     List,
 }
 
@@ -197,9 +202,33 @@ impl<'py> Form<'py> {
             (Type::BOOL, _) => Self::Bool,
             (Type::DOUBLE, _) => Self::Double,
             (Type::STRING, _) => Self::String,
-            (Type::DATETIME, _) => Self::DateTime,
+            (Type::DATETIME, _) => {
+                Self::DateTime(values::datetime_class(py)?.getattr("fromisoformat")?)
+            }
             _ => Self::Int,
         })
+    }
+
+    /// The moment in text of the usual shape, which Python reads faster than it builds one.
+    fn parsed(&self, object: &Bound<'py, PyAny>) -> Option<Bound<'py, PyAny>> {
+        const SHAPE: &[u8] = b"9999-19-39 29:59:59.999";
+        let Self::DateTime(parse) = self else {
+            return None;
+        };
+        let text = object
+            .cast_exact::<PyString>()
+            .ok()?
+            .to_str()
+            .ok()?
+            .as_bytes();
+        let fits = |(own, most): (&u8, &u8)| {
+            own == most || (own.is_ascii_digit() && own < most && most.is_ascii_digit())
+        };
+        // Python 3.14 takes the hour 24.
+        let is_usual = matches!(text.len(), 19 | 23)
+            && text.iter().zip(SHAPE).all(fits)
+            && text[11..13] < b"24"[..];
+        is_usual.then(|| parse.call1((object,)).ok())?
     }
 
     fn fits(&self, object: &Bound<'py, PyAny>) -> PyResult<bool> {
@@ -216,7 +245,7 @@ impl<'py> Form<'py> {
                         .call_method1(intern!(py, "same_quantum"), (model,))?
                         .is_truthy()?
             }
-            Self::DateTime => {
+            Self::DateTime(_) => {
                 object.is_exact_instance(values::datetime_class(py)?)
                     && object.getattr(intern!(py, "tzinfo"))?.is_none()
                     && object
