@@ -24,7 +24,7 @@ sys.path.append(str(HERE.parents[1] / "python/tests"))
 engines, polyglot = importlib.import_module("engines"), importlib.import_module("polyglot_sql")
 
 CASES: dict[str, Any] = json.loads((HERE / "expressions.json").read_text())
-ROUNDS = 5
+ROUNDS = 3
 DIGITS = ", ".join(f"({digit})" for digit in range(10))
 NUMBER = " + ".join(f"t{place}.d * {10**place}" for place in range(6))
 MILLION = f"""
@@ -73,9 +73,9 @@ def seconds(work: Callable[[], Any]) -> float:
     return elapsed
 
 
-def fetchall(connection: Any, columns: list[str]) -> Any:
+def fetchall(connection: Any, sql: str) -> Any:
     cursor = connection.cursor()
-    cursor.execute(f"SELECT {', '.join(columns)} FROM sales")
+    cursor.execute(sql)
     return cursor.fetchall()
 
 
@@ -87,13 +87,13 @@ def reading(servers: Any, kind: str) -> None:
         for name, columns in COLUMNS.items():
             works = [
                 partial(model.run, connection, select=columns),
-                partial(fetchall, connection, columns),
+                partial(fetchall, connection, model.query(sandbox.engine, select=columns).sql),
+                partial(fetchall, connection, f"SELECT {', '.join(columns)} FROM sales"),
             ]
             rounds = [[seconds(work) for work in works] for _ in range(ROUNDS)]
-            own, theirs = map(min, zip(*rounds, strict=True))
-            print(
-                f"{kind:18} {name:6} {own:6.2f} s, {own / theirs:5.2f} times fetchall", flush=True
-            )
+            own, same, bare = map(min, zip(*rounds, strict=True))
+            ratios = f"{own / same:.2f} times fetchall of its SQL, {own / bare:.2f} of bare columns"
+            print(f"{kind:18} {name:6} {own:5.2f} s: {ratios}", flush=True)
 
 
 if __name__ == "__main__":
