@@ -112,6 +112,7 @@ pub const STORAGES: &[&str] = &[
     "mixed",
     "padded",
     "json",
+    "narrow",
 ];
 
 /// The only values of the operands that have these names.

@@ -173,6 +173,7 @@ impl Pair<'_> {
             && wanted.is_integer()
             && ty != wanted
             && self.actual.is_none()
+            && !(self.storage == Some(Storage::Narrow) && ty.widens_to(wanted))
             && is_strict
             && self.column.note.is_none()
         {

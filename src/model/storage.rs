@@ -30,9 +30,10 @@ pub(crate) enum Storage {
     Mixed,
     Padded,
     Json,
+    Narrow,
 }
 
-const WORDS: [(&str, Storage); 25] = [
+const WORDS: [(&str, Storage); 26] = [
     ("double", Storage::Double),
     ("decimal", Storage::Decimal),
     ("float4", Storage::Float4),
@@ -58,6 +59,7 @@ const WORDS: [(&str, Storage); 25] = [
     ("mixed", Storage::Mixed),
     ("padded", Storage::Padded),
     ("json", Storage::Json),
+    ("narrow", Storage::Narrow),
 ];
 
 impl Storage {
@@ -96,7 +98,7 @@ impl Storage {
     }
 
     /// Whether it can hold values, or list items, of this type.
-    fn holds(self, ty: Type) -> bool {
+    pub(crate) fn holds(self, ty: Type) -> bool {
         let (whole, ty) = (ty, ty.scalar());
         match self {
             Self::Char | Self::Padded | Self::Latin1 | Self::Utf8mb3 | Self::Uuid => {
@@ -108,6 +110,7 @@ impl Storage {
             Self::Double | Self::Float4 | Self::Ieee => ty == Type::DOUBLE,
             Self::Decimal => ty == Type::DOUBLE || ty.is_decimal(),
             Self::Unsigned => ty.is_exact(),
+            Self::Narrow => whole.is_integer(),
             Self::Money => ty.is_decimal(),
             Self::Integer => ty == Type::BOOL,
             Self::Timestamp | Self::Date | Self::Zoned => ty == Type::DATETIME,

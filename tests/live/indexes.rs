@@ -102,6 +102,7 @@ fn serve_filters(engine: &Engine) {
     let columns = [
         ("n", "Int32"),
         ("u", "Unsigned"),
+        ("short", "Narrow"),
         ("s", "String"),
         ("folded", "Folded"),
         ("price", "Money"),
@@ -119,6 +120,7 @@ fn serve_filters(engine: &Engine) {
             json!(day(n).as_str().unwrap()[..10]),
         );
         vec![
+            json!(n),
             json!(n),
             json!(n),
             text.clone(),
@@ -145,6 +147,9 @@ fn serve_filters(engine: &Engine) {
         "n > 10 && n <= 20",
         "n < 2.5 && n > 0",
         "u == 7",
+        "short == 7",
+        "short in [7, 5000000000L]",
+        "short > 10 && short <= 20",
         "s == \"s7\"",
         "s in [\"s7\", \"é\"]",
         "folded == \"S7\"",
