@@ -2,6 +2,7 @@
 
 use super::model::{read_schema, read_source};
 use crate::diagnostic::{Diagnostic, Error, Source};
+use crate::model::{Patch, patch};
 use crate::syntax;
 
 /// An expression with its spacing made regular. Its meaning, comments and line breaks are kept.
@@ -17,7 +18,7 @@ pub fn format_model(name: &str, bytes: &[u8]) -> Result<Vec<u8>, Error> {
     let (source, encoding) = read_source(name, bytes)?;
     let (schema, mut diagnostics) = read_schema(source);
     let source = &schema.source;
-    let mut edits = Vec::new();
+    let mut patch = Patch::default();
     for expression in schema
         .derived_attributes()
         .map(|(_, derived)| &derived.expression)
@@ -37,16 +38,10 @@ pub fn format_model(name: &str, bytes: &[u8]) -> Result<Vec<u8>, Error> {
                 .collect::<Vec<_>>()
                 .join("\n");
             if new != old {
-                edits.push((span, serde_json::Value::from(new).to_string()));
+                patch.replace(span, patch::quoted(&new));
             }
         }
     }
     Error::unless_clean(Diagnostic::distinct(diagnostics))?;
-    edits.sort_by_key(|(span, _)| span.start());
-    let (mut text, mut copied) = (String::new(), 0);
-    for (span, json) in edits {
-        text.extend([&source.text()[copied..span.start()], &json]);
-        copied = span.end();
-    }
-    Ok(encoding.encode(&(text + &source.text()[copied..])))
+    Ok(encoding.encode(&patch.apply(source.text())))
 }

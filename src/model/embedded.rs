@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Item;
 use crate::diagnostic::{Diagnostic, Source, Span};
 
 #[derive(Debug, Clone)]
@@ -13,6 +14,51 @@ pub(crate) struct Embedded {
 }
 
 impl Embedded {
+    /// That of a string, or of an array of them, even in a file that does not load.
+    pub(crate) fn of(item: Item) -> Option<Self> {
+        let text = match item.string() {
+            Some(text) => text.into_owned(),
+            None => item
+                .children()
+                .map(Item::string)
+                .collect::<Option<Vec<_>>>()?
+                .join("\n"),
+        };
+        Some(Self {
+            text,
+            json: item.span(),
+        })
+    }
+
+    /// Where a part of its text stands in the file.
+    pub(crate) fn in_file(&self, span: Span, file: &str) -> Span {
+        self.all_in_file([span], file).next().unwrap_or(self.json)
+    }
+
+    /// The same for several parts, in their order.
+    pub(crate) fn all_in_file(
+        &self,
+        spans: impl IntoIterator<Item = Span>,
+        file: &str,
+    ) -> impl Iterator<Item = Span> {
+        let mut rest = offsets(&file[self.json.range()]).peekable();
+        let mut in_file = move |offset| {
+            while rest.next_if(|(_, own)| *own < offset).is_some() {}
+            rest.peek()
+                .map_or(self.json.end(), |(at, _)| self.json.start() + at)
+        };
+        spans
+            .into_iter()
+            .map(move |span| Span::new(in_file(span.start()), in_file(span.end())))
+    }
+
+    /// The place in its text of a place in the file, if that is within one of its strings.
+    pub(crate) fn in_text(&self, offset: usize, file: &str) -> Option<usize> {
+        let wanted = offset.checked_sub(self.json.start())?;
+        let (_, own) = offsets(&file[self.json.range()]).find(|(at, _)| *at == wanted)?;
+        self.text.is_char_boundary(own).then_some(own)
+    }
+
     /// Each JSON string that it is written as: its place in the file, and its value.
     pub(crate) fn strings(&self, source: &Source) -> Vec<(Span, String)> {
         let mut rest = &source.text()[self.json.range()];
@@ -34,26 +80,19 @@ impl Embedded {
         if diagnostic.file().is_some() {
             return diagnostic;
         }
-        let json = &source.text()[self.json.range()];
-        let in_file = |offset| self.json.start() + json_offset(json, offset);
-        let span = (diagnostic.span()).map_or(self.json, |span| {
-            Span::new(in_file(span.start()), in_file(span.end()))
-        });
+        let span = (diagnostic.span()).map_or(self.json, |span| self.in_file(span, source.text()));
         diagnostic.at(span).within(source)
     }
 }
 
-/// The offset in valid JSON, a string or an array of them, of a byte of its decoded text.
-fn json_offset(json: &str, wanted: usize) -> usize {
+/// Each offset within the strings of some JSON, a string or an array of them, with that of the same
+/// place in its decoded text.
+fn offsets(json: &str) -> impl Iterator<Item = (usize, usize)> {
     let bytes = json.as_bytes();
-    let (mut at, mut decoded, mut inside) = (0, 0, false);
-    while at < bytes.len() && !(inside && decoded >= wanted) {
-        let (written, meant) = match (bytes[at], bytes.get(at + 1)) {
+    let step = move |&(at, decoded, inside): &(usize, usize, bool)| {
+        let (written, meant) = match (*bytes.get(at)?, bytes.get(at + 1)) {
             // A closing quote stands for the line feed between two lines.
-            (b'"', _) => {
-                inside = !inside;
-                (1, usize::from(!inside))
-            }
+            (b'"', _) => return Some((at + 1, decoded + usize::from(inside), !inside)),
             (b'\\', Some(b'u')) => {
                 let code = json
                     .get(at + 2..at + 6)
@@ -64,10 +103,10 @@ fn json_offset(json: &str, wanted: usize) -> usize {
             (b'\\', _) => (2, 1),
             _ => (1, usize::from(inside)),
         };
-        at += written;
-        decoded += meant;
-    }
-    at.min(bytes.len())
+        Some(((at + written).min(bytes.len()), decoded + meant, inside))
+    };
+    let states = std::iter::successors(Some((0, 0, false)), step);
+    states.filter_map(|(at, decoded, inside)| inside.then_some((at, decoded)))
 }
 
 #[cfg(test)]
@@ -81,10 +120,8 @@ mod tests {
             .unwrap()
             .join("\n");
         for token in ['+', 'x'] {
-            assert_eq!(
-                json_offset(json, text.find(token).unwrap()),
-                json.find(token).unwrap()
-            );
+            let both = (json.find(token).unwrap(), text.find(token).unwrap());
+            assert!(offsets(json).any(|own| own == both));
         }
     }
 }

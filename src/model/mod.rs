@@ -9,7 +9,9 @@ mod hidden;
 mod json;
 mod links;
 mod load;
+mod outline;
 mod parameters;
+pub(crate) mod patch;
 mod paths;
 mod storage;
 
@@ -24,7 +26,9 @@ pub(crate) use encoding::{Encoding, decode};
 #[cfg(feature = "schema")]
 pub(crate) use file::json_schema;
 pub(crate) use load::{MAX_MODEL_BYTES, load};
+pub(crate) use outline::{Item, Outline};
 pub(crate) use parameters::Parameter;
+pub(crate) use patch::Patch;
 pub(crate) use storage::{Storage, StorageChoice};
 
 use crate::builtins::Reducer;
