@@ -34,6 +34,7 @@ pub mod cli;
 #[cfg(feature = "db")]
 mod db;
 mod diagnostic;
+mod edit;
 mod eval;
 mod import;
 #[cfg(test)]
@@ -57,7 +58,8 @@ pub use api::{
     decode_text, format_expression, format_model,
 };
 #[cfg(feature = "db")]
-pub use api::{Difference, Introspection, Verification};
+pub use api::{Difference, Introspection, Updated, Verification};
+pub use api::{description, editing};
 #[cfg(feature = "db")]
 pub use db::{Canceller, Database};
 pub use diagnostic::{Diagnostic, Error, Severity};

@@ -71,10 +71,25 @@ impl Check {
         bytes: &[u8],
         further: impl FnOnce(&mut Findings) -> Result<(), Error>,
     ) -> Result<Vec<Diagnostic>, Error> {
-        let (model, diagnostics) = match Model::with_faults(name, bytes, true) {
-            Ok(loaded) => loaded,
-            Err(error) => return Ok(vec![error]),
-        };
+        match Model::with_faults(name, bytes, true) {
+            Ok(loaded) => self.run_loaded(loaded, |findings| {
+                self.compile_views(findings);
+                further(findings)
+            }),
+            Err(error) => Ok(vec![error]),
+        }
+    }
+
+    /// What it finds in a model that has been loaded with its lints, if it compiles nothing.
+    pub(super) fn without_sql(&self, loaded: (Model, Vec<Diagnostic>)) -> Vec<Diagnostic> {
+        (self.run_loaded(loaded, |_| Ok(()))).unwrap_or_else(|error| error.diagnostics().to_vec())
+    }
+
+    fn run_loaded(
+        &self,
+        (model, diagnostics): (Model, Vec<Diagnostic>),
+        further: impl FnOnce(&mut Findings) -> Result<(), Error>,
+    ) -> Result<Vec<Diagnostic>, Error> {
         let schema = &model.0.schema;
         let semantics = self.options.semantics.unwrap_or(schema.semantics);
         let mut findings = Findings {
@@ -110,7 +125,6 @@ impl Check {
                 findings
                     .diagnostics
                     .extend(differences(schema, definitions, &self.dialects));
-                self.compile_views(&mut findings);
                 further(&mut findings)?;
             }
         }

@@ -9,6 +9,7 @@ mod compile;
 mod dbt;
 mod describe;
 pub mod description;
+pub mod editing;
 mod evaluate;
 mod examples;
 mod format;

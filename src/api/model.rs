@@ -49,6 +49,14 @@ impl Model {
         Ok(Self::load(read_source(name, bytes)?.0, lints))
     }
 
+    /// The same for a text that is in hand, with the lints.
+    pub(super) fn load_text(source: Arc<Source>) -> (Self, Vec<Diagnostic>) {
+        match size_fault(source.name(), source.text().len()) {
+            Some(fault) => (Self::default(), vec![fault]),
+            None => Self::load(source, true),
+        }
+    }
+
     fn load(source: Arc<Source>, lints: bool) -> (Self, Vec<Diagnostic>) {
         let (schema, mut diagnostics) = read_schema(source);
         let (definitions, faults) = Definitions::check(&schema, schema.semantics, lints);
@@ -119,14 +127,18 @@ impl Model {
     }
 }
 
-pub(super) fn read_source(name: &str, bytes: &[u8]) -> Result<(Arc<Source>, Encoding), Diagnostic> {
-    if bytes.len() > MAX_MODEL_BYTES {
-        return Err(Diagnostic::new(
+fn size_fault(name: &str, bytes: usize) -> Option<Diagnostic> {
+    (bytes > MAX_MODEL_BYTES).then(|| {
+        Diagnostic::new(
             Code::Limit,
             format!("`{name}` is larger than the limit of 64 MiB"),
         )
-        .with_help("split it into several models"));
-    }
+        .with_help("split it into several models")
+    })
+}
+
+pub(super) fn read_source(name: &str, bytes: &[u8]) -> Result<(Arc<Source>, Encoding), Diagnostic> {
+    size_fault(name, bytes.len()).map_or(Ok(()), Err)?;
     let (text, encoding) = model::decode(bytes, name)?;
     Ok((Source::new(name, text), encoding))
 }

@@ -38,17 +38,24 @@ impl<'a> Session<'a> {
         semantics: Semantics,
     ) -> Result<Self, Error> {
         let schema = &model.0.schema;
-        let mut open = schema.open_entities();
-        let entity = match (&options.entity, open.next()) {
-            (Some(name), _) => Some(Self::entity_named(schema, name, options.access)?),
-            (None, first) if open.next().is_none() => first.map(|(index, _)| index),
-            (None, _) => {
-                let error = Diagnostic::new(Code::Usage, "the model has several entities")
-                    .with_help(format!("choose one: {}", listed(schema.entity_names())));
-                return Err(error.about("entity").into());
-            }
+        let entity = match &options.entity {
+            Some(name) => Some(Self::entity_named(schema, name, options.access)?),
+            None => Self::only_entity(schema)?,
         };
         Self::at(model, options, semantics, entity)
+    }
+
+    /// The entity that is meant where none is named.
+    pub(super) fn only_entity(schema: &Schema) -> Result<Option<usize>, Diagnostic> {
+        let mut open = schema.open_entities().map(|(index, _)| index);
+        match (open.next(), open.next()) {
+            (first, None) => Ok(first),
+            _ => Err(
+                Diagnostic::new(Code::Usage, "the model has several entities")
+                    .with_help(format!("choose one: {}", listed(schema.entity_names())))
+                    .about("entity"),
+            ),
+        }
     }
 
     pub(super) fn entity_named(

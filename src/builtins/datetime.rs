@@ -106,9 +106,11 @@ impl Period {
 
 const D: Param = Param::new("d", Accepts::DATETIME);
 const N: Param = Param::new("n", Accepts::INT);
-const UNIT: Param = Param::new("unit", Accepts::Literal(Type::STRING, check_unit));
+const UNIT: Param =
+    Param::new("unit", Accepts::Literal(Type::STRING, check_unit)).among(unit_names);
 
-const ZONE: Param = Param::new("zone", Accepts::Literal(Type::STRING, check_zone));
+const ZONE: Param =
+    Param::new("zone", Accepts::Literal(Type::STRING, check_zone)).among(Zone::names);
 
 const MOMENT: Builtin = Builtin {
     returns: Returns::Fixed(Type::DATETIME),
@@ -143,7 +145,9 @@ pub(crate) const TRUNCATE: Builtin = Builtin {
     params: &[
         D,
         UNIT,
-        Param::new("start", Accepts::Literal(Type::STRING, check_weekday)).optional(),
+        Param::new("start", Accepts::Literal(Type::STRING, check_weekday))
+            .among(|| WEEKDAYS.map(String::from).into())
+            .optional(),
     ],
     doc: "The start of the unit that holds `d`. Weeks start on Monday, or on the day that the literal \
           `start` names.",
@@ -412,6 +416,10 @@ pub(crate) fn tells_days_apart(builtin: &Builtin, literal: &str) -> bool {
                 || matches!(builtin.exact, Exact::Adds | Exact::Multiplies)
         }
     }
+}
+
+pub(crate) fn unit_names() -> Vec<String> {
+    UNITS.map(|(name, _)| name.to_owned()).into()
 }
 
 pub(crate) fn check_unit(value: &Value) -> Result<Value, Diagnostic> {

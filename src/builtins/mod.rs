@@ -24,6 +24,7 @@ mod reduce;
 mod reference;
 mod signature;
 mod string;
+mod summaries;
 mod window;
 
 pub(crate) use arguments::{Arguments, Fault, Outcome};
@@ -32,6 +33,7 @@ pub(crate) use conduct::{Failure, Field, Form, Nan};
 pub(crate) use date_format::{DatePiece, parse_date_format};
 pub(crate) use datetime::{
     DAY_OF_MONTH, IN_ZONE, MOVE, Period, TRUNCATE, Unit, check_unit, check_zone, tells_days_apart,
+    unit_names,
 };
 pub(crate) use exact::{
     Decision, Exact, LARGEST_PRODUCT_SCALE, SUM_DIGITS, rounded_quotient_type, rounded_type,
@@ -46,6 +48,7 @@ pub(crate) use pattern::{
 };
 pub(crate) use reduce::Reducer;
 pub(crate) use signature::{Accepts, Mismatch, Param, Resolved, Returns};
+pub(crate) use summaries::SUMMARIES;
 pub(crate) use window::WindowFunction;
 
 use crate::value::{Type, Value};

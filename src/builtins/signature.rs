@@ -14,6 +14,8 @@ pub(crate) struct Param {
     pub(crate) optional: bool,
     /// What an optional argument is when it is left out.
     pub(crate) default: Option<i64>,
+    /// The Strings that it takes, if those can be listed.
+    pub(crate) choices: fn() -> Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -55,12 +57,24 @@ impl Param {
             nullable: false,
             optional: false,
             default: None,
+            choices: Vec::new,
         }
     }
 
     pub(super) const fn nullable(mut self) -> Self {
         self.nullable = true;
         self
+    }
+
+    pub(super) const fn among(mut self, choices: fn() -> Vec<String>) -> Self {
+        self.choices = choices;
+        self
+    }
+
+    /// How a signature shows it.
+    pub(crate) fn label(&self) -> String {
+        let mark = if self.nullable { "?" } else { "" };
+        format!("{}{mark}: {}", self.name, self.accepts.describe())
     }
 
     pub(super) const fn optional(mut self) -> Self {
@@ -181,8 +195,7 @@ impl Builtin {
         let mut text = format!("{}(", self.name);
         for (index, param) in self.params.iter().enumerate() {
             let comma = if index == 0 { "" } else { ", " };
-            let mark = if param.nullable { "?" } else { "" };
-            let entry = format!("{comma}{}{mark}: {}", param.name, param.accepts.describe());
+            let entry = format!("{comma}{}", param.label());
             text += &if param.optional {
                 format!("[{entry}]")
             } else {

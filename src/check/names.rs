@@ -112,7 +112,7 @@ impl Checker<'_, '_> {
     }
 
     pub(super) fn parameter(&mut self, name: &str, span: Span) -> Checked {
-        let all = || (self.scope.schema.parameters.iter()).chain(self.scope.declared);
+        let all = || self.scope.parameters();
         let Some((index, parameter)) = (0..).zip(all()).find(|(_, own)| own.name == name) else {
             let help = match closest(name, all().map(|own| &*own.name)) {
                 Some(similar) => format!("did you mean `@{similar}`?"),

@@ -73,6 +73,11 @@ impl<'m> Scope<'m> {
         }
     }
 
+    /// The model's parameters, and then those of the call.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &'m Parameter> + use<'m> {
+        self.schema.parameters.iter().chain(self.declared)
+    }
+
     pub(crate) fn sees(&self, is_hidden: bool) -> bool {
         !is_hidden || self.access != Access::Open
     }

@@ -113,6 +113,22 @@ impl Diagnostic {
         self.0.code
     }
 
+    #[cfg(feature = "db")]
+    pub(crate) fn with_code(mut self, code: Code) -> Self {
+        self.0.code = code;
+        self
+    }
+
+    /// The same, at another place of another text.
+    pub(crate) fn moved(self, span: Span, source: &Arc<Source>) -> Self {
+        self.unplaced().at(span).within(source)
+    }
+
+    /// The bytes that it points at, in the text of its file or expression.
+    pub fn range(&self) -> Option<std::ops::Range<usize>> {
+        self.span().map(Span::range)
+    }
+
     pub(crate) fn span(&self) -> Option<Span> {
         self.0.span
     }

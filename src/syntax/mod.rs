@@ -8,6 +8,7 @@ mod hints;
 mod lexer;
 mod parser;
 mod printer;
+mod tail;
 mod tokens;
 
 pub(crate) use ast::{
@@ -16,5 +17,6 @@ pub(crate) use ast::{
 };
 pub(crate) use format::format;
 pub(crate) use lexer::operator;
-pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_with_suffix};
+pub(crate) use parser::{MAX_EXPRESSION_BYTES, Suffix, parse, parse_tolerantly, parse_with_suffix};
 pub(crate) use printer::{print_name, print_string};
+pub(crate) use tail::{Tail, tail};

@@ -72,6 +72,16 @@ impl Zone {
         Self::named(name).ok_or_else(|| unknown(name))
     }
 
+    /// Every IANA name, in order.
+    pub(crate) fn names() -> Vec<String> {
+        let mut names: Vec<_> = TimeZoneDatabase::bundled()
+            .available()
+            .map(|name| name.to_string())
+            .collect();
+        names.sort();
+        names
+    }
+
     pub(crate) fn named(name: &str) -> Option<Self> {
         let zone = match parse_offset(name) {
             Some(seconds) => TimeZone::fixed(Offset::from_seconds(seconds).ok()?),

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use uelc::editing::{Definition, Document, Draft};
 use uelc::{Check, Dialect, Error, Model, Options, Query, Row, format_expression, format_model};
 
 static SHOP: LazyLock<Model> =
@@ -108,4 +109,53 @@ pub fn model(bytes: &[u8]) {
             loaded.is_ok()
         );
     }
+}
+
+/// At some places of an expression, whatever an editor is told lies within it. If it can be defined,
+/// the model then has it.
+pub fn draft(text: &str) {
+    let (options, dialect) = (options(), "sqlite".parse().unwrap());
+    let draft = Draft::of_definition(&SHOP, &options, text).unwrap();
+    for offset in (0..=text.len() + 1).step_by(1 + text.len() / 12) {
+        assert!(text.get(draft.complete(offset).range).is_some());
+        assert!(
+            draft
+                .hover(offset, dialect)
+                .is_none_or(|own| text.get(own.range).is_some())
+        );
+        _ = draft.signature(offset);
+    }
+    let definition = Definition::attribute(Some("order"), "new", text).quickly();
+    match definition.apply("model", include_bytes!("../../fixtures/shop/model.json")) {
+        Ok(defined) => assert!(
+            Draft::of_definition(&defined.model, &options, "")
+                .unwrap()
+                .definition_of("new")
+                .is_some()
+        ),
+        Err(error) => assert_sound(&error),
+    }
+}
+
+/// The same at one place of a model's file.
+pub fn document(text: &str, offset: usize) {
+    let first = Document::new("model", include_str!("../../fixtures/shop/model.json"));
+    assert!(first.diagnostics().is_empty());
+    let document = first.with_text(text);
+    let mut ranges = document.references(offset);
+    ranges.push(document.complete(offset).range);
+    ranges.extend(
+        document
+            .hover(offset, "mysql".parse().unwrap())
+            .map(|own| own.range),
+    );
+    let fixes = document
+        .diagnostics()
+        .iter()
+        .take(2)
+        .flat_map(|own| document.fixes(own));
+    let renamed = document.rename(offset, "a \"b\"").unwrap_or_default();
+    ranges.extend(fixes.chain(renamed).map(|own| own.range));
+    assert!(ranges.into_iter().all(|range| text.get(range).is_some()));
+    _ = document.signature(offset);
 }

@@ -12,13 +12,14 @@ const LAYERS: &[(&str, &str)] = &[
     ("model", "diagnostic value builtins"),
     ("check", "diagnostic value syntax builtins model"),
     ("eval", "diagnostic value builtins model check"),
+    ("edit", "diagnostic syntax builtins model check"),
     ("import", "diagnostic value syntax builtins check"),
     ("plan", "diagnostic value syntax builtins model check"),
     ("sql", "diagnostic value syntax builtins model check plan"),
     ("db", "diagnostic value model sql"),
     (
         "api",
-        "diagnostic value syntax builtins model check eval import plan sql db",
+        "diagnostic value syntax builtins model check eval edit import plan sql db",
     ),
 ];
 

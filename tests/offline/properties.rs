@@ -154,4 +154,17 @@ proptest! {
     fn any_bytes_load_or_are_refused(bytes in prop_oneof![damaged_model(), any::<Vec<u8>>()]) {
         invariants::model(&bytes);
     }
+
+    #[test]
+    fn any_text_can_be_edited(text in prop_oneof![soup(), well_formed(), any::<String>()]) {
+        invariants::draft(&text);
+    }
+
+    #[test]
+    fn any_text_can_be_typed_into_a_model(model in damaged_model(), typed in soup(), at in any::<Index>()) {
+        let mut text = String::from_utf8(model).unwrap();
+        let at = (0..=at.index(text.len())).rfind(|own| text.is_char_boundary(*own)).unwrap();
+        text.insert_str(at, &typed);
+        invariants::document(&text, at + typed.len());
+    }
 }
