@@ -52,7 +52,6 @@ pub mod host {
     pub use crate::db::host::*;
 }
 
-pub use api::description;
 pub use api::{
     Check, Column, Compiled, DbtFiles, Evaluated, Model, Options, Query, Row, Statement, View,
     decode_text, format_expression, format_model,

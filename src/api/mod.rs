@@ -26,6 +26,8 @@ mod query;
 mod run;
 mod session;
 #[cfg(feature = "db")]
+mod update;
+#[cfg(feature = "db")]
 mod verify;
 mod write;
 
@@ -39,5 +41,7 @@ pub use introspect::Introspection;
 pub use model::{Model, decode_text};
 pub use options::Options;
 pub use query::{Column, Query, Statement};
+#[cfg(feature = "db")]
+pub use update::Updated;
 #[cfg(feature = "db")]
 pub use verify::{Difference, Verification};

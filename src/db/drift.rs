@@ -167,7 +167,7 @@ fn hidden_rows(schema: &Schema, entity: &Entity, tables: &[Table]) -> Vec<Diagno
 }
 
 /// An entity's table in the catalog, which lists the default schema without its name.
-fn listed<'t>(tables: &'t [Table], entity: &Entity) -> Option<&'t Table> {
+pub(super) fn listed<'t>(tables: &'t [Table], entity: &Entity) -> Option<&'t Table> {
     let schema = entity.schema.as_deref().unwrap_or_default();
     let candidates = tables.iter().filter(|table| {
         table.name.eq_ignore_ascii_case(&entity.table)

@@ -36,6 +36,7 @@ mod postgres_files;
 mod postgres_login;
 #[cfg(feature = "postgres")]
 mod postgres_options;
+mod refit;
 mod relationships;
 mod scaffold;
 mod scale;
@@ -48,6 +49,7 @@ mod sqlite;
 mod sqlite_functions;
 #[cfg(feature = "server")]
 mod tls;
+mod update;
 #[cfg(feature = "server")]
 mod url;
 
@@ -56,6 +58,7 @@ use std::time::Duration;
 
 pub use cancel::Canceller;
 pub(crate) use infer::Reading;
+pub(crate) use update::Update;
 
 use crate::diagnostic::{Code, Diagnostic, Error};
 use crate::sql::Dialect;
@@ -214,13 +217,16 @@ impl Database {
     /// The tables whose name, or `schema.name`, matches one of these patterns; all if there are none.
     /// A partition is among them only if a pattern is its very name.
     pub(crate) fn catalog(&mut self, patterns: &[&str]) -> Result<Catalog, Diagnostic> {
-        let is_wanted = |schema: &str, name: &str| {
-            let matches = |pattern: &&str| catalog::matches(pattern, schema, name);
-            patterns.is_empty() || patterns.iter().any(matches)
-        };
+        let is_wanted = |schema: &str, name: &str| Self::covers(patterns, schema, name);
         let mut tables = catalog::read(&mut *self.driver, &is_wanted)?;
         tables.retain(|table| !table.is_partition || patterns.contains(&table.name.as_str()));
         catalog::choose(&mut tables, patterns).map(|()| Catalog(tables))
+    }
+
+    /// Whether such patterns ask for a table.
+    pub(crate) fn covers(patterns: &[&str], schema: &str, table: &str) -> bool {
+        let matches = |pattern: &&str| catalog::matches(pattern, schema, table);
+        patterns.is_empty() || patterns.iter().any(matches)
     }
 
     /// Settles the types that rest on data, and says whether a DECIMAL's rests on only some rows. `reading`

@@ -79,7 +79,7 @@ pub(super) fn model(tables: &[Table], dialect: Dialect) -> (String, Vec<Diagnost
 }
 
 /// The first of some names whose `identity` is not taken, or else the last with a number.
-fn unused(
+pub(super) fn unused(
     mut names: Vec<String>,
     taken: &mut FxHashSet<String>,
     identity: fn(&str) -> String,

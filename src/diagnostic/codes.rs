@@ -113,6 +113,7 @@ codes! {
     BypassesPolicy = "W0404", "A view runs with its owner's rights, and so shows rows that a policy hides from its reader.";
     LooksSecret = "W0405", "`init` found a column that looks like a password or a token, and that any query could read.";
     Guessed = "W0406", "A CSV file is read by a guess, or some of its lines are left out.";
+    Unmatched = "W0407", "After an update from its database, a part of the model needs a decision: the database lacks it, it does not fit, or it is new and has no row filter.";
 }
 
 impl Code {
