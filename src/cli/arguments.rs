@@ -9,7 +9,8 @@ use clap_mangen::Man;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::shared::TextOrJson;
 use crate::cli::{
-    build, check, compile, describe, errors, eval, explain, fmt, import, init, query, run, verify,
+    build, check, compile, define, describe, errors, eval, explain, fmt, import, init, query, run,
+    serve, verify,
 };
 
 const EXAMPLES: &str = "\
@@ -54,8 +55,10 @@ pub enum Command {
     Eval(eval::Arguments),
     /// List the entities, attributes, measures, relationships and parameters of a model
     Describe(describe::Arguments),
-    /// Print a model of a database
+    /// Print a model of a database, or update one
     Init(init::Arguments),
+    /// Add a derived attribute or a measure to a model, or replace one
+    Define(define::Arguments),
     /// Report every fault of a model, and run its tests
     Check(check::Arguments),
     /// Write the views, a file for each dialect and entity

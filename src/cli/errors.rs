@@ -92,6 +92,7 @@ fn flag(input: &str) -> Option<&str> {
         "parameter" => "--param NAME=JSON",
         "declaration" => "--param NAME:TYPE=JSON",
         "bind" => "--bind",
+        "measure" => "--measure",
         "language" => "--from",
         _ => return None,
     })

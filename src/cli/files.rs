@@ -33,6 +33,30 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Outcome {
     write().map_err(|error| Failure::file("write", path, &error))
 }
 
+/// The same, unless the file no longer holds what was read from it. `None` stands for no file.
+pub fn replace(path: &Path, old: Option<&[u8]>, new: &[u8]) -> Outcome {
+    match fs::read(path).ok().as_deref() {
+        now if now != old => Err(changed(path)),
+        now if now == Some(new) => Ok(()),
+        _ => write_atomically(path, new),
+    }
+}
+
+pub fn changed(path: &Path) -> Failure {
+    Failure::Own {
+        code: "E0604",
+        message: format!("`{}` has changed since it was read", path.display()),
+        help: "nothing was written; read it again, and repeat the change".to_owned(),
+    }
+}
+
+/// Waits until no other uelc is changing a file, where the system can tell. The lock is on its folder,
+/// since the file itself is replaced.
+pub fn take_turn(path: &Path) -> Option<fs::File> {
+    let folder = fs::File::open(fs::canonicalize(path).ok()?.parent()?).ok()?;
+    folder.lock().ok().map(|()| folder)
+}
+
 /// A unified diff. `None` stands for a file that is not there.
 pub fn diff(name: &str, old: Option<&str>, new: Option<&str>) -> String {
     let name = printable(name);

@@ -4,6 +4,7 @@ mod arguments;
 mod build;
 mod check;
 mod compile;
+mod define;
 mod describe;
 mod errors;
 mod eval;
@@ -59,6 +60,7 @@ fn execute(command: Command) -> Outcome {
         Command::Eval(arguments) => eval::execute(&arguments),
         Command::Describe(arguments) => describe::execute(&arguments),
         Command::Init(arguments) => init::execute(&arguments),
+        Command::Define(arguments) => define::execute(&arguments),
         Command::Check(arguments) => check::execute(&arguments),
         Command::Build(arguments) => build::execute(&arguments),
         Command::Verify(arguments) => verify::execute(&arguments),

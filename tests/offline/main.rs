@@ -5,6 +5,7 @@ mod boundary;
 mod command;
 mod decimals;
 mod dialect_files;
+mod editing;
 mod errors;
 mod gate;
 mod imports;
