@@ -25,24 +25,24 @@ pub struct Arguments {
 }
 
 /// What there is to show in one dialect.
-struct Explained {
-    sql: String,
-    ty: Type,
-    nullable: bool,
+pub struct Explained {
+    pub sql: String,
+    pub ty: Type,
+    pub nullable: bool,
     /// A query does not tell them.
-    columns: Option<Vec<String>>,
-    behaviours: Vec<&'static str>,
-    truncates: bool,
-    notes: Vec<String>,
+    pub columns: Option<Vec<String>>,
+    pub behaviours: Vec<&'static str>,
+    pub truncates: bool,
+    pub notes: Vec<String>,
 }
 
-fn brief(diagnostic: &Diagnostic) -> String {
+pub fn brief(diagnostic: &Diagnostic) -> String {
     let (severity, code) = (diagnostic.severity(), diagnostic.code());
     format!("{severity}[{code}]: {}", diagnostic.message())
 }
 
 /// An expression by itself, or as the one column of a query if it needs a query's rows.
-fn explain(
+pub fn explain(
     model: &Model,
     expression: &str,
     dialect: Dialect,

@@ -21,8 +21,8 @@ pub enum Format {
     Json,
 }
 
-pub struct RowWriter<'a> {
-    out: BufWriter<StdoutLock<'static>>,
+pub struct RowWriter<'a, W: Write = StdoutLock<'static>> {
+    out: BufWriter<W>,
     is_terminal: bool,
     columns: &'a [Column],
     format: Format,
@@ -38,8 +38,17 @@ pub struct RowWriter<'a> {
 impl<'a> RowWriter<'a> {
     pub fn new(columns: &'a [Column], format: Format, raw_csv: bool) -> Self {
         Self {
-            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
             is_terminal: io::stdout().is_terminal(),
+            ..Self::to(io::stdout().lock(), columns, format, raw_csv)
+        }
+    }
+}
+
+impl<'a, W: Write> RowWriter<'a, W> {
+    pub fn to(out: W, columns: &'a [Column], format: Format, raw_csv: bool) -> Self {
+        Self {
+            out: BufWriter::with_capacity(1 << 16, out),
+            is_terminal: false,
             columns,
             format,
             raw_csv,

@@ -3,6 +3,7 @@
 use uelc::{Diagnostic, Error, Severity};
 
 use crate::cli::errors::without_passwords;
+use crate::cli::failure::Failure;
 
 /// A call is told of only its first faults.
 const MOST_FAULTS: usize = 8;
@@ -35,9 +36,28 @@ impl From<Error> for Fault {
     }
 }
 
+impl From<Failure> for Fault {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Library(error) => error.into(),
+            // Another's message might name the host's files.
+            Failure::Own {
+                code: code @ ("E0605" | "E0901"),
+                message,
+                help,
+            } => Self::new(code, &message, &help),
+            _ => Self::new(
+                "E0601",
+                "the database cannot be reached",
+                "try again shortly",
+            ),
+        }
+    }
+}
+
 impl From<tokio::task::JoinError> for Fault {
-    fn from(_: tokio::task::JoinError) -> Self {
-        Self("uelc failed on this call, by a fault of its own\nhelp: ask in another way".to_owned())
+    fn from(error: tokio::task::JoinError) -> Self {
+        Failure::from(error).into()
     }
 }
 

@@ -7,7 +7,6 @@ mod search;
 mod server;
 mod tools;
 mod transport;
-mod worker;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -19,11 +18,8 @@ use uelc::{Dialect, Model, Options, Placeholder};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::shared::{self, Connection, Meaning};
+use crate::cli::worker::{STACK_BYTES, Worker};
 use crate::cli::{errors, interrupt};
-use worker::Worker;
-
-/// As large as the stack of a main thread.
-const STACK_BYTES: usize = 8 << 20;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -13,8 +13,8 @@ use tokio::task::spawn_blocking;
 use super::catalog::{self, within};
 use super::faults::Fault;
 use super::tools::{self, Call};
-use super::worker::Worker;
 use super::{Host, queries};
+use crate::cli::worker::Worker;
 
 const INSTRUCTIONS: &str = "Answers questions about a database, read-only. Call `describe` to see the entities, \
     `values` to see how a name or a category is spelt in the data, and then `query`. Queries are written in UEL, \

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
-use tokio::task::spawn_blocking;
+use tokio::task::{JoinError, spawn_blocking};
 use tokio::time::{sleep, timeout};
 use uelc::Database;
 
-use super::faults::Fault;
 use crate::cli::failure::Failure;
 use crate::cli::shared::Connection;
 
+/// That of a main thread, which the deepest expression needs.
+pub const STACK_BYTES: usize = 8 << 20;
 /// How long a server is given to stop a query, before its connection is given up.
 const GRACE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(50);
@@ -32,15 +33,15 @@ impl Worker {
     }
 
     /// Does some work on the database, and stops it once the time is up or the call is `cancelled`.
-    pub async fn run<T: Send + 'static>(
+    pub async fn run<T: Send + 'static, E: From<Failure> + Send + 'static>(
         &self,
         cancelled: impl Future<Output = ()>,
-        work: impl FnOnce(&mut Database) -> Result<T, Fault> + Send + 'static,
-    ) -> Result<T, Fault> {
+        work: impl FnOnce(&mut Database) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
         tokio::pin!(cancelled);
         let mut slot = tokio::select! {
             slot = self.database.lock() => slot,
-            () = &mut cancelled => return Err(unanswered()),
+            () = &mut cancelled => return Err(unanswered().into()),
         };
         let mut database = match slot.take() {
             Some(database) => database,
@@ -63,26 +64,31 @@ impl Worker {
                 tokio::select! { done = timeout(GRACE, &mut task) => done, never = insist => never }
             }
         };
-        let (outcome, database) = done.map_err(|_| unanswered())??;
+        let (outcome, database) = done.map_err(|_| unanswered())?.map_err(Failure::from)?;
         *slot = Some(database);
         outcome
     }
 
-    async fn open(&self) -> Result<Database, Fault> {
+    async fn open(&self) -> Result<Database, Failure> {
         let connection = Arc::clone(&self.connection);
-        spawn_blocking(move || connection.require())
-            .await?
-            .map_err(|failure| match failure {
-                Failure::Library(error) => error.into(),
-                _ => unanswered(),
-            })
+        spawn_blocking(move || connection.require()).await?
     }
 }
 
-fn unanswered() -> Fault {
-    Fault::new(
-        "E0605",
-        "the database did not answer in time",
-        "try again, or ask for less",
-    )
+impl From<JoinError> for Failure {
+    fn from(_: JoinError) -> Self {
+        Self::Own {
+            code: "E0901",
+            message: "uelc failed on this call, by a fault of its own".to_owned(),
+            help: "ask in another way".to_owned(),
+        }
+    }
+}
+
+fn unanswered() -> Failure {
+    Failure::Own {
+        code: "E0605",
+        message: "the database did not answer in time".to_owned(),
+        help: "try again, or ask for less".to_owned(),
+    }
 }
