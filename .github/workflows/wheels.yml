@@ -22,9 +22,14 @@ jobs:
         with:
           python-version: "3.12"
       - uses: PyO3/maturin-action@v1
+        env:
+          # A wheel without the editor's page fails the build.
+          UELC_REQUIRE_ALL: "1"
         with:
           args: --release --out dist
           manylinux: "2_28"
+          docker-options: -e UELC_REQUIRE_ALL
+          before-script-linux: dnf module install -y nodejs:20
       - name: Run the installed command
         shell: bash
         run: |

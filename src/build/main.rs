@@ -1,10 +1,11 @@
 //! Turns each file in `dialects/` into static tables, so that a faulty entry fails the build and a run
-//! pays nothing to read one. docs/dialects.md describes the format.
+//! pays nothing to read one. docs/dialects.md describes the format. It builds the editor's page too.
 
 mod condition;
 mod definition;
 mod file;
 mod keys;
+mod page;
 mod rule;
 mod slot;
 mod template;
@@ -34,6 +35,9 @@ fn generate() -> Result<()> {
     let code = tables(&read_files(Path::new("dialects"))?)?;
     let folder = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(folder.join("dialects.rs"), code)?;
+    if env::var_os("CARGO_FEATURE_WEB").is_some() {
+        page::build(&folder)?;
+    }
     Ok(fs::write(
         folder.join("vocabulary.md"),
         vocabulary::reference(),

@@ -74,6 +74,11 @@ pub enum Command {
     /// Serve a model to a query bot, by the Model Context Protocol on standard input and output
     #[cfg(feature = "mcp")]
     Mcp(crate::cli::mcp::Arguments),
+    /// Be a language server for model files, on standard input and output
+    #[cfg(feature = "lsp")]
+    Lsp(crate::cli::lsp::Arguments),
+    /// Edit and explore a model in the browser
+    Serve(serve::Arguments),
     /// Print the JSON Schema of model files, for editors
     #[command(after_help = "Example:\n  uelc schema > model.schema.json")]
     Schema,

@@ -17,6 +17,8 @@ mod import;
 mod init;
 mod input;
 mod interrupt;
+#[cfg(feature = "lsp")]
+mod lsp;
 #[cfg(feature = "mcp")]
 mod mcp;
 mod output;
@@ -24,8 +26,11 @@ mod parameters;
 mod query;
 mod rows;
 mod run;
+mod serve;
 mod shared;
 mod verify;
+#[cfg(any(feature = "mcp", feature = "web"))]
+mod worker;
 
 use std::ffi::OsString;
 use std::sync::OnceLock;
@@ -69,6 +74,9 @@ fn execute(command: Command) -> Outcome {
         Command::Import(arguments) => import::execute(&arguments),
         #[cfg(feature = "mcp")]
         Command::Mcp(arguments) => mcp::execute(arguments),
+        #[cfg(feature = "lsp")]
+        Command::Lsp(arguments) => lsp::execute(&arguments),
+        Command::Serve(arguments) => serve::execute(arguments),
         Command::Completions { shell } => output::print(&arguments::completions(shell)),
         Command::Man => output::print(&arguments::manual()?),
         Command::Schema => output::print(&format!("{}\n", uelc::Model::json_schema())),
