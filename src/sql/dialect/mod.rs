@@ -42,7 +42,7 @@ impl Dialect {
     pub(crate) fn abilities(self) -> Abilities {
         let settings = &self.0.settings;
         Abilities {
-            family: self.family(),
+            family: self.0.family,
             semi_joins: settings.semi_joins,
             semi_joins_beside_windows: settings.semi_joins_beside_windows,
             correlates_text: settings.correlates_text,
