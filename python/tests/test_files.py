@@ -115,6 +115,14 @@ def test_each_way_of_saving_gives_the_clean_rows(read, name):
         ("0.30000000000000004", [0.1 + 0.2]),
         ("12345678901234567890123", [Decimal(12345678901234567890123)]),
         ("12345678901234567.89", [Decimal("12345678901234567.89")]),
+        ("100.123456789012345678", [Decimal("100.123456789012345678")]),
+        ("5.100000000000", [Decimal("5.100000000000")]),
+        ("12E3\n45E1", ["12E3", "45E1"]),
+        ("192.168.100.200\n192.168.100.201", ["192.168.100.200", "192.168.100.201"]),
+        ("$1.50\n$ -", [Decimal("1.50"), Decimal("0.00")]),
+        ("2024-01-31\n0000-00-00", [datetime(2024, 1, 31), None]),
+        ('1\n\n""', [1, None]),
+        ("b\na", ["b", "a"]),
         ("007\n12", ["007", "12"]),
         ("+31612345678", ["+31612345678"]),
         ("1.2.10\n1.3.11", ["1.2.10", "1.3.11"]),
@@ -158,8 +166,14 @@ def test_a_column_has_the_type_of_its_cells(read, text, values):
         (b"PK\x03\x04rest", "workbook", None, None),
         (gzip.compress(CLEAN.encode())[:-9], "cannot read", None, None),
         ("", "no rows", None, None),
+        ("Al,2001\nBo,1999\n", "holds `2001`", "?header=0", [("Al", 2001), ("Bo", 1999)]),
+        ("a,b\nx,1\nTotal (1 item),1\n", "line 3 .* total", "?footer=1", [("x", 1)]),
+        ("a,b\n31.01.2024,01/02/2024\n", "`01/02/2024`", None, None),
+        ('a,b\n"38,40","1,200"\n', "`1,200`", None, None),
+        ("a,b\nAl,1\nBo,2\nCy\nDi\n", "line 4 .* has 1 cell", None, None),
+        ('a,b\n1,"x \\"y\\""\n', "quotes", "?quotes=backslash", [(1, 'x "y"')]),
     ],
-    ids=range(13),
+    ids=range(19),
 )
 def test_what_is_in_doubt_is_named_with_its_remedy(read, text, cause, options, rows):
     with pytest.raises(uelc.Error, match=cause) as caught:
@@ -169,10 +183,23 @@ def test_what_is_in_doubt_is_named_with_its_remedy(read, text, cause, options, r
         assert read(text, options).rows == rows
 
 
-def test_one_column_settles_another(read):
-    assert read('a,b,c,d\n01/02/2024,13/02/2024,"1,234","0,5"\n').rows == [
-        (datetime(2024, 2, 1), datetime(2024, 2, 13), Decimal("1.234"), Decimal("0.5"))
+def test_one_column_settles_another_with_a_warning(read):
+    result = read("a;b;c;d\n01/02/2024;13/02/2024;1.234;0,5\n")
+    assert result.rows == [(datetime(2024, 2, 1), datetime(2024, 2, 13), 1234, Decimal("0.5"))]
+    assert [own.message.split(" is read as ")[1] for own in result.warnings] == [
+        "2024-02-01",
+        "1234",
     ]
+
+
+@pytest.mark.parametrize("other", ["12.345.678", '"1,2"'])
+def test_an_identity_number_or_a_list_does_not_move_a_point(read, other):
+    assert read(f"a,b\n{other},3.250\n", select="b").rows == [(Decimal("3.250"),)]
+
+
+def test_r_names_its_rows_in_a_column_without_a_header(read):
+    result = read('"a"\t"b"\n"1"\t1.5\t"x"\n"2"\t2\t"y"\n', select=["a", "b"])
+    assert result.rows == [(Decimal("1.5"), "x"), (Decimal("2.0"), "y")]
 
 
 @pytest.mark.parametrize(
@@ -185,8 +212,12 @@ def test_one_column_settles_another(read):
         ("a,b\né,1\n".encode("cp1252"), "read as windows-1252"),
         ("Sales\na,b\n1,2\n", "from line 2, below `Sales`"),
         ("id,order date\n1,45322\n", "a spreadsheet's dates"),
+        ("a,b\n24/01/05,1\n", "is read as 2005-01-24"),
+        ("a,b\nx,y\na,b\n", "repeats the header"),
+        ("a,b\nTotal,6\nx,1\ny,2\nz,3\n", "is counted as a row"),
+        ('a\tb\n1\t"x\n2\ty"\n3\tz\n', "several lines"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_a_guess_is_a_warning(read, content, warning):
     [own] = read(content).warnings
@@ -212,7 +243,7 @@ def test_names_are_made_distinct_and_a_header_alone_has_no_rows(read):
 
 
 def test_a_folder_has_a_table_for_each_file_and_folder(tmp_path):
-    (tmp_path / "raw.csv").write_text(CLEAN)
+    (tmp_path / "_raw.csv").write_text(CLEAN)
     (tmp_path / "broken.csv").write_text('a\n"')
     (tmp_path / ".hidden.csv").write_text(CLEAN)
     duckdb.sql(f"COPY (SELECT 1.5 AS x) TO '{tmp_path}/one.snappy.parquet'")
@@ -220,7 +251,7 @@ def test_a_folder_has_a_table_for_each_file_and_folder(tmp_path):
         rows = "SELECT range AS n, range % 2 AS odd FROM range(5)"
         duckdb.sql(f"COPY ({rows}) TO '{tmp_path}/{name}' (FORMAT {kind}, PARTITION_BY (odd))")
     model = uelc.introspect(tmp_path)
-    assert model.entities == ["one", "parts", "raw", "texts"]
+    assert model.entities == ["_raw", "one", "parts", "texts"]
     assert "`broken` is left out" in model.warnings[0].message
     question = {"select": "sum(n)", "where": "odd == 1"}
     for name in ["parts", "texts"]:

@@ -64,7 +64,7 @@ def tables(path: Path) -> dict[str, Table]:
 
 
 def _files(path: Path) -> list[Path]:
-    """Writers keep their unfinished work under names that start with a dot or a low line."""
+    """Writers keep their unfinished work in folders whose names start with a dot or a low line."""
 
     def fail(cause: OSError) -> None:
         if not isinstance(cause, FileNotFoundError):
@@ -76,9 +76,7 @@ def _files(path: Path) -> list[Path]:
         shown = {Path(place, name).resolve(): name for name in folders if name[0] not in "._"}
         folders[:] = [name for real, name in shown.items() if real not in seen]
         seen |= shown.keys()
-        found += [
-            Path(place, name) for name in names if name[0] not in "._" and ENDING.search(name)
-        ]
+        found += [Path(place, name) for name in names if name[0] != "." and ENDING.search(name)]
     return sorted(file for file in found if file.is_file())
 
 

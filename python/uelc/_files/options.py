@@ -12,6 +12,7 @@ SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space":
 FORMS = {
     "encoding": (r"[\w.:-]+", "the name of an encoding, such as windows-1250 or shift_jis"),
     "separator": (rf'[^"\r\n]|{"|".join(SEPARATORS)}', f"one character, {', '.join(SEPARATORS)}"),
+    "quotes": ("doubled|backslash|none", "doubled, backslash or none"),
     "header": (r"[0-9]{1,9}", "the number of the line with the columns' names, or 0 for none"),
     "footer": (r"[0-9]{1,4}", "how many rows to leave out at the end"),
     "decimal": ("point|comma", "point or comma"),
@@ -25,6 +26,7 @@ class Options:
 
     encoding: str | None = None
     separator: str | None = None
+    quotes: str | None = None
     header: int | None = None
     footer: int | None = None
     decimal: str | None = None
@@ -45,6 +47,7 @@ class Options:
         return cls(
             encoding=given.get("encoding"),
             separator=separator and SEPARATORS.get(separator, separator),
+            quotes=given.get("quotes"),
             header=int(given["header"]) if "header" in given else None,
             footer=int(given["footer"]) if "footer" in given else None,
             decimal=given.get("decimal"),

@@ -8,6 +8,7 @@ from typing import Literal
 
 # In a column of numbers, dates or Bools, each of these is null, in any letter case.
 MISSING = ["", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "\\n"]
+MISSING += ["0000-00-00", "0000-00-00 00:00:00"]
 CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
 SPACE = r"[\s\x{a0}\x{202f}\x{2009}]"
 TIME = (
@@ -38,7 +39,7 @@ READINGS = [
 
 
 def _number(name: str, mark: str, other: str) -> list[str]:
-    """A leading zero, or a plus before many digits, marks a code or a telephone number."""
+    """A leading zero, a plus before many digits, or a bare capital E marks a code."""
     plain = rf"-?(0|[1-9]\d*)([{mark}]\d+)?"
     groups = (rf"[1-9]\d{{0,2}}({gap}\d{{3}})+" for gap in (f"[{other}]", SPACE, "[''’]"))
     lakhs = rf"[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}}"
@@ -46,8 +47,9 @@ def _number(name: str, mark: str, other: str) -> list[str]:
     full = rf"[-+]?(({whole})([{mark}]\d+)?|[{mark}]\d+)([eE][-+]?\d{{1,3}})?"
     return [
         rf"""digits_{name}(s) AS CASE
-          WHEN regexp_full_match(s, '{full}') AND NOT regexp_full_match(s, '\+[\d ]{{8,}}')
+          WHEN regexp_full_match(s, '{full}') AND NOT regexp_full_match(s, '\+[\d ]{{8,}}|\d+E\d+')
           THEN replace(regexp_replace(s, '^\+|[{other}''’]|{SPACE}', '', 'g'), '{mark}', '.')
+          WHEN s = '-' THEN '0'
           WHEN regexp_full_match(lower(s), '[-+]?inf(inity)?') THEN s END""",
         f"""as_{name}(s) AS CASE WHEN regexp_full_match(s, '{plain}') THEN replace(s, '{mark}', '.')
           ELSE digits_{name}(bare(s)) END""",

@@ -15,8 +15,8 @@ from uelc._files.options import Options, advice
 
 LONGEST_FOOTER = 10
 TOTAL = re.compile(
-    r"((grand|sub|overall) ?)?totals?|sum|summe|gesamt\w*|totaal|totale|totalt|total général"
-    r"|suma|razem|итого|合計|合计",
+    r"\s*(((grand|sub|overall)[ -]?)?totals?|sum|summe|gesamt\w*|totaal|totale|totalt|total général"
+    r"|suma|razem|итого|合計|合计)\s*(:?\s*$|\(|for\b|\d)",
     re.IGNORECASE,
 )
 
@@ -40,12 +40,10 @@ class CsvFile:
         """Each has as many cells as the header."""
         held: deque[Record] = deque()
         kept_back = LONGEST_FOOTER + (self._options.footer or 0)
-        width = len(self.layout.names)
         for record in self._records():
             held.append(record)
             if len(held) > kept_back:
-                record = held.popleft()
-                yield record if len(record[1]) == width else self._fitted(record)
+                yield self._fitted(held.popleft())
         yield from map(self._fitted, self._without_footer(list(held)))
 
     def _records(self) -> Iterator[Record]:
@@ -54,19 +52,45 @@ class CsvFile:
         # What stands above the header need not be CSV.
         skipped = sum(1 for _ in itertools.islice(lines, max(own.header - 1, 0)))
         try:
-            found = layout.records(lines, own.separator, own.is_spaced)
-            for line, cells in itertools.islice(found, bool(own.header), None):
-                if cells != own.names and "".join(cells).strip():
+            for line, cells in itertools.islice(own.style.records(lines), bool(own.header), None):
+                if self._is_row(line + skipped, cells):
                     yield line + skipped, cells
         except csv.Error as cause:
             raise error(
                 "E0604",
                 f"the quotes from line {cause.args[-1] + skipped} of `{self.path}` do not pair up",
-                'put a cell that holds " in quotes, and write each " within it twice',
+                f'write each " within a quoted cell twice, or {advice("quotes=backslash", "quotes=none")}',
             ) from None
+
+    def _is_row(self, line: int, cells: list[str]) -> bool:
+        if len(self.layout.names) == 1:
+            # Only an empty line is none: `""` is a null, and a cell may be the column's name.
+            return bool(filled(cells)) or cells == [""]
+        whole = "".join(cells)
+        if cells == self.layout.names and whole:
+            if self._options.header:
+                return True
+            remedy = f"if it is a row, {advice(f'header={self.layout.header}')}"
+            self._warn_once(line, "repeats the header, and is left out", remedy)
+            return False
+        if "\n" in whole and "\t" in whole and self.layout.style.separator == "\t":
+            remedy = f"if its quotes are only text, {advice('quotes=none')}"
+            self._warn_once(line, "starts a cell that holds several lines and tabs", remedy)
+        return bool(whole.strip())
+
+    def _warn_once(self, line: int, predicate: str, remedy: str) -> None:
+        if not any(own.message.endswith(predicate) for own in self.warnings):
+            self._warn(f"line {line} of `{self.path}` {predicate}", remedy)
 
     def _fitted(self, record: Record) -> Record:
         (line, cells), width = record, len(self.layout.names)
+        if width > 1 and self._options.footer is None and TOTAL.match(cells[0]):
+            remedy = (
+                "if it is one, remove it or filter it out; otherwise it is a row like any other"
+            )
+            self._warn_once(line, "looks like a total, and is counted as a row", remedy)
+        if len(cells) == width:
+            return record
         # Some writers end the header, or each row, with a separator.
         if not filled(cells[width:]) and not filled(self.layout.names[len(cells) :]):
             return line, (cells + [""] * width)[:width]
@@ -74,7 +98,7 @@ class CsvFile:
         raise error(
             "E0604",
             f"line {line} of `{self.path}` has {count}, where the table has {width}",
-            f"mend that line, and put quotes around a cell that holds {self.layout.separator!r}. "
+            f"mend that line, and put quotes around a cell that holds {self.layout.style.separator!r}. "
             f"If the file is laid out otherwise, {advice('separator=X', 'header=LINE')}",
         )
 
@@ -85,20 +109,20 @@ class CsvFile:
         while end > 1 and _is_note(last[end - 1][1]) and len(self.layout.names) > 1:
             end -= 1
         # A note that is padded like a row is known only by the empty line above it.
-        while end < len(last) and not self._starts_footer(last[end - 1], last[end]):
+        while end < len(last) and not self._starts_footer(last[end - 1], last[end:]):
             end += 1
         for place, (line, cells) in enumerate(last[:end]):
-            if TOTAL.fullmatch(filled(cells)[0].rstrip(": ")) and place >= end - 2:
+            if len(cells) > 1 and TOTAL.match(filled(cells)[0]) and place >= end - 2:
                 raise self._total(line, len(last) - place)
         if end < len(last):
             line, cells = last[end]
-            message = f"`{self.path}` is read up to line {line}, which is `{_excerpt(cells)}`"
+            message = f"`{self.path}` is not read from line {line} on, which is `{_excerpt(cells)}`"
             self._warn(message, f"if that is a row, {advice('footer=0')}")
         return last[:end]
 
-    def _starts_footer(self, before: Record, own: Record) -> bool:
-        ends = before[0] + sum(cell.count("\n") for cell in before[1])
-        return own[0] > ends + 1 or len(own[1]) < len(self.layout.names)
+    def _starts_footer(self, before: Record, rest: list[Record]) -> bool:
+        (line, cells), ends = rest[0], before[0] + sum(cell.count("\n") for cell in before[1])
+        return line > ends + 1 or (len(rest) == 1 and len(cells) < len(self.layout.names))
 
     def _total(self, line: int, count: int) -> Error:
         return error(

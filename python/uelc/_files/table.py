@@ -9,7 +9,7 @@ from typing import Any
 
 from uelc._errors import Diagnostic, error
 from uelc._files import sql
-from uelc._files.columns import Typing
+from uelc._files.choice import Typing
 from uelc._files.folder import Table
 from uelc._files.options import Options
 from uelc._files.readings import MACROS
@@ -35,7 +35,7 @@ def load(connection: Any, name: str, table: Table, options: Options) -> list[Dia
 
     try:
         names = _names(connection, header)
-        typing = Typing(connection, options, files[0].layout.separator, locate)
+        typing = Typing(connection, options, files[0].layout.style.separator, locate)
         pairs = zip(typing.expressions(names), map(sql.name, names.values()), strict=True)
         columns = ", ".join(f"{value} AS {own}" for value, own in pairs)
         connection.execute(
