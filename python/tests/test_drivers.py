@@ -162,7 +162,7 @@ def test_sqlalchemy_gets_its_connection_back_or_keeps_its_transaction(sandbox, s
     assert pool.pool.checkedout() == 0
     with Session(pool) as session:
         session.execute(sqlalchemy.text("UPDATE orders SET status = 'new'"))
-        for own in [session, session.connection()]:
+        for own in [session, session.connection(), session.connection().connection]:
             assert shop.run(own, **QUESTION).rows[0][2] == "new"
     assert repr(shop.run(pool, **QUESTION).rows) == ANSWER
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import operator
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ def _condition(keyword: str, given: str | None) -> str | None:
 
 
 def count(keyword: str, given: int | None) -> int | None:
-    given = None if given is None else given.__index__()
+    given = None if given is None else operator.index(given)
     if given is not None and not 0 <= given < 2**63:
         raise usage(f"`{keyword}` is out of range", "give a count of rows, from 0 up")
     return given
@@ -109,10 +110,13 @@ def parameters(given: Values, declared: Collection[str], used: Iterable[str]) ->
     for label, value in given.items():
         name, _, written = label.removeprefix("@").partition(":")
         name, value = name.strip(), _plain(value)
-        is_new = name in mentioned and name not in declared
-        packed.append(
-            (name, written or (_type_of(value) if is_new else None), as_json(name, value))
-        )
+        text = as_json(name, value)
+        if not written and name in mentioned and name not in declared:
+            written = _type_of(value) or ""
+            if not written:
+                remedy = f'give its type in its key, as in "{name}:{"List(Int32)" if _is_list(value) else "Int32"}"'
+                raise error("E0502", f"the value of `{name}` does not tell its type", remedy)
+        packed.append((name, written or None, text))
     return packed
 
 

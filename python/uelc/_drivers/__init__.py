@@ -33,6 +33,8 @@ def adapt(connection: Any) -> Adapter:
                 connection
             )
             return adapter
+        if kind == ("sqlalchemy", "PoolProxiedConnection"):
+            return adapt(connection.driver_connection)
         if kind[0] == "sqlalchemy" and kind[1] in ("Engine", "Connection", "Session"):
             from uelc._drivers.sqlalchemy import beneath
 
