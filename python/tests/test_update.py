@@ -27,24 +27,22 @@ def copy_chinook(source, sandbox):
     """With the types that its own scripts for that engine give it."""
     is_postgres = sandbox.engine == "postgres"
     quote, keys = '"' if is_postgres else "`", []
-    with closing(sandbox.connect()) as target:
-        cursor = target.cursor()
-        for name, sql in source.execute(
-            "SELECT name, sql FROM sqlite_master WHERE type = 'table'"
-        ).fetchall():
-            sql, table = re.sub(r"[\[\]]", quote, sql), f"{quote}{name}{quote}"
-            if is_postgres:
-                sql = sql.replace("NVARCHAR", "VARCHAR").replace("DATETIME", "TIMESTAMP")
-            foreign = r",\s+(FOREIGN KEY .*)\s+ON DELETE NO ACTION ON UPDATE NO ACTION"
-            keys += [f"ALTER TABLE {table} ADD {key}" for key in re.findall(foreign, sql)]
-            cursor.execute(re.sub(foreign, "", sql))
-            rows = source.execute(f'SELECT * FROM "{name}"').fetchall()
-            cursor.executemany(
-                f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows
-            )
-        for key in keys:
-            cursor.execute(key)
-        target.commit()
+    target = sandbox.connect()
+    cursor = target.cursor()
+    for name, sql in source.execute(
+        "SELECT name, sql FROM sqlite_master WHERE type = 'table'"
+    ).fetchall():
+        sql, table = re.sub(r"[\[\]]", quote, sql), f"{quote}{name}{quote}"
+        if is_postgres:
+            sql = sql.replace("NVARCHAR", "VARCHAR").replace("DATETIME", "TIMESTAMP")
+        foreign = r",\s+(FOREIGN KEY .*)\s+ON DELETE NO ACTION ON UPDATE NO ACTION"
+        keys += [f"ALTER TABLE {table} ADD {key}" for key in re.findall(foreign, sql)]
+        cursor.execute(re.sub(foreign, "", sql))
+        rows = source.execute(f'SELECT * FROM "{name}"').fetchall()
+        cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
+    for key in keys:
+        cursor.execute(key)
+    target.commit()
     return sandbox.url
 
 
@@ -73,7 +71,10 @@ def test_one_model_of_chinook_fits_each_engine(chinook, command, tmp_path, order
         command("define", "--model", path, *words)
     first = uelc.Model.load(path).describe()
     for url in urls[1:]:
-        assert command("init", "--db", url, "--model", path).stderr == ""
+        said = command("init", "--db", url, "--model", path).stderr
+        # Only Postgres is sure of its foreign keys, and so only its model requires a related row.
+        is_trusting = order.startswith("postgres")
+        assert said.count("warning") == said.count("guarantee a related row") == is_trusting
 
     text, model = path.read_text(), uelc.Model.load(path)
     assert model.describe() == first
@@ -154,3 +155,17 @@ def test_a_model_follows_a_migration_and_keeps_what_was_written(sandbox, command
         (Decimal("13.500"), 7, 5 * 10**9, None, 1)
     ]
     assert len(json.loads(text)["entities"][0]["relationships"]) == 2
+
+
+@pytest.mark.parametrize("sandbox", ["sqlite/url", "duckdb/url", "postgres/url"], indirect=True)
+def test_what_would_give_wrong_sums_is_reported_and_not_hidden(sandbox, command, tmp_path):
+    path = tmp_path / "model.json"
+    sandbox.script("CREATE TABLE t (id INTEGER PRIMARY KEY, v INTEGER)")
+    command("init", "--db", sandbox.url, "--model", path)
+    sandbox.script(
+        "DROP TABLE t; CREATE TABLE t (id INTEGER, n INTEGER, v DOUBLE PRECISION, PRIMARY KEY (id, n));\n"
+        "INSERT INTO t VALUES (1, 1, 2.7), (1, 2, 0.6)"
+    )
+    said = command("init", "--db", sandbox.url, "--model", path).stderr
+    assert "guarantee the key `id`" in said and "W0407]: the column `v`" in said
+    command("check", "--db", sandbox.url, "--model", path, code=1)

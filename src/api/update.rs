@@ -52,6 +52,7 @@ impl Database {
             .filter(|(schema, _)| errors(schema.source.text()) <= known);
         let (schema, mut update) = loose.map_or_else(|| attempt(false), Ok)?;
         Model::from_bytes(name, schema.source.text().as_bytes())?;
+        update.promises(&schema);
 
         let is_covered = |index: &usize| {
             let own = &schema.entities[*index];

@@ -91,7 +91,9 @@ fn storages(
             .into_iter()
             .filter(|own| *own != Some(Narrow) || ty.is_integer()),
     );
-    all.extend((wanted == Type::STRING || ty.is_number()).then_some(Some(Cast)));
+    // Any other cast would round.
+    let is_exact = wanted == Type::STRING || (wanted.has_decimals() && ty.widens_to(wanted));
+    all.extend(is_exact.then_some(Some(Cast)));
     all
 }
 

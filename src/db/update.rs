@@ -7,7 +7,7 @@ use super::drift::listed;
 use super::refit::refit;
 use super::scaffold::unused;
 use super::{Catalog, secrets};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{self, Code, Diagnostic};
 use crate::model::patch::{field, object, quoted};
 use crate::model::{
     Attribute, Entity, Item, Outline, Patch, Relationship, Schema, StorageChoice, Stored,
@@ -332,6 +332,65 @@ impl<'a> Update<'a> {
             patch.append(items[index], "relationships", &added);
         }
         patch.apply(text)
+    }
+
+    /// Warns of what a model takes for granted, and the database does not guarantee.
+    pub(crate) fn promises(&mut self, model: &Schema) {
+        let mut required = Vec::new();
+        // A view has no constraints, so nothing is known of it.
+        let is_known = |own: &&Entity| {
+            listed(self.tables, own).is_some_and(|table| !table.constraints.is_empty())
+        };
+        for fresh in self.fresh.entities.iter().filter(is_known) {
+            // A `where` may make a key of fewer columns.
+            for (_, entity) in self
+                .readers(model, fresh)
+                .into_iter()
+                .filter(|(_, own)| own.filter.is_none())
+            {
+                let holds = |key: &Vec<usize>, theirs: &Vec<usize>| {
+                    theirs.iter().all(|part| {
+                        twin(entity, &fresh.attributes[*part]).is_some_and(|own| key.contains(&own))
+                    })
+                };
+                for key in entity
+                    .keys
+                    .iter()
+                    .filter(|key| !fresh.keys.iter().any(|theirs| holds(key, theirs)))
+                {
+                    let names =
+                        diagnostic::listed(key.iter().map(|part| &entity.attributes[*part].name));
+                    let warning = Diagnostic::new(
+                        Code::Unmatched,
+                        format!(
+                            "the database does not guarantee the key {names} of `{}`",
+                            entity.name
+                        ),
+                    );
+                    let help = "if it repeats, rows count twice: correct it, or have `uelc check` read the data";
+                    self.warnings.push(
+                        warning
+                            .at(entity.span)
+                            .within(&model.source)
+                            .with_help(help),
+                    );
+                }
+                let is_sure = |known: &Relationship| {
+                    fresh.relationships.iter().any(|own| {
+                        own.required && self.is_same(model, (entity, known), (fresh, own))
+                    })
+                };
+                let unsure = entity
+                    .relationships
+                    .iter()
+                    .filter(|own| own.required && !is_sure(own));
+                required.extend(unsure.map(|own| format!("{}.{}", entity.name, own.name)));
+            }
+        }
+        self.warnings.extend((!required.is_empty()).then(|| {
+            let message = format!("the database does not guarantee a related row for {}", diagnostic::listed(required));
+            Diagnostic::new(Code::Unmatched, message).with_help("a row that has none is lost: remove \"required\", or have `uelc check` read the data")
+        }));
     }
 
     /// Whether two relationships match the same columns of the same tables.

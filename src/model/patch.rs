@@ -55,6 +55,7 @@ impl Patch {
     }
 
     /// Takes a key from an object that has others.
+    #[cfg(feature = "db")]
     pub(crate) fn remove(&mut self, object: Item, key: &str) {
         let all: Vec<_> = object.children().collect();
         let Some(place) = all.iter().position(|own| own.has_key(key)) else {
