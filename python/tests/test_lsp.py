@@ -112,6 +112,7 @@ async def typed(client, expression):
             r"\"dya\"",
             r"datetime.add(placed, 1, \"day\") > @since",
         ),
+        ("customer.orders.totl > 1", "totl", "customer.orders.total > 1"),
         ("placed > @sinc", "@sinc", "placed > @since"),
         ("total between 1", "between", None),
     ],

@@ -77,7 +77,7 @@ pub fn hold(code: &'static str, message: &str, help: &str) -> bool {
 }
 
 /// How the command takes an input of the library.
-fn flag(input: &str) -> Option<&str> {
+pub fn flag(input: &str) -> Option<&str> {
     Some(match input {
         "select" => "--select",
         "filter" => "--where",

@@ -58,13 +58,18 @@ fn fixes(
         &text[range.clone()],
         &text[range.end..],
     );
+    // A name that is spelt right may still be of no use where it stands.
+    let is_name = diagnostic
+        .help()
+        .is_some_and(|help| help.starts_with("did you mean"));
     let mends = |new: &String| {
         let end = range.start + new.len();
         // A text that no longer parses has its error at the token after the change.
         let next = end + after.len() - after.trim_start().len();
         let touches = |own: &Diagnostic| {
+            let is_around = |own: &Range<usize>| is_name && own.start < range.start;
             own.range()
-                .is_some_and(|own| own.start <= next && own.end > range.start)
+                .is_some_and(|own| own.start <= next && own.end > range.start && !is_around(&own))
         };
         let is_fault =
             |own: &Diagnostic| own.severity() == Severity::Error || own.code() == diagnostic.code();

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 use uelc::Diagnostic;
 
-use crate::cli::errors::without_passwords;
+use crate::cli::errors::{flag, without_passwords};
 use crate::cli::failure::Failure;
 
 pub fn units(text: &str, bytes: usize) -> usize {
@@ -26,6 +26,9 @@ fn problem(severity: &str, code: &str, message: &str, help: Option<&str>) -> Jso
 
 /// One that is about something else than the text in the editor.
 pub fn unplaced(own: &Diagnostic) -> Json {
+    // The page cannot give a parameter its value, but the command can.
+    let own =
+        &own.renamed(|input| matches!(input, "parameter" | "declaration").then(|| flag(input))?);
     let mut found = problem(
         &own.severity().to_string(),
         own.code(),

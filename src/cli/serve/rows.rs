@@ -92,7 +92,7 @@ pub fn sample(workspace: &Workspace, written: &Written, database: &mut Database)
         workspace.preview(written, &written.expression)?.model,
         workspace.options(&written.entity),
     );
-    let mut columns = Vec::new();
+    let (mut columns, mut query) = (Vec::new(), Query::new());
     if !written.measure {
         let keys = model
             .describe(&options)?
@@ -100,13 +100,15 @@ pub fn sample(workspace: &Workspace, written: &Written, database: &mut Database)
             .into_iter()
             .flat_map(|own| own.key);
         columns.extend(keys.map(|name| quoted(&name)));
+        // So the same rows stay in sight while the expression changes.
+        query = columns.iter().fold(query, Query::order_by);
         let mut inputs = Draft::of_query(&model, &options, &written.expression)?.inputs();
         inputs.retain(|own| !columns.contains(own));
         columns.extend(inputs.into_iter().take(MOST_INPUTS));
     }
     let query = columns
         .into_iter()
-        .fold(Query::new(), Query::select)
+        .fold(query, Query::select)
         .select(quoted(written.name()));
     Ok(fetch(
         database,
