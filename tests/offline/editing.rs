@@ -66,7 +66,8 @@ fn define_replaces_only_the_expression() {
         "define --model model.json --entity product kilos",
         &["grams / 1e3 // \"é\""],
     );
-    let expected = shop_json().replace("number.round(grams / 1000.0, 1)", r#"grams / 1e3 // \"é\""#);
+    let expected =
+        shop_json().replace("number.round(grams / 1000.0, 1)", r#"grams / 1e3 // \"é\""#);
     assert_ne!(expected, shop_json());
     assert_eq!(
         std::fs::read(desk.path("model.json")).unwrap(),
