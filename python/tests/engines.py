@@ -14,7 +14,7 @@ import psycopg2
 import pymysql
 import sqlalchemy
 from pyspark.sql import SparkSession
-from servers import server
+from servers import program, server
 
 ROOT = Path(__file__).parents[2]
 OWN = [
@@ -60,6 +60,7 @@ class Servers(ExitStack):
         return self.urls[engine]
 
     def session(self):
+        program("java")
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
         settings = {
             "driver.host": "127.0.0.1",

@@ -8,6 +8,7 @@ import time
 import duckdb
 import pytest
 from engines import ROOT
+from servers import program
 
 ORDERS = [
     "run",
@@ -33,6 +34,8 @@ def database(tmp_path):
     "address", ["shop.duckdb", "duckdb:shop.duckdb", "parquet", "csv", "spark:parquet"]
 )
 def test_each_kind_of_address_gives_the_shops_rows(command, database, address):
+    if address.startswith("spark:"):
+        program("java")
     before = sorted(database.parent.iterdir()), database.read_bytes()
     expected = command(*ORDERS, "--load", "fixtures/shop/rows.sql").stdout
     assert command(*ORDERS, "--db", address, cwd=database.parent).stdout == expected

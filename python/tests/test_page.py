@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import pytest
 from engines import ROOT
 from playwright.sync_api import expect, sync_playwright
-from servers import skip
+from servers import program, skip
 
 SHOP = ["--load", ROOT / "fixtures/shop/rows.sql"]
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -25,9 +25,9 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or skip("chromium is not installed")
+    chromium = program("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
 
 
 @pytest.fixture
@@ -43,6 +43,8 @@ def page(browser):
 
 @pytest.fixture
 def serve(tmp_path):
+    # Without it, the wheel has no page.
+    program("npm")
     with ExitStack() as running:
 
         def start(*words):
