@@ -82,12 +82,6 @@ pub const COLUMNS: &[(&str, &str, char, &str)] = &[
     ("i32", "Int32", 'I', INTS),
     ("i32_nn", "Int32", 'I', INTS),
     ("i64", "Int64", 'I', LONGS),
-    (
-        "narrow",
-        "Narrow",
-        'I',
-        "[0, -1, 7, 2147483647, -2147483648]",
-    ),
     ("u32", "Unsigned", 'I', "[0, 1, 7, 4294967295]"),
     ("dbl", "Double", 'D', DOUBLES),
     ("dbl_nn", "Float8", 'D', DOUBLES),
