@@ -263,3 +263,15 @@ fn a_build_without_the_page_says_how_to_get_it() {
         "{ran:?}"
     );
 }
+
+#[test]
+fn completion_knows_a_name_as_soon_as_it_changes() {
+    let first = Document::new("model", shop_json());
+    assert!(first.diagnostics().is_empty());
+    let typed = first.with_text(first.text().replacen("grams / ", "gra / ", 1));
+    let renamed = typed.with_text(typed.text().replacen("\"grams\"", "\"grains\"", 1));
+    for (document, name) in [(typed, "grams"), (renamed, "grains")] {
+        let at = document.text().find("gra / ").unwrap() + 3;
+        assert_eq!(document.complete(at).items[0].label, name);
+    }
+}

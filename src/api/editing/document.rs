@@ -19,6 +19,8 @@ pub struct Document {
     source: Arc<Source>,
     /// What stands in for its model while it is not JSON.
     earlier: Option<Model>,
+    /// Whether only an expression has changed since then, so that completion need not wait for a load.
+    has_same_names: bool,
     outline: OnceLock<Outline>,
     loaded: OnceLock<(Model, Vec<Diagnostic>)>,
     diagnostics: OnceLock<Vec<Diagnostic>>,
@@ -30,6 +32,7 @@ impl Document {
         Self {
             source: Source::new(name, text),
             earlier: None,
+            has_same_names: false,
             outline: OnceLock::new(),
             loaded: OnceLock::new(),
             diagnostics: OnceLock::new(),
@@ -39,14 +42,11 @@ impl Document {
     /// The same file with another text. If that is not JSON, the names known so far still serve.
     #[must_use]
     pub fn with_text(&self, text: impl Into<String>) -> Self {
-        let earlier = self
-            .loaded
-            .get()
-            .map(|_| self.model())
-            .or(self.earlier.as_ref())
-            .cloned();
+        let (text, is_loaded) = (text.into(), self.loaded.get().is_some());
+        let earlier = is_loaded.then(|| self.model()).or(self.earlier.as_ref());
         Self {
-            earlier,
+            earlier: earlier.cloned(),
+            has_same_names: (is_loaded || self.has_same_names) && self.differs_in_expression(&text),
             ..Self::new(self.source.name(), text)
         }
     }
@@ -89,7 +89,7 @@ impl Document {
         let Some((expression, entity, offset)) = self.expression(offset) else {
             return Completions::default();
         };
-        let loaded = &self.model().0;
+        let loaded = &self.names().0;
         let scope =
             Scope::new(&loaded.schema, &loaded.definitions, entity).of_call(&[], Access::AllNames);
         let mut found = edit::complete(&scope, &expression.text, offset);
@@ -194,10 +194,38 @@ impl Document {
             .unwrap_or(own)
     }
 
+    /// A model that has its names, if not its places.
+    fn names(&self) -> &Model {
+        let is_current = self.has_same_names && self.loaded.get().is_none();
+        self.earlier
+            .as_ref()
+            .filter(|_| is_current)
+            .unwrap_or_else(|| self.model())
+    }
+
+    /// Whether another text differs only within one string of one of its expressions.
+    fn differs_in_expression(&self, other: &str) -> bool {
+        let (old, new) = (self.text().as_bytes(), other.as_bytes());
+        let is_same = |(a, b): &(&u8, &u8)| a == b;
+        let start = old.iter().zip(new).take_while(is_same).count();
+        let kept = old[start..]
+            .iter()
+            .rev()
+            .zip(new[start..].iter().rev())
+            .take_while(is_same)
+            .count();
+        let is_plain = |text: &[u8]| {
+            !text[start..text.len() - kept]
+                .iter()
+                .any(|byte| b"\"\\\n\r".contains(byte))
+        };
+        is_plain(old) && is_plain(new) && self.expression(start).is_some()
+    }
+
     /// The expression at a place, its entity, and the same place in its own text.
     fn expression(&self, offset: usize) -> Option<(Embedded, Option<usize>, usize)> {
         let (expression, entity) =
-            edit::expression_at(&self.model().0.schema, self.root(), offset)?;
+            edit::expression_at(&self.names().0.schema, self.root(), offset)?;
         let offset = expression.in_text(offset, self.text())?;
         Some((expression, entity, offset))
     }
