@@ -21,6 +21,9 @@ def numbers(sandbox, places):
     """A model of the view `numbers`, with each number of so many places."""
     value = " + ".join(f"t{place}.d * {10**place}" for place in range(places))
     tables = " CROSS JOIN ".join(f"digits t{place}" for place in range(places))
+    if sandbox.engine == "spark":
+        # Its task would not notice for minutes, within such a join, that its job had been cancelled.
+        value, tables = "id", f"range({10**places})"
     sandbox.script(f"{DIGITS}; CREATE VIEW numbers AS SELECT {value} AS n FROM {tables}")
     return uelc.Model.from_attributes("numbers", "n:Int64")
 
