@@ -22,6 +22,7 @@ use crate::value::Semantics;
 pub struct Check {
     pub(super) dialects: Vec<Dialect>,
     pub(super) options: Options,
+    is_quick: bool,
     #[cfg(feature = "db")]
     pub(super) reads_data: bool,
 }
@@ -81,7 +82,8 @@ impl Check {
     }
 
     /// What it finds in a model that has been loaded with its lints, if it compiles nothing.
-    pub(super) fn without_sql(&self, loaded: (Model, Vec<Diagnostic>)) -> Vec<Diagnostic> {
+    pub(super) fn without_sql(mut self, loaded: (Model, Vec<Diagnostic>)) -> Vec<Diagnostic> {
+        self.is_quick = true;
         (self.run_loaded(loaded, |_| Ok(()))).unwrap_or_else(|error| error.diagnostics().to_vec())
     }
 
@@ -102,9 +104,19 @@ impl Check {
             entities: Vec::new(),
             diagnostics,
         };
-        let definitions = model
-            .definitions(semantics)
-            .and_then(|own| Ok((own, model.definitions(Semantics::Portable)?)));
+        // The tests run under portable semantics, which takes a second check of every definition.
+        let has_tests = || {
+            schema
+                .derived_attributes()
+                .any(|(_, own)| !own.tests.is_empty())
+        };
+        let definitions =
+            model
+                .definitions(semantics)
+                .and_then(|own| match self.is_quick && !has_tests() {
+                    true => Ok((own, own)),
+                    false => Ok((own, model.definitions(Semantics::Portable)?)),
+                });
         match definitions {
             _ if schema.entities.is_empty() => {}
             Err(error) => findings.diagnostics.extend_from_slice(error.diagnostics()),
