@@ -81,7 +81,18 @@ impl Check {
         }
     }
 
-    /// What it finds in a model that has been loaded with its lints, if it compiles nothing.
+    /// What `run` finds, in a model that has been loaded with its lints.
+    pub(super) fn with_sql(
+        &self,
+        loaded: (Model, Vec<Diagnostic>),
+    ) -> Result<Vec<Diagnostic>, Error> {
+        self.run_loaded(loaded, |findings| {
+            self.compile_views(findings);
+            Ok(())
+        })
+    }
+
+    /// The same, if it compiles nothing.
     pub(super) fn without_sql(mut self, loaded: (Model, Vec<Diagnostic>)) -> Vec<Diagnostic> {
         self.is_quick = true;
         (self.run_loaded(loaded, |_| Ok(()))).unwrap_or_else(|error| error.diagnostics().to_vec())

@@ -100,7 +100,7 @@ impl<'a> Definition<'a> {
             .and_then(|entity| Embedded::of(entity.named(key, self.name)?.get("expression")?));
         let (model, loading) = Model::load_text(Source::new(name, &*text));
         let found = match self.writes_sql {
-            true => Check::new().run(name, text.as_bytes())?,
+            true => Check::new().with_sql((model.clone(), loading))?,
             false => Check::new().without_sql((model.clone(), loading)),
         };
         let found = found.into_iter().map(|found| {
