@@ -143,9 +143,10 @@ impl Workspace {
         let all = snapshot.model.describe(&self.options)?;
         let entity = |entity: &description::Entity| {
             let options = self.options(&entity.name);
+            let draft = Draft::of_definition(&snapshot.model, &options, "").ok();
             let member = |own: &description::Attribute| {
-                let expression = Draft::of_definition(&snapshot.model, &options, "")
-                    .ok()
+                let expression = draft
+                    .as_ref()
                     .and_then(|draft| draft.definition_of(&own.name));
                 json!({ "name": own.name, "text": description::quoted(&own.name), "type": own.ty.to_string(), "description": own.description, "expression": expression })
             };
