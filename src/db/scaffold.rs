@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use super::catalog::{Column, ConstraintKind, Mapping, Table};
 use super::relationships::add_relationships;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::model::{Storage, normalized};
+use crate::model::{Storage, normalized, patch};
 use crate::sql::Dialect;
 use crate::value::Type;
 
@@ -297,14 +297,14 @@ impl<'a> Draft<'a> {
 }
 
 fn field(key: &str, value: impl Into<Json>) -> String {
-    format!("{}: {}", Json::from(key), value.into())
+    patch::field(key, &value.into().to_string())
 }
 
 /// An array or an object on one line.
 fn line(opener: char, items: Vec<String>) -> String {
     match opener {
         '[' => format!("[{}]", items.join(", ")),
-        _ => format!("{{ {} }}", items.join(", ")),
+        _ => patch::object(&items),
     }
 }
 
