@@ -1,5 +1,6 @@
 //! MySQL and MariaDB.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use mysql::prelude::{Protocol, Queryable};
@@ -14,6 +15,9 @@ use super::tls::Mode;
 use super::{Canceller, Driver, SAMPLE_SECONDS, Sink, lost, rejected};
 use crate::diagnostic::Diagnostic;
 use crate::value::Value;
+
+/// The server's code for a wrong password.
+const ACCESS_DENIED: u16 = 1045;
 
 pub(super) struct Mysql {
     options: Options,
@@ -65,7 +69,17 @@ fn open(options: &Options) -> Result<Conn, Diagnostic> {
     .map_err(|cause| unreachable_server(&options.place, &cause))
 }
 
+/// MariaDB's `ed25519` and `parsec` send a random challenge, from whose end the driver drops a zero.
+/// So once in 256 logins the former denies the right password, and the latter makes the driver panic.
 fn log_in(options: Options) -> Result<Conn, Error> {
+    match panic::catch_unwind(AssertUnwindSafe(|| attempt(options.clone()))) {
+        Ok(Err(Error::MySqlError(error))) if error.code == ACCESS_DENIED => attempt(options),
+        Err(_) => attempt(options),
+        Ok(outcome) => outcome,
+    }
+}
+
+fn attempt(options: Options) -> Result<Conn, Error> {
     match options.tls {
         Tls::Driver(tls) => match Conn::new(options.plain.clone().ssl_opts(tls)) {
             Err(Error::DriverError(DriverError::TlsNotSupported))

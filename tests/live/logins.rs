@@ -1,7 +1,5 @@
 //! Connection settings, tried through the command against private servers.
 
-use std::io::Write;
-use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
@@ -19,11 +17,6 @@ pub const TESTS: &[Test] = &[
         "logins::take_what_mysql_clients_print",
         Needs::Mysql,
         take_what_mysql_clients_print,
-    ),
-    (
-        "logins::survive_a_strange_server",
-        Needs::Mysql,
-        survive_a_strange_server,
     ),
     (
         "logins::go_through_pgbouncer",
@@ -160,7 +153,7 @@ fn command(program: &str, server: &Server, setting: &str) -> (Command, String) {
 }
 
 /// `t` if it connected with TLS, `f` if without, and `-` if not at all.
-fn outcome(output: &Output) -> char {
+pub fn outcome(output: &Output) -> char {
     let said = String::from_utf8_lossy(&output.stderr);
     assert!(
         !said.contains("panicked") && !said.contains("timed out") && !said.contains("b@c"),
@@ -344,41 +337,6 @@ fn take_what_mysql_clients_print(engine: &Engine) {
             std::ops::ControlFlow::Continue(())
         });
     assert_eq!((outcome.is_ok(), lengths), (true, vec![3_200_000, 1]));
-}
-
-/// A mock greets as a server does, and then answers with a packet that no driver expects.
-fn survive_a_strange_server(_: &Engine) {
-    let greeting = b"\x0a8.0.0\0\x01\0\0\0abcdefgh\0\xff\xf7\x2d\x02\0\xff\x00\x15\0\0\0\0\0\0\0\0\0\0abcdefghijkl\0mysql_native_password\0";
-    for answer in [
-        &b""[..],
-        b"\xfeclient_ed25519\0short",
-        b"\xfedialog\0",
-        b"\xff",
-        b"\x01",
-    ] {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!(
-            "mysql://me:word@{}/d?ssl-mode=disabled",
-            listener.local_addr().unwrap()
-        );
-        let mut uelc = Command::new(UELC);
-        let uelc = uelc
-            .args(["init", "--db", &url])
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let (mut client, _) = listener.accept().unwrap();
-        for (number, packet) in [(0, &greeting[..]), (2, answer)] {
-            _ = client.write_all(&[&[packet.len() as u8, 0, 0, number], packet].concat());
-        }
-        _ = client.shutdown(std::net::Shutdown::Write);
-        let output = uelc.wait_with_output().unwrap();
-        assert_eq!(
-            (outcome(&output), output.status.code()),
-            ('-', Some(3)),
-            "{output:?}"
-        );
-    }
 }
 
 fn go_through_pgbouncer(engine: &Engine) {

@@ -10,6 +10,7 @@ mod decimals;
 mod differential;
 mod drive;
 mod gate;
+mod handshakes;
 mod harness;
 mod imports;
 mod indexes;
@@ -82,6 +83,7 @@ const SUITES: &[&[Test]] = &[
     views::TESTS,
     gate::TESTS,
     logins::TESTS,
+    handshakes::TESTS,
     parameters::TESTS,
     row_filters::TESTS,
     stopping::TESTS,
