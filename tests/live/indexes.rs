@@ -1,7 +1,7 @@
 //! Reads each engine's plan, to see that filters keep their indexes.
 
 use serde_json::json;
-use uelc::{Model, Options, Query, Semantics, Type};
+use uelc::{Model, Options, Query, Semantics};
 
 use crate::harness::{Engine, Sandbox, Trait, tables};
 use crate::shop::{assert_rows, model, selecting};
@@ -37,26 +37,16 @@ pub fn indexed(
 
 /// The lines of the engine's plan.
 pub fn plan(sandbox: &mut Sandbox, sql: &str) -> Vec<String> {
-    let (command, types) = explain(sandbox.engine);
+    let profile = &sandbox.engine.profile;
     let rows = sandbox
-        .select_unparsed(&format!("{command} {sql}"), types)
+        .select_unparsed(
+            &format!("{} {sql}", profile.explain),
+            &profile.plan_columns(),
+        )
         .unwrap();
     rows.iter()
         .map(|row| row.iter().map(|cell| format!("{cell} ")).collect())
         .collect()
-}
-
-/// What asks an engine for a plan, and the first columns of that.
-pub fn explain(engine: &Engine) -> (&'static str, &'static [Type]) {
-    match engine.dialect.name() {
-        "sqlite" => (
-            "EXPLAIN QUERY PLAN",
-            &[Type::INT64, Type::INT64, Type::INT64, Type::STRING],
-        ),
-        "postgres" => ("EXPLAIN", &[Type::STRING]),
-        "mysql" => ("EXPLAIN FORMAT=TRADITIONAL", &[Type::STRING; 6]),
-        _ => ("EXPLAIN", &[Type::STRING; 5]),
-    }
 }
 
 /// Fails if the plan reads the whole of a real table, or the whole of one of its indexes.

@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 use uelc::{Model, Options, Placeholder, Query, Row, Semantics, Type, Value};
 
 use crate::harness::{Driver, Engine, Rows, Sandbox, tables};
-use crate::indexes::{assert_only_searches, day, explain, indexed};
+use crate::indexes::{assert_only_searches, day, indexed};
 use crate::shop::model;
 use crate::{Needs, Test};
 
@@ -222,7 +222,7 @@ fn searched(sandbox: &mut Sandbox, model: &Model, filter: &str, (ty, value): (&s
             .unwrap()
     };
     let statement = compiled(python_placeholders(engine)[0]);
-    let (command, columns) = explain(engine);
+    let (command, columns) = (&engine.profile.explain, &engine.profile.plan_columns());
     let plan = sandbox.through_python(
         &format!("{command} {}", statement.sql()),
         Some(statement.parameters()),

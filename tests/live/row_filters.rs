@@ -113,11 +113,8 @@ fn hold_in_verify(engine: &Engine) {
 
 /// The second row holds what no Double or timestamp can, and its `where` costs more than a comparison.
 fn hold_before_a_cast(engine: &Engine) {
-    let (amounts, amount, due) = match engine.dialect.name() {
-        "postgres" => ("NUMERIC", "7e400", "DATE '300000-01-01'"),
-        "duckdb" | "spark" => ("DECIMAL(9, 2)", "7", "DATE '300000-01-01'"),
-        _ => ("DECIMAL(9, 2)", "7", "'9999-12-31'"),
-    };
+    let samples = &engine.profile.samples;
+    let ([amounts, amount], [_, due]) = (&samples["beyond_double"], &samples["beyond_timestamp"]);
     let first = if engine.has(Trait::TextDates) {
         ""
     } else {

@@ -132,38 +132,9 @@ fn checked(sandbox: &mut Sandbox, attribute: &str, expected: &str) -> String {
 
 /// Each is read by SQL alone, so it holds on the engines that uelc has no driver for too.
 fn storages(engine: &Engine) {
-    let (bytes, key, time, half_hour) = match engine.dialect.name() {
-        "postgres" => ("BYTEA", "'\\xff01'", "TIME", "'00:30:00'"),
-        "duckdb" => ("BLOB", "unhex('ff01')", "TIME", "'00:30:00'"),
-        "spark" => (
-            "BINARY",
-            "X'FF01'",
-            "INTERVAL DAY TO SECOND",
-            "INTERVAL '0 00:30:00' DAY TO SECOND",
-        ),
-        "clickhouse" => ("String", "unhex('ff01')", "Time", "'00:30:00'"),
-        "bigquery" => ("BYTES", "FROM_HEX('ff01')", "TIME", "TIME '00:30:00'"),
-        _ => ("BINARY(2)", "X'FF01'", "TIME", "'00:30:00'"),
-    };
-    let (huge, moment, written) = match engine.dialect.name() {
-        "sqlite" => ("INTEGER", "TEXT", "'1970-01-01 02:00:00 +0200 EET'"),
-        "spark" => (
-            "DECIMAL(20, 0)",
-            "TIMESTAMP_NTZ",
-            "TIMESTAMP_NTZ '1970-01-01 00:00:00'",
-        ),
-        "mysql" | "mariadb" => ("BIGINT UNSIGNED", "DATETIME", "'1970-01-01'"),
-        "clickhouse" => ("UInt64", "TIMESTAMP", "'1970-01-01'"),
-        "bigquery" => ("NUMERIC", "DATETIME", "'1970-01-01'"),
-        _ => ("DECIMAL(20, 0)", "TIMESTAMP", "'1970-01-01'"),
-    };
-    let beyond = engine.profile.decimal.replace("{}", "11679230632388718523");
-    let beyond = engine
-        .profile
-        .cell
-        .replace("{value}", &beyond)
-        .replace("{type}", huge)
-        .replace("{collation}", "");
+    let samples = &engine.profile.samples;
+    let ([bytes, key], [time, half_hour]) = (&samples["bytes"], &samples["half_hour"]);
+    let ([moment, written], [huge, beyond]) = (&samples["epoch"], &samples["beyond_int64"]);
     let mut sandbox = engine.sandbox();
     sandbox.script(&format!(
         "CREATE TABLE t (b {bytes}, s {time}, micros BIGINT, m {moment}, u {huge});

@@ -83,14 +83,16 @@ impl Pair<'_> {
         }
         self.whole.table(name, &all, &rows);
         let exact = if name == "t" { "cents" } else { "money" };
-        let unreadable = match self.whole.engine.dialect.name() {
-            "postgres" => format!("{exact} = 'NaN', moment = 'infinity'"),
-            "duckdb" => "moment = 'infinity'".to_owned(),
-            "sqlite" => format!("{exact} = 0.123456, moment = 'never'"),
-            _ => return,
-        };
-        self.whole
-            .execute(&[format!("UPDATE {name} SET {unreadable} WHERE tenant = 3")]);
+        let unreadable = self
+            .whole
+            .engine
+            .profile
+            .unreadable
+            .replace("{exact}", exact);
+        if !unreadable.is_empty() {
+            self.whole
+                .execute(&[format!("UPDATE {name} SET {unreadable} WHERE tenant = 3")]);
+        }
     }
 
     fn set_models(&mut self, mut json: Json, runner: &mut TestRunner) {

@@ -172,16 +172,18 @@ impl Engine {
         statements: &[String],
     ) -> Result<(), Box<dyn std::error::Error>> {
         let path = url.split_once(':').unwrap().1;
-        match self.dialect.name() {
-            "sqlite" => rusqlite::Connection::open(path)?.execute_batch(&statements.join(";\n"))?,
+        match self.profile.driver {
+            Some(Driver::Sqlite) => {
+                rusqlite::Connection::open(path)?.execute_batch(&statements.join(";\n"))?
+            }
             #[cfg(feature = "duckdb")]
-            "duckdb" => {
+            Some(Driver::Duckdb) => {
                 let connection = duckdb::Connection::open(path)?;
                 statements
                     .iter()
                     .try_for_each(|sql| connection.execute_batch(sql))?;
             }
-            "postgres" => {
+            Some(Driver::Postgres) => {
                 let mut client = postgres::Client::connect(url, postgres::NoTls)?;
                 statements
                     .iter()

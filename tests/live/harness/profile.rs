@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use uelc::{Dialect, Placeholder};
+use uelc::{Dialect, Placeholder, Type};
 
 /// What sets some engines apart.
 #[derive(Deserialize, Clone, Copy, PartialEq, Eq)]
@@ -80,6 +80,10 @@ pub struct Profile {
     pub create_database: Vec<String>,
     pub drop_database: String,
     pub analyze: String,
+    pub unreadable: String,
+    pub explain: String,
+    plan_columns: Vec<String>,
+    pub samples: BTreeMap<String, [String; 2]>,
     pub longest_statement: usize,
     pub tuning: Vec<String>,
     pub leave_utc: Vec<String>,
@@ -130,6 +134,10 @@ impl Profile {
 
     pub fn python_placeholders(&self) -> impl Iterator<Item = Placeholder> {
         self.python_placeholders.iter().map(|own| placeholder(own))
+    }
+
+    pub fn plan_columns(&self) -> Vec<Type> {
+        (self.plan_columns.iter().map(|own| own.parse().unwrap())).collect()
     }
 
     pub fn name(&self, name: &str) -> String {
