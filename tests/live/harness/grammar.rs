@@ -14,6 +14,8 @@ pub fn parse(sql: &str, dialect: uelc::Dialect) -> Result<(), String> {
         // It lacks them for BigQuery, which has them.
         false => &sql.replace(" << ", " & ").replace(" >> ", " & "),
     };
+    // Unoptimized, its frames outgrow the usual margin at which it extends the stack.
+    recursive::set_minimum_stack_size(1 << 20);
     let parsed = Parser::new(&*grammar)
         .with_recursion_limit(10_000)
         .try_with_sql(sql)
