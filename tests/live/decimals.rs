@@ -1,7 +1,7 @@
 //! Decimals over whole tables. The expected values come from integer arithmetic, not the evaluator.
 
 use serde_json::{Value as Json, json};
-use uelc::{Model, Options, Query, Semantics};
+use uelc::{Model, Options, Query, Semantics, Type};
 
 use crate::harness::tables::{self, Column};
 use crate::harness::{Engine, Rows, Sandbox, Trait};
@@ -20,6 +20,16 @@ pub const TESTS: &[Test] = &[
         "decimals::fail_past_their_range",
         Needs::Sql,
         fail_past_their_range,
+    ),
+    (
+        "decimals::fail_on_too_long_a_text",
+        Needs::Sql,
+        fail_on_too_long_a_text,
+    ),
+    (
+        "decimals::read_no_number_in_a_bound_word",
+        Needs::Sql,
+        read_no_number_in_a_bound_word,
     ),
     (
         "decimals::fit_generous_types",
@@ -188,6 +198,33 @@ fn fail_past_their_range(engine: &Engine) {
             assert!(run(text).map_or(true, |rows| rows[0] == exact), "{text}");
         }
     });
+}
+
+fn fail_on_too_long_a_text(engine: &Engine) {
+    for digits in [40, 90] {
+        let mut sandbox = engine.sandbox();
+        let rows = json!([["7".repeat(digits)], [null]]);
+        let model = table(&mut sandbox, &[("s", "String")], rows, json!([]));
+        let query = selecting(&["Decimal(s, 2)"]);
+        let statement = model.query(&query, engine.dialect, &Options::new());
+        let statement = statement.unwrap();
+        in_each_mode(&mut sandbox, |sandbox| {
+            let found = sandbox.run(&statement);
+            assert!(found.is_err(), "{digits} digits are {found:?}");
+        });
+    }
+}
+
+/// To the engine it is a constant, which it may convert before it tests it.
+fn read_no_number_in_a_bound_word(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let model = table(&mut sandbox, &[("n", "Int32")], json!([[1]]), json!([]));
+    let options = Options::new()
+        .declare("word", Type::STRING)
+        .parameter_json("word", r#""false""#)
+        .bind(engine.profile.placeholder());
+    let rows = sandbox.query(&model, &selecting(&["Decimal(@word, 2)"]), &options);
+    assert_eq!(lines(&rows), ["null"]);
 }
 
 fn fit_generous_types(engine: &Engine) {
