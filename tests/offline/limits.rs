@@ -120,6 +120,26 @@ fn spark_is_warned_of_many_subqueries() {
 }
 
 #[test]
+fn an_engine_that_reads_less_is_warned_of_long_sql() {
+    let warned = |bytes: usize, dialect: &str| {
+        let long = format!("s + \"{}\"", "a".repeat(bytes));
+        let json = json!({ "entities": [{ "name": "t", "schema": "d", "attributes": [
+            { "name": "s", "type": "String" }, { "name": "long", "expression": long },
+        ] }] });
+        let model = Model::from_json(&json.to_string()).unwrap();
+        let (dialect, options) = (dialect.parse().unwrap(), Options::new());
+        let query = model.query(&Query::new(), dialect, &options).unwrap();
+        let views = model.views(dialect, &options).unwrap();
+        [query.warnings(), views[0].warnings()].map(|own| own.iter().any(|d| d.code() == "W0302"))
+    };
+    assert_eq!(warned(250_000, "bigquery"), [false, false]);
+    assert_eq!(warned(270_000, "bigquery"), [false, true]);
+    assert_eq!(warned(1_030_000, "bigquery"), [true, true]);
+    assert_eq!(warned(270_000, "clickhouse"), [true, true]);
+    assert_eq!(warned(270_000, "postgres"), [false, false]);
+}
+
+#[test]
 fn sizes_are_limited() {
     on_a_small_stack(|| {
         assert_limit(

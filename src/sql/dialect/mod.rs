@@ -224,6 +224,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) max_tables: usize,
     pub(in crate::sql) max_columns: usize,
     pub(in crate::sql) max_bytes: usize,
+    pub(in crate::sql) max_view_bytes: usize,
     pub(in crate::sql) max_hiding_tables: usize,
 }
 

@@ -4,8 +4,8 @@ use super::names::is_reserved;
 use super::spelling::Spelt;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::{Input, Role, Scalar, ScalarId, Statement};
-use crate::sql::Dialect;
 use crate::sql::expression::term::{Extent, Piece};
+use crate::sql::{Dialect, Purpose, Target};
 
 pub(crate) const MAX_SQL_BYTES: usize = 16 << 20;
 
@@ -82,12 +82,17 @@ pub(super) fn check(
     Ok(warnings)
 }
 
-/// The warning that an engine would not read so long a statement.
-pub(super) fn too_long(text: &str, dialect: Dialect) -> Option<Diagnostic> {
-    let most = dialect.0.settings.max_bytes;
+/// The warning that an engine would not read so long a statement, or keep so long a view.
+pub(super) fn too_long(text: &str, target: Target) -> Option<Diagnostic> {
+    let (dialect, settings) = (target.dialect, &target.dialect.0.settings);
+    let (most, how) = match target.purpose {
+        Purpose::View if settings.max_view_bytes < settings.max_bytes => {
+            (settings.max_view_bytes, "keeps in a view")
+        }
+        _ => (settings.max_bytes, "reads by default"),
+    };
     (text.len() > most).then(|| {
-        let message =
-            format!("this SQL is longer than the {most} bytes that {dialect} reads by default");
+        let message = format!("this SQL is longer than the {most} bytes that {dialect} {how}");
         Diagnostic::new(Code::TooDeep, message)
             .with_help("select fewer attributes, or put a long list in a table")
     })

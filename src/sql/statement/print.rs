@@ -37,7 +37,7 @@ pub(crate) fn print<'m>(
         faults = Err(limits::too_large());
     }
     if let Ok(warnings) = &mut faults {
-        warnings.extend(limits::too_long(&text, target.dialect));
+        warnings.extend(limits::too_long(&text, target));
     }
     let root = aliases
         .tables
