@@ -61,6 +61,21 @@ def test_introspect_reads_every_kind_of_column(sandbox):
     assert [own.code for own in model.check(session, data=True)] == []
 
 
+def test_a_table_that_merges_late_is_warned_of(sandbox):
+    session = sandbox.connect()
+    session.query("CREATE TABLE t (id Int32 NOT NULL, n Int32) ENGINE = ReplacingMergeTree ORDER BY id")
+    session.query("SYSTEM STOP MERGES t")
+    session.query("INSERT INTO t VALUES (1, 10)")
+    session.query("INSERT INTO t VALUES (1, 20)")
+    model = uelc.introspect(session, ["t"])
+    for warnings in (model.warnings, model.check(session)):
+        assert [(own.code, "FINAL" in own.help) for own in warnings] == [("W0402", True)]
+    session.query("CREATE VIEW merged AS SELECT * FROM t FINAL")
+    model = uelc.introspect(session, ["merged"])
+    assert [*model.warnings, *model.check(session)] == []
+    assert model.run(session, select="sum(n)").rows == [(20,)]
+
+
 def test_the_sessions_settings_do_not_matter(sandbox, shop):
     session = sandbox.load("shop")
     session.query("SET date_time_output_format = 'unix_timestamp'")

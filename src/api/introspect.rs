@@ -29,7 +29,8 @@ impl Introspection {
     }
 
     /// A warning for each table, column or foreign key that is left out, for each type that was
-    /// taken from the data, and for each column that looks like a password or a token. Each starts with the name of its entity.
+    /// taken from the data, for each column that looks like a password or a token, and for each table
+    /// that merges its rows late. Each starts with the name of its entity.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

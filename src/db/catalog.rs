@@ -15,7 +15,7 @@ use crate::value::Type;
 /// How to read one engine's catalog. In both queries, the default schema is the empty string.
 pub(super) struct Queries {
     /// Gives schema, table, column, type, 1 if nullable, and a detail for `map`, in column order.
-    /// It may add words about the table: `partition`, `heirs`, `policy`, `rights` and `zones`.
+    /// It may add words about the table: `partition`, `heirs`, `policy`, `rights`, `zones` and `merges`.
     pub(super) columns: Columns,
     /// Gives schema, table, the constraint's name, its kind, a column, and the schema, table and column
     /// that it references, in the order of each constraint's columns. The kinds are `p`, `u`, `f`, and
@@ -110,6 +110,8 @@ pub(super) struct Table {
     pub(super) has_reader_rights: bool,
     /// Whether each of its moments has a zone, so that `zoned` and `timestamp` storage are one.
     pub(super) has_only_zones: bool,
+    /// Whether it replaces or combines the rows of one key only some time after they are inserted.
+    pub(super) merges_late: bool,
 }
 
 #[derive(Clone)]
@@ -157,6 +159,20 @@ impl Table {
     /// `None` for the default one.
     pub(super) fn schema(&self) -> Option<&str> {
         Some(&*self.schema).filter(|schema| !schema.is_empty())
+    }
+
+    /// The warning that an entity of this table may count rows that the table is yet to merge.
+    pub(super) fn unmerged_rows(&self, entity: &str) -> Option<Diagnostic> {
+        self.merges_late.then(|| {
+            let message = format!(
+                "`{entity}` may count a row several times, since its table merges rows only in the background"
+            );
+            let help = format!(
+                "give the entity a view of `SELECT * FROM {} FINAL` as its \"table\"",
+                self.qualified_name()
+            );
+            Diagnostic::new(Code::LooseColumn, message).with_help(help)
+        })
     }
 
     /// Whether a column is part of a key, or of a foreign key.
@@ -216,6 +232,7 @@ pub(super) fn read(driver: &mut dyn Driver, is_wanted: Wanted) -> Result<Vec<Tab
                     has_policy: words.contains("policy"),
                     has_reader_rights: words.contains("rights"),
                     has_only_zones: words.contains("zones"),
+                    merges_late: words.contains("merges"),
                 });
                 tables.len() - 1
             });

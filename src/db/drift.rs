@@ -145,6 +145,7 @@ fn table_risks(schema: &Schema, entity: &Entity, table: &Table) -> Vec<Diagnosti
     policy
         .into_iter()
         .chain(heirs)
+        .chain(table.unmerged_rows(&entity.name))
         .map(|risk| risk.at(entity.span))
         .collect()
 }

@@ -42,6 +42,7 @@ pub(super) fn model(tables: &[Table], dialect: Dialect) -> (String, Vec<Diagnost
             &mut names,
             |name| normalized(name).into_owned(),
         );
+        warnings.extend(table.unmerged_rows(&name));
         drafts.push(Draft::new(table, name, false, &mut warnings));
     }
     // A foreign key reaches only a table's own rows, and only those have its keys.

@@ -10,7 +10,9 @@ pub(super) fn queries() -> Queries {
         // A temporary table has no database, and hides the table of its name.
         columns: Columns::Query("
             SELECT if(database = currentDatabase(), '', database), table, name, type,
-              toString(match(type, '^(LowCardinality[(])?Nullable|^Variant')), '', 'zones'
+              toString(match(type, '^(LowCardinality[(])?Nullable|^Variant')), '',
+              if((database, table) IN (SELECT database, name FROM system.tables
+                WHERE match(engine, '(Replacing|Collapsing|Summing|Aggregating|Coalescing)MergeTree')), 'zones merges', 'zones')
             FROM system.columns
             WHERE lower(database) NOT IN ('system', 'information_schema') AND NOT startsWith(table, '.inner')
               AND default_kind <> 'EPHEMERAL'
