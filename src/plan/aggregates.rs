@@ -180,8 +180,13 @@ impl Statement<'_> {
         path: &[u32],
     ) -> SmallVec<[TableId; 2]> {
         let step = |hop: &u32| {
-            from = self.follow(select, from, *hop, false);
-            from
+            let table = self.follow(select, from, *hop, false);
+            // A filter that is carried here may take the same step.
+            if self.tables[from].select == select && !self.relationship(from, *hop).many {
+                self.joins.insert((from, *hop), table);
+            }
+            from = table;
+            table
         };
         path.iter().map(step).collect()
     }
