@@ -99,9 +99,10 @@ fn improved(
     passes::narrow::run(&mut statement, abilities);
     resolve::run(&mut statement)?;
     passes::inner_joins::run(&mut statement);
-    // An engine carries a filter on a view only into a subquery that has one reader.
+    // An engine carries a filter on a view only into a subquery that has one reader, and plain keys.
     if reader != Reader::View {
         passes::twin_totals::run(&mut statement);
+        passes::filters_first::run(&mut statement);
     }
     passes::whole_totals::run(&mut statement);
     passes::determined_keys::run(&mut statement);

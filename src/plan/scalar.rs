@@ -32,6 +32,8 @@ pub(crate) enum Scalar<'m> {
     Stored(TableId, usize),
     /// The same, where totals are grouped by it.
     TotalsKey(TableId, usize),
+    /// A key to group by, in a form that no index is read for.
+    Unindexed(ScalarId),
     /// A value in a form that no condition of its reader is moved past, where no clause does that.
     Fenced(ScalarId),
     /// A column of a table that is a SELECT.

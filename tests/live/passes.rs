@@ -1,9 +1,9 @@
 //! The planner's passes, where the generated queries cannot show them: on many rows, and with `init`.
 
 use serde_json::{Value as Json, json};
-use uelc::{Check, Options, Query};
+use uelc::{Check, Model, Options, Query};
 
-use crate::harness::{Engine, Trait, tables};
+use crate::harness::{Engine, Sandbox, Trait, tables};
 use crate::indexes::{assert_no_full_scan, indexed};
 use crate::shop::{assert_rows, model, of, selecting};
 use crate::{Needs, Test};
@@ -18,6 +18,11 @@ pub const TESTS: &[Test] = &[
         "passes::carry_a_filter_into_totals",
         Needs::Indexes,
         carry_a_filter_into_totals,
+    ),
+    (
+        "passes::let_a_related_filter_pick_the_totals",
+        Needs::Indexes,
+        let_a_related_filter_pick_the_totals,
     ),
     (
         "passes::carry_no_filter_that_may_fail",
@@ -119,21 +124,20 @@ fn join_a_statistic_on_a_derived_key(engine: &Engine) {
     );
 }
 
-fn carry_a_filter_into_totals(engine: &Engine) {
-    let mut sandbox = engine.sandbox();
+fn customers_and_sales(sandbox: &mut Sandbox) -> Model {
     let customers = indexed(
-        &mut sandbox,
+        sandbox,
         "customer",
         &[("id", "Int32"), ("name", "String")],
         |n| vec![json!(n), json!(format!("c{n}"))],
     );
     let sales = indexed(
-        &mut sandbox,
+        sandbox,
         "sale",
         &[("id", "Int32"), ("buyer", "Int32")],
         |n| vec![json!(n), json!(n / 2)],
     );
-    let model = model(&json!({
+    model(&json!({
         "entities": [
             { "name": "customer", "key": ["id"], "attributes": customers, "relationships": [
                 { "name": "sales", "entity": "sale", "cardinality": "many", "on": { "id": "buyer" } }] },
@@ -141,7 +145,12 @@ fn carry_a_filter_into_totals(engine: &Engine) {
                 { "name": "customer", "entity": "customer", "cardinality": "one", "on": { "buyer": "id" } }] },
         ],
         "aggregates": [{ "name": "bought", "entity": "sale", "function": "count", "groupBy": ["buyer"] }],
-    }));
+    }))
+}
+
+fn carry_a_filter_into_totals(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let model = customers_and_sales(&mut sandbox);
     let columns = [
         "sum(customer.sales.id, customer.sales.id <= id)",
         "sum(customer.sales.id)",
@@ -165,6 +174,20 @@ fn carry_a_filter_into_totals(engine: &Engine) {
 }
 
 /// SQLite cannot compute with the second row's `wide`, which the filter does not reach.
+/// The totals are grouped by the sale's key, and their filter is on the customer that their path passes.
+fn let_a_related_filter_pick_the_totals(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let model = customers_and_sales(&mut sandbox);
+    let query = selecting(&["count(customer.sales, customer.sales.id <= id) as nth"])
+        .filter(r#"customer.name == "c3""#)
+        .order_by("nth");
+    let statement = model.query(&query, engine.dialect, &of("sale")).unwrap();
+    assert_rows(&sandbox.run(&statement).unwrap(), &json!([[1], [2]]));
+    assert_no_full_scan(&mut sandbox, statement.sql());
+    let joins = statement.sql().replace(['"', '`'], "");
+    assert_eq!(joins.matches("JOIN customer ").count(), 2, "{joins}");
+}
+
 fn carry_no_filter_that_may_fail(engine: &Engine) {
     let mut sandbox = engine.sandbox();
     let columns = [

@@ -1,6 +1,7 @@
 //! The passes that improve a statement tree. None changes a value.
 
 pub(super) mod determined_keys;
+pub(super) mod filters_first;
 pub(super) mod flat_joins;
 pub(super) mod inner_joins;
 pub(super) mod narrow;

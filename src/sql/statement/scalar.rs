@@ -38,6 +38,10 @@ fn spell(cx: &mut Spelling, id: ScalarId) -> TermId {
                 _ => cx.out.sql.apply(step::JOINED_KEY, &[column], test),
             }
         }
+        Scalar::Unindexed(key) => {
+            let key = term(cx, key);
+            (cx.out.sql).apply(step::UNINDEXED_KEY, &[key], test)
+        }
         Scalar::Fenced(value) => {
             let value = term(cx, value);
             (cx.out.sql).apply(step::FENCED, &[value], test)
