@@ -91,6 +91,12 @@ fn differential(engine: &Engine) {
     let quick_run = engine.sample(QUICK_RUN, SLOW_ENGINES_RUN);
     let (count, (seed, mut runner)) = (setting("UELC_EXPRESSIONS", quick_run), runner());
 
+    // The same random choices lead to a later part of a long run.
+    for _ in 0..setting("UELC_SKIP", 0) / EXPRESSIONS_A_TABLE {
+        Data::generate(&mut runner);
+        (0..EXPRESSIONS_A_TABLE).for_each(|_| _ = Expressions.new_tree(&mut runner));
+    }
+
     let mut sandbox = engine.sandbox();
     let (mut tally, mut failures) = (Tally::default(), Vec::new());
     while tally.expressions < count && failures.len() < MOST_FAILURES {
