@@ -27,9 +27,9 @@ pub const TESTS: &[Test] = &[
         fail_on_too_long_a_text,
     ),
     (
-        "decimals::read_no_number_in_a_bound_word",
+        "decimals::read_no_number_in_a_word",
         Needs::Sql,
-        read_no_number_in_a_bound_word,
+        read_no_number_in_a_word,
     ),
     (
         "decimals::fit_generous_types",
@@ -215,16 +215,24 @@ fn fail_on_too_long_a_text(engine: &Engine) {
     }
 }
 
-/// To the engine it is a constant, which it may convert before it tests it.
-fn read_no_number_in_a_bound_word(engine: &Engine) {
+/// An engine may convert a text before it tests it, if that is a constant or is converted twice.
+fn read_no_number_in_a_word(engine: &Engine) {
     let mut sandbox = engine.sandbox();
-    let model = table(&mut sandbox, &[("n", "Int32")], json!([[1]]), json!([]));
+    let rows = json!([[7, "1,50"], [7, "4.5"]]);
+    let columns = [("n", "Int32"), ("s", "String")];
+    let model = table(&mut sandbox, &columns, rows, json!([]));
+    let text = "number.floorMod(n, Int64(Decimal(s, 1)))";
+    let lone = model.compile(text, engine.dialect, &Options::new());
+    let sql = format!("SELECT {} FROM t ORDER BY t.s", lone.unwrap().sql());
+    let rows = sandbox.select(&sql, &[Type::INT64]).unwrap();
+    assert_eq!(lines(&rows), ["null", "3"]);
+
     let options = Options::new()
         .declare("word", Type::STRING)
         .parameter_json("word", r#""false""#)
         .bind(engine.profile.placeholder());
     let rows = sandbox.query(&model, &selecting(&["Decimal(@word, 2)"]), &options);
-    assert_eq!(lines(&rows), ["null"]);
+    assert_eq!(lines(&rows), ["null", "null"]);
 }
 
 fn fit_generous_types(engine: &Engine) {
