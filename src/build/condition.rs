@@ -86,21 +86,45 @@ impl<'a> Condition<'a> {
             && self.words.iter().all(is_refuted)
     }
 
+    /// The code of a word, if it is a type or a storage.
+    fn kind(&self, word: &str) -> Option<String> {
+        Some(match (self.mark, word) {
+            ("~", _) => format!("Kinds::stored(Storage::{})", variant(word)),
+            (":", "List" | "Int" | "Decimal") => format!("Kinds::{}", word.to_uppercase()),
+            (":", _) if TYPES.contains(&word) => {
+                format!("Kinds::scalar(Type::{})", word.to_uppercase())
+            }
+            _ => return None,
+        })
+    }
+
+    fn kinds(&self) -> String {
+        let kinds = self.words.iter().filter_map(|word| self.kind(word));
+        kinds.fold("Kinds::NONE".to_owned(), |all, own| {
+            format!("{all}.or({own})")
+        })
+    }
+
+    /// The code of the kinds that it asks of a rule's first operand, if it asks nothing else.
+    pub fn kinds_of_first(&self) -> Option<String> {
+        let asks_kinds = self.words.iter().all(|word| self.kind(word).is_some());
+        (self.operand == Some(0) && !self.repeats && self.holds && asks_kinds).then(|| self.kinds())
+    }
+
     pub fn code(&self) -> String {
         let test = |word: &&str| match (self.mark, word.parse::<i64>()) {
             ("=", Ok(number)) => format!("Test::IsInt({number})"),
             ("=", Err(_)) => format!("Test::IsText({word:?})"),
-            ("~", _) => format!("Test::Stored(Storage::{})", variant(word)),
-            _ if matches!(*word, "List" | "Int" | "Decimal") => {
-                format!("Test::Type(TypeKind::{word})")
-            }
-            _ if TYPES.contains(word) => {
-                format!("Test::Type(TypeKind::Of(Type::{}))", word.to_uppercase())
-            }
             _ => format!("Test::{}", variant(word)),
         };
-        let any = self.words.iter().map(test).collect::<Vec<_>>().join(", ");
+        let others = self.words.iter().filter(|word| self.kind(word).is_none());
+        let (kinds, any) = (
+            self.kinds(),
+            others.map(test).collect::<Vec<_>>().join(", "),
+        );
         let Self { operand, holds, .. } = self;
-        format!("Condition {{ operand: {operand:?}, any: &[{any}], holds: {holds} }}")
+        format!(
+            "Condition {{ operand: {operand:?}, kinds: {kinds}, any: &[{any}], holds: {holds} }}"
+        )
     }
 }

@@ -30,6 +30,7 @@ pub fn rules(
     let mut rules: Vec<Rule> = Vec::new();
     for file in files {
         let when = condition::parse(&file.when, signature)?;
+        let first = when.iter().find_map(Condition::kinds_of_first);
         let when: Vec<String> = when.iter().map(Condition::code).collect();
         let slots = Slots {
             signature,
@@ -37,7 +38,12 @@ pub fn rules(
             calls: Default::default(),
         };
         let rule = Rule {
-            code: rule(file, &when.join(", "), &slots)?,
+            code: rule(
+                file,
+                first.as_deref().unwrap_or("Kinds::ALL"),
+                &when.join(", "),
+                &slots,
+            )?,
             when,
             calls: slots.calls.into_inner(),
         };
@@ -53,7 +59,7 @@ pub fn rules(
     Ok(rules)
 }
 
-fn rule(file: &RuleFile, when: &str, slots: &Slots) -> Result<String> {
+fn rule(file: &RuleFile, first: &str, when: &str, slots: &Slots) -> Result<String> {
     let only = file.only.iter().map(|text| Ok(slots.parse(text)?.code));
     let only = only.collect::<Result<Vec<_>>>()?.join(", ");
     let body = match (&file.sql, &file.is, &file.error) {
@@ -77,7 +83,7 @@ fn rule(file: &RuleFile, when: &str, slots: &Slots) -> Result<String> {
         .then(|| slots.signature.operands.len() - 1);
     let is_plain = only.is_empty() && !fails && !inexact && warning.is_none();
     Ok(format!(
-        "Rule {{ when: &[{when}], only: &[{only}], body: {body}, variadic: {variadic:?}, is_plain: {is_plain}, fails: {fails}, \
-         inexact: {inexact}, warning: {warning:?}, help: {help:?} }}"
+        "Rule {{ first: {first}, when: &[{when}], only: &[{only}], body: {body}, variadic: {variadic:?}, \
+         is_plain: {is_plain}, fails: {fails}, inexact: {inexact}, warning: {warning:?}, help: {help:?} }}"
     ))
 }

@@ -47,6 +47,8 @@ impl Type {
     pub const DATETIME: Self = Self::of(Scalar::DateTime);
     /// The type of a bare `null`, until its place gives it another. No result has it.
     pub(crate) const NULL: Self = Self::of(Scalar::Null);
+    /// Stands for every Decimal, where their digits do not matter.
+    pub(crate) const ANY_DECIMAL: Self = Self::of(Scalar::Decimal);
 
     /// The scalar types that a name alone spells.
     pub(crate) const SCALARS: [Self; 7] = [
@@ -191,6 +193,11 @@ impl Type {
         self.common(other).is_some_and(|common| {
             (common.scalar, common.list, common.scale) == (other.scalar, other.list, other.scale)
         })
+    }
+
+    /// A small number, which differs wherever `scalar_name` does.
+    pub(crate) const fn scalar_number(self) -> u8 {
+        self.scalar as u8
     }
 
     pub(crate) fn scalar_name(self) -> &'static str {

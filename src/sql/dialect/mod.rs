@@ -1,5 +1,6 @@
 //! A dialect: the tables that the build script makes from its file in `dialects/`.
 
+mod kinds;
 mod quoting;
 mod settings;
 
@@ -13,6 +14,7 @@ use crate::model::Storage;
 use crate::plan::Abilities;
 use crate::syntax::Comparison;
 use crate::value::{Range, Type};
+pub(in crate::sql) use kinds::Kinds;
 pub(in crate::sql) use settings::{DecimalForm, Settings};
 
 include!(concat!(env!("OUT_DIR"), "/dialects.rs"));
@@ -182,6 +184,8 @@ pub(in crate::sql) enum Gives {
 }
 
 pub(in crate::sql) struct Rule {
+    /// Its first operand must be of one of these kinds, which rules most rules out at a glance.
+    pub(in crate::sql) first: Kinds,
     /// It applies if all of these hold.
     pub(in crate::sql) when: &'static [Condition],
     /// Its value is null unless all of these are true.
@@ -300,12 +304,14 @@ pub(in crate::sql) enum Intrinsic {
 pub(in crate::sql) struct Condition {
     /// The operand that it is about, or `None` for the result and its place.
     pub(in crate::sql) operand: Option<usize>,
+    /// Its tests of a type or a storage, and then its others.
+    pub(in crate::sql) kinds: Kinds,
     pub(in crate::sql) any: &'static [Test],
     /// Whether one of the tests must pass, or none.
     pub(in crate::sql) holds: bool,
 }
 
-/// A word of a rule's `when`.
+/// A word of a rule's `when` that is no type or storage.
 #[derive(Clone, Copy)]
 #[expect(
     clippy::enum_variant_names,
@@ -318,8 +324,6 @@ pub(in crate::sql) enum Test {
     Exposed,
     Overflows,
     Lazy,
-
-    Type(TypeKind),
 
     Given,
     Nullable,
@@ -359,13 +363,4 @@ pub(in crate::sql) enum Test {
     Epoch,
     IsInt(i64),
     IsText(&'static str),
-    Stored(Storage),
-}
-
-#[derive(Clone, Copy)]
-pub(in crate::sql) enum TypeKind {
-    List,
-    Int,
-    Decimal,
-    Of(Type),
 }

@@ -4,8 +4,7 @@ use super::Speller;
 use super::template::Context;
 use super::term::{Term, TermId};
 use crate::builtins::{is_plain_text, is_solid, wildcards};
-use crate::model::Storage;
-use crate::sql::dialect::{Condition, Level, Test, TypeKind};
+use crate::sql::dialect::{Condition, Kinds, Level, Test};
 use crate::value::{Decimal, Range, Semantics, Type, Value};
 
 /// Integers that can stand for a position in a String or a List, in 32 bits with room to add one.
@@ -25,7 +24,9 @@ pub(super) fn holds(
     context: Context,
 ) -> bool {
     let Some(position) = condition.operand else {
-        return condition.any.iter().any(|test| passes_in(test, context)) == condition.holds;
+        let passes = condition.kinds.meets(Kinds::of(context.result, None))
+            || condition.any.iter().any(|test| passes_in(test, context));
+        return passes == condition.holds;
     };
     let end = if variadic == Some(position) {
         operands.len()
@@ -34,27 +35,15 @@ pub(super) fn holds(
     };
     for id in operands.get(position..end).unwrap_or_default() {
         let term = &sql[*id];
-        for test in condition.any {
-            if passes(sql, test, term) {
-                return condition.holds;
-            }
+        if condition.kinds.meets(term.kinds())
+            || condition.any.iter().any(|test| has_trait(sql, test, term))
+        {
+            return condition.holds;
         }
     }
     !condition.holds
 }
 
-/// Most tests are of a type or a storage, and are told apart from the slower ones first.
-#[inline]
-fn passes(sql: &Speller, test: &Test, term: &Term) -> bool {
-    match test {
-        Test::Stored(Storage::Cast) => term.traits.storage.is_some_and(Storage::is_cast),
-        Test::Stored(storage) => term.traits.storage == Some(*storage),
-        Test::Type(kind) => kind.holds(term.ty()),
-        _ => has_trait(sql, test, term),
-    }
-}
-
-#[inline(never)]
 fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
     let (operand, traits) = (|| term.as_operand(), &term.traits);
     match *test {
@@ -118,19 +107,6 @@ fn passes_in(test: &Test, context: Context) -> bool {
         Test::Exposed => context.usage.exposed,
         Test::Overflows => context.overflows,
         Test::Lazy => context.lazy,
-        Test::Type(kind) => kind.holds(context.result),
         _ => false,
-    }
-}
-
-impl TypeKind {
-    /// A list is a `List`, and of the kind of its items too.
-    fn holds(self, ty: Type) -> bool {
-        match self {
-            Self::List => ty.is_list(),
-            Self::Int => ty.scalar().is_integer(),
-            Self::Decimal => ty.has_decimals(),
-            Self::Of(scalar) => ty.scalar() == scalar,
-        }
     }
 }

@@ -7,7 +7,7 @@ use super::{Speller, condition, decimal, guard, intrinsic, literal, operation};
 use crate::builtins::{self, Behaviour, Builtin, Facts, Op, operator};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::Usage;
-use crate::sql::dialect::{Body, Gives, Level, Operation, Rule, Slot, Template, step};
+use crate::sql::dialect::{Body, Gives, Kinds, Level, Operation, Rule, Slot, Template, step};
 use crate::value::{Range, Semantics, Type, Value};
 
 /// A longer chain or argument list is split into groups, to stay within every engine's limits.
@@ -81,10 +81,13 @@ impl Speller<'_> {
         context: Context,
     ) -> TermId {
         let mark = self.graph.mark();
+        let first = operands.first().map_or(Kinds::ALL, |id| self[*id].kinds());
         let applies = |rule: &&Rule| {
-            rule.when
-                .iter()
-                .all(|c| condition::holds(self, c, rule.variadic, operands, context))
+            rule.first.meets(first)
+                && rule
+                    .when
+                    .iter()
+                    .all(|c| condition::holds(self, c, rule.variadic, operands, context))
         };
         let Some(rule) = self.dialect.rules(operation).iter().find(applies) else {
             return self.refuse(

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::builtins::{Facts, Operand};
 use crate::model::Storage;
 use crate::plan::{Input, TableId};
-use crate::sql::dialect::Level;
+use crate::sql::dialect::{Kinds, Level};
 use crate::value::{Type, Value};
 
 pub(in crate::sql) type TermId = u32;
@@ -148,6 +148,11 @@ impl std::ops::IndexMut<TermId> for Graph<'_> {
 impl Term<'_> {
     pub(in crate::sql) fn ty(&self) -> Type {
         self.facts.ty
+    }
+
+    #[inline]
+    pub(super) fn kinds(&self) -> Kinds {
+        Kinds::of(self.ty(), self.traits.storage)
     }
 
     pub(in crate::sql) fn as_operand(&self) -> Operand<'_> {
