@@ -37,6 +37,7 @@ mod diagnostic;
 mod edit;
 mod eval;
 mod import;
+mod in_place;
 #[cfg(test)]
 mod manual;
 mod model;

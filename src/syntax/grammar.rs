@@ -95,6 +95,7 @@ pub(super) fn inner<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, 
     state.nested(expression, input)
 }
 
+#[inline]
 fn expression<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     let (rest, first) = binary(state, input)?;
     match rest.next().kind {
@@ -130,7 +131,7 @@ fn binary<'t>(state: &State<'_, 't>, mut input: Tokens<'t>) -> Parsed<'t, ExprId
         {
             waiting.pop();
             let span = state.span(left).to(state.span(right));
-            right = state.push(Expr::Binary(op, at, left, right), span);
+            right = state.push_with(|| Expr::Binary(op, at, left, right), span);
         }
         let Some((op, at)) = operator else {
             return Ok((rest, right));
@@ -159,6 +160,7 @@ fn operator<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, (BinaryO
     .parse(input)
 }
 
+#[inline]
 fn unary<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     let prefix = token(|next| match next.kind {
         Kind::Operator(BinaryOp::Subtract) => Some(UnaryOp::Negate),
@@ -215,12 +217,24 @@ fn primary<'t>(state: &State<'_, 't>, input: Tokens<'t>) -> Parsed<'t, ExprId> {
     let constant = |literal| leaf(Expr::Literal(literal));
     match (first.kind, state.text(first)) {
         (Kind::Number, _) => number(state, None, input),
-        (Kind::String, _) => constant(Literal::String(unescaped(state, input)?)),
+        (Kind::String, _) => {
+            let (rest, text) = (kind(Kind::String).parse(input)?.0, unescaped(state, input)?);
+            Ok((
+                rest,
+                state.push_with(|| Expr::Literal(Literal::String(text)), first.span),
+            ))
+        }
         (Kind::Word, "true") => constant(Literal::Bool(true)),
         (Kind::Word, "false") => constant(Literal::Bool(false)),
         (Kind::Word, "null") => constant(Literal::Null),
         (Kind::Word, "in") => missing(state, input),
         (Kind::Parameter, text) => leaf(Expr::Parameter(&text[1..])),
+        // Most names stand alone.
+        (Kind::Word, _) if !matches!(input.0[1].kind, Kind::Mark(b'.' | b'(')) => {
+            let (rest, word) = token(Some).parse(input)?;
+            let path = || Expr::Path(SmallVec::from_buf([as_name(state, word)]));
+            Ok((rest, state.push_with(path, word.span)))
+        }
         (Kind::Word | Kind::QuotedName, _) => path_or_call(state, input),
         (Kind::Mark(b'('), _) => parenthesized(state, input),
         (Kind::Mark(b'['), _) => {

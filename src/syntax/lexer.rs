@@ -41,6 +41,16 @@ type Lexed<'s, T = &'s str> = IResult<&'s str, T, ()>;
 
 /// The first token at or after the byte offset `from`.
 pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
+    let token = token_or_bad(source, from);
+    match token.kind {
+        Kind::Bad => Err(hints::no_token(source, token.span.start())),
+        _ => Ok(token),
+    }
+}
+
+/// The same, but where no token starts it gives an empty bad one.
+#[inline(always)]
+pub(super) fn token_or_bad(source: &str, from: usize) -> Token {
     let input = skip_blanks(&source[from..]);
     let start = source.len() - input.len();
     let lexed = match input.as_bytes().first() {
@@ -48,6 +58,7 @@ pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
         Some(b'"') => quoted.map(|_| Kind::String).parse(input),
         Some(b'$') => (char('$'), quoted).map(|_| Kind::QuotedName).parse(input),
         Some(b'@') => (char('@'), word).map(|_| Kind::Parameter).parse(input),
+        Some(b'.') if !input[1..].starts_with(|c: char| c.is_ascii_digit()) => symbol(input),
         Some(b'0'..=b'9' | b'.') => alt((
             number.map(|_| Kind::Number),
             // Digits alone are no name, even where a number does not lex, as in `10.x`.
@@ -58,32 +69,29 @@ pub(super) fn token_at(source: &str, from: usize) -> Result<Token, Diagnostic> {
         Some(&byte) if is_word_char(byte.into()) => word.map(|_| Kind::Word).parse(input),
         Some(_) => symbol(input),
     };
-    match lexed {
-        Ok((rest, kind)) => Ok(Token {
-            kind,
-            span: Span::new(start, source.len() - rest.len()),
-        }),
-        Err(_) => Err(hints::no_token(source, start)),
-    }
+    let (rest, kind) = lexed.unwrap_or((input, Kind::Bad));
+    let span = Span::new(start, source.len() - rest.len());
+    Token { kind, span }
 }
 
 /// Skips comments and white space, with the invisible characters that pasted text brings.
-fn skip_blanks(mut input: &str) -> &str {
-    loop {
-        input = input.trim_ascii_start();
-        if input
-            .as_bytes()
-            .first()
-            .is_some_and(|&byte| byte.is_ascii_graphic() && byte != b'/')
-        {
-            return input;
-        }
-        input = input.trim_start_matches(is_blank);
-        match comment(input) {
-            Ok((rest, _)) => input = rest,
-            Err(_) => return input,
-        }
+#[inline]
+fn skip_blanks(input: &str) -> &str {
+    let starts_token = |byte: &u8| byte.is_ascii_graphic() && *byte != b'/';
+    match input.as_bytes() {
+        [] => input,
+        [first, ..] if starts_token(first) => input,
+        [b' ', next, ..] if starts_token(next) => &input[1..],
+        _ => skip_any_blanks(input),
     }
+}
+
+#[inline(never)]
+fn skip_any_blanks(mut input: &str) -> &str {
+    while let Ok((rest, _)) = comment(input.trim_start_matches(is_blank)) {
+        input = rest;
+    }
+    input.trim_start_matches(is_blank)
 }
 
 pub(super) fn is_blank(c: char) -> bool {
@@ -100,12 +108,14 @@ pub(super) fn is_word_char(c: char) -> bool {
 
 /// Runs a parser over bytes, which is several times quicker than over characters. It must stop
 /// after an ASCII one.
+#[inline]
 fn over_bytes<'s>(input: &'s str, mut parser: impl Parser<&'s [u8], Error = ()>) -> Lexed<'s> {
     let (rest, _) = parser.parse(input.as_bytes())?;
     let (taken, rest) = input.split_at(input.len() - rest.len());
     Ok((rest, taken))
 }
 
+#[inline]
 fn word(input: &str) -> Lexed<'_> {
     over_bytes(input, take_while1(|byte: u8| is_word_char(byte.into())))
 }
@@ -136,6 +146,7 @@ pub(crate) fn operator(text: &str) -> Option<BinaryOp> {
     }
 }
 
+#[inline(always)]
 fn symbol(input: &str) -> Lexed<'_, Kind> {
     use BinaryOp::{Add, And, Compare, Divide, Modulo, Multiply, Or, Subtract};
     let operator = |length: usize, op| Ok((&input[length..], Kind::Operator(op)));

@@ -12,6 +12,7 @@ use super::lexer::{Kind, Token};
 use super::tokens::{MOST_ERRORS, Parsed, Tokens, mark, tokenize};
 use super::{grammar, hints};
 use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::in_place;
 
 pub(crate) const MAX_EXPRESSION_BYTES: usize = 1 << 20;
 const MAX_NESTING: usize = 200;
@@ -130,9 +131,13 @@ impl<'s, 't> State<'s, 't> {
 
     #[inline]
     pub(super) fn push(&self, expr: Expr<'s>, span: Span) -> ExprId {
-        let mut nodes = self.nodes.borrow_mut();
-        nodes.push((expr, span));
-        (nodes.len() - 1) as ExprId
+        self.push_with(|| expr, span)
+    }
+
+    /// The same, but quicker, since it builds the node in its place.
+    #[inline]
+    pub(super) fn push_with(&self, expr: impl FnOnce() -> Expr<'s>, span: Span) -> ExprId {
+        in_place::push(&mut self.nodes.borrow_mut(), || (expr(), span)) as ExprId
     }
 
     /// Adds a node that runs from `start` to the last token before those that are left.

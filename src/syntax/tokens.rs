@@ -6,7 +6,8 @@ use std::slice::Iter;
 use nom::{IResult, Input, Needed};
 use smallvec::SmallVec;
 
-use super::lexer::{Kind, Token, token_at};
+use super::hints;
+use super::lexer::{Kind, Token, token_or_bad};
 use crate::diagnostic::Span;
 
 /// Parsing gives up after this many errors.
@@ -22,21 +23,17 @@ pub(super) struct Tokens<'t>(pub(super) &'t [Token]);
 pub(super) fn tokenize(source: &str, tokens: &mut SmallVec<[Token; 32]>) {
     let (mut end, mut faults) = (0, 0);
     loop {
-        let token = match token_at(source, end) {
-            Ok(token) => token,
-            Err(error) => {
-                faults += 1;
-                let span = error.span().unwrap_or_default();
-                // An error may point back into the token before it.
-                let span = Span::new(span.start().max(end), span.end());
-                let kind = if faults > MOST_ERRORS {
-                    Kind::End
-                } else {
-                    Kind::Bad
-                };
-                Token { kind, span }
+        let mut token = token_or_bad(source, end);
+        if token.kind == Kind::Bad {
+            faults += 1;
+            let error = hints::no_token(source, token.span.start());
+            let span = error.span().unwrap_or_default();
+            // An error may point back into the token before it.
+            token.span = Span::new(span.start().max(end), span.end());
+            if faults > MOST_ERRORS {
+                token.kind = Kind::End;
             }
-        };
+        }
         tokens.push(token);
         if token.kind == Kind::End {
             return;

@@ -5,17 +5,24 @@ use std::path::{Path, PathBuf};
 
 /// Each folder, with those that it may name. Each of those comes before it.
 const LAYERS: &[(&str, &str)] = &[
+    ("in_place", ""),
     ("diagnostic", ""),
     ("value", "diagnostic"),
-    ("syntax", "diagnostic"),
+    ("syntax", "in_place diagnostic"),
     ("builtins", "diagnostic value syntax"),
     ("model", "diagnostic value builtins"),
-    ("check", "diagnostic value syntax builtins model"),
+    ("check", "in_place diagnostic value syntax builtins model"),
     ("eval", "diagnostic value builtins model check"),
     ("edit", "diagnostic syntax builtins model check"),
     ("import", "diagnostic value syntax builtins check"),
-    ("plan", "diagnostic value syntax builtins model check"),
-    ("sql", "diagnostic value syntax builtins model check plan"),
+    (
+        "plan",
+        "in_place diagnostic value syntax builtins model check",
+    ),
+    (
+        "sql",
+        "in_place diagnostic value syntax builtins model check plan",
+    ),
     ("db", "diagnostic value model sql"),
     (
         "api",
