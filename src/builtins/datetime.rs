@@ -423,9 +423,12 @@ pub(crate) fn unit_names() -> Vec<String> {
 }
 
 pub(crate) fn check_unit(value: &Value) -> Result<Value, Diagnostic> {
+    let names = UNITS.map(|(name, _)| name);
+    if matches!(value, Value::String(name) if names.contains(&&**name)) {
+        return Ok(value.clone());
+    }
     let name = value.to_string().to_ascii_lowercase();
     let singular = name.strip_suffix('s').unwrap_or(&name);
-    let names = UNITS.map(|(name, _)| name);
     if names.contains(&singular) {
         return Ok(Value::String(singular.to_owned()));
     }

@@ -33,6 +33,7 @@ impl TimeKind {
 }
 
 impl Facts {
+    #[inline]
     pub(crate) fn new(ty: Type, nullable: bool) -> Self {
         Self {
             ty,
@@ -42,6 +43,7 @@ impl Facts {
         }
     }
 
+    #[inline]
     pub(crate) fn of_constant(value: &Value, ty: Type) -> Self {
         let range = match value {
             Value::Int(value) => Range::new(*value, *value),

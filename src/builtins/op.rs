@@ -116,24 +116,27 @@ impl Op {
         let any_strict = |test: fn(&Operand) -> bool| {
             (0..operands.len()).any(|index| test(&operands[index]) && self.is_strict_in(index))
         };
-        let mut facts = Facts::new(ty, any_strict(|operand| operand.nullable));
-        if ty == Type::DATETIME {
-            facts.time = TimeKind::shared(operands);
-        }
-        let behaviours = self.refine(operands, &mut facts).under(semantics);
-        facts.nullable |= behaviours.contains(Behaviour::ConcatFunction);
         let mut inferred = Inferred {
-            facts,
+            facts: Facts::new(ty, any_strict(|operand| operand.nullable)),
             constant: None,
-            behaviours,
+            behaviours: Behaviours::NONE,
             overflows: false,
             fault: None,
         };
+        let facts = &mut inferred.facts;
+        if ty == Type::DATETIME {
+            facts.time = TimeKind::shared(operands);
+        }
+        let behaviours = self.refine(operands, facts).under(semantics);
+        facts.nullable |= behaviours.contains(Behaviour::ConcatFunction);
+        inferred.behaviours = behaviours;
         // Null in a native `+` is left to the engine, though every engine gives null for it too.
         let outcome = if !behaviours.contains(Behaviour::ConcatOperator)
             && any_strict(|operand| operand.is_null())
         {
             Some(Ok(Value::Null))
+        } else if operands.iter().any(|operand| operand.constant.is_none()) {
+            None
         } else {
             // Chai lets engines differ in adding months, but all of ours agree.
             self.fold(operands, ty)
@@ -141,7 +144,7 @@ impl Op {
         };
         match outcome {
             Some(Ok(value)) => {
-                inferred.facts = Facts::of_constant(&value, ty).picked_from(Some(facts));
+                inferred.facts = Facts::of_constant(&value, ty).picked_from(Some(*facts));
                 inferred.constant = Some(value);
                 inferred.behaviours = Behaviours::NONE;
                 return inferred;
@@ -161,9 +164,9 @@ impl Op {
     }
 
     /// NaN and the infinities are not folded away, so that an engine that lacks them is always named.
+    #[inline(never)]
     fn fold(self, operands: &[Operand], ty: Type) -> Option<Outcome> {
-        let is_supplied = matches!(self, Self::Now | Self::Parameter { .. });
-        if is_supplied || operands.iter().any(|operand| operand.constant.is_none()) {
+        if matches!(self, Self::Now | Self::Parameter { .. }) {
             return None;
         }
         let values: SmallVec<[&Value; 4]> = operands

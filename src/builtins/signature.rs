@@ -170,14 +170,18 @@ impl Builtin {
         {
             shared = Type::INT64;
         }
-        let widened = |(index, &ty): (usize, &Type)| match self.param(index).accepts {
+        let widened = |index, ty| match self.param(index).accepts {
             Accepts::Fixed(wanted) | Accepts::Literal(wanted, _) => wanted,
             Accepts::Each(..) => ty,
             Accepts::Shared(..) => shared,
             Accepts::ListOf(..) => shared.list(),
         };
+        let mut arguments = SmallVec::from_slice(types);
+        for (index, ty) in arguments.iter_mut().enumerate() {
+            *ty = widened(index, *ty);
+        }
         Ok(Resolved {
-            arguments: types.iter().enumerate().map(widened).collect(),
+            arguments,
             result: match self.returns {
                 Returns::Fixed(ty) => ty,
                 Returns::List => shared.list(),

@@ -3,9 +3,10 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::tree::Operands;
-use super::{Checked, Checker, Kind, Node, NodeId};
+use super::{Checked, Checker, Kind, Node, NodeId, Position};
 use crate::builtins::{Facts, Op};
 use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::in_place;
 use crate::value::{DateTime, Range, Type, Value};
 
 impl Checker<'_, '_> {
@@ -22,21 +23,27 @@ impl Checker<'_, '_> {
         (self.nodes.len() - 1) as NodeId
     }
 
+    /// The same, but quicker, since it builds the node in its place.
+    #[inline]
+    pub(super) fn push_with(&mut self, node: impl FnOnce() -> Node) -> NodeId {
+        in_place::push(&mut self.nodes, node) as NodeId
+    }
+
+    #[inline]
     pub(super) fn constant(&mut self, value: Value, ty: Type, span: Span) -> NodeId {
         let facts = Facts::of_constant(&value, ty);
-        self.push(Node::new(Kind::Constant(value), facts, span))
+        self.push_with(|| Node::new(Kind::Constant(value), facts, span))
     }
 
     /// An operation on operands that have their final types, or its value if that is constant.
     pub(super) fn apply(&mut self, op: Op, operands: Operands, ty: Type, span: Span) -> NodeId {
-        let quotient = self
-            .scope
-            .lints
+        let quotient = (self.scope.lints)
             .then(|| self.lost_fraction(op, &operands, ty, span))
             .flatten();
         let id = self.folded(op, operands, ty, span);
-        self.lost_fractions
-            .extend(quotient.map(|quotient| (id, quotient)));
+        if let Some(quotient) = quotient {
+            self.lost_fractions.insert(id, quotient);
+        }
         id
     }
 
@@ -56,10 +63,13 @@ impl Checker<'_, '_> {
                     .with_help("a row that reaches it fails the query, or gets a wrong value"),
             );
         }
-        self.push(Node {
+        self.push_with(|| Node {
+            kind: Kind::Op(op),
             operands,
+            facts: inferred.facts,
+            span,
             behaviours: inferred.behaviours,
-            ..Node::new(Kind::Op(op), inferred.facts, span)
+            position: Position::default(),
         })
     }
 
@@ -99,7 +109,7 @@ impl Checker<'_, '_> {
             (self.node(id).op() == Some(op), &self.node(id).operands[..])
         {
             let mut operands = self.spliced(left, op);
-            operands.extend(self.spliced(right, op));
+            operands.extend_from_slice(&self.spliced(right, op));
             self.nodes[id as usize].operands = operands;
         }
         id
@@ -133,9 +143,18 @@ impl Checker<'_, '_> {
     }
 
     /// Gives a node a type that it fits.
+    #[inline]
     pub(super) fn coerce(&mut self, id: NodeId, ty: Type) -> Checked {
+        match self.ty(id) == ty && !ty.is_list() {
+            true => Ok(id),
+            false => self.converted(id, ty),
+        }
+    }
+
+    #[inline(never)]
+    fn converted(&mut self, id: NodeId, ty: Type) -> Checked {
         let span = self.node(id).span;
-        if self.node(id).op() == Some(Op::List) {
+        if matches!(self.node(id).kind, Kind::Op(Op::List)) {
             let mut items = self.node(id).operands.clone();
             for item in &mut items {
                 *item = self.coerce(*item, ty.scalar())?;
@@ -164,26 +183,29 @@ impl Checker<'_, '_> {
 
     /// The types of nodes that must share one. Beside a DateTime, a String literal is one too.
     pub(super) fn types_together(&self, ids: &[NodeId]) -> SmallVec<[Type; 8]> {
-        let has_moment = ids.iter().any(|id| self.ty(*id) == Type::DATETIME);
-        let is_moment = |id| has_moment && self.is_string_literal(id);
-        let has_decimal = ids.iter().any(|id| self.ty(*id).has_decimals());
-        ids.iter()
-            .map(|&id| {
-                if is_moment(id) {
-                    Type::DATETIME
+        let (mut has_moment, mut has_decimal) = (false, false);
+        let mut types = SmallVec::new();
+        for ty in ids.iter().map(|id| self.ty(*id)) {
+            has_moment |= ty == Type::DATETIME;
+            has_decimal |= ty.has_decimals();
+            types.push(ty);
+        }
+        if has_moment || has_decimal {
+            for (ty, &id) in types.iter_mut().zip(ids) {
+                if has_moment && self.is_string_literal(id) {
+                    *ty = Type::DATETIME;
                 } else if has_decimal {
-                    self.type_beside_decimal(id)
-                } else {
-                    self.ty(id)
+                    *ty = self.type_beside_decimal(id);
                 }
-            })
-            .collect()
+            }
+        }
+        types
     }
 
     /// Widens nodes to their common type. `what` names them in the error if they have none.
     pub(super) fn unify(&mut self, ids: &mut [NodeId], what: &str) -> Checked<Type> {
         let mut common = Type::NULL;
-        for (index, ty) in self.types_together(ids).into_iter().enumerate() {
+        for (index, &ty) in self.types_together(ids).iter().enumerate() {
             common = match common.common(ty) {
                 Some(wider) => wider,
                 None => return self.refuse_mixed(what, common, ids[index]),

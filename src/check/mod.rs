@@ -210,6 +210,7 @@ impl<'a, 's> Checker<'a, 's> {
         }
     }
 
+    #[inline]
     fn nature_of_slot(&mut self, expr: &Expr, span: Span, slot: Slot) -> Nature {
         let declared = self.declared_nature.take();
         match slot {
@@ -258,6 +259,7 @@ impl<'a, 's> Checker<'a, 's> {
         self.constant(value, ty, span)
     }
 
+    #[inline(never)]
     fn list(&mut self, items: &[ExprId], span: Span) -> Checked {
         let mut items = self.operands(items)?;
         let ty = self.unify(&mut items, "the items of a list")?;
@@ -337,11 +339,18 @@ impl<'a, 's> Checker<'a, 's> {
     }
 
     /// The typed node of a part that must be a value.
+    #[inline]
     fn operand(&mut self, id: ExprId) -> Checked {
-        let (slot, span) = self.slots[id as usize];
+        match self.slots[id as usize] {
+            (Slot::Node(node), _) => Ok(node),
+            (slot, span) => self.refuse_operand(slot, span),
+        }
+    }
+
+    #[cold]
+    fn refuse_operand(&mut self, slot: Slot, span: Span) -> Checked {
         match slot {
-            Slot::Node(node) => Ok(node),
-            Slot::Failed => Err(Failed),
+            Slot::Node(_) | Slot::Failed => Err(Failed),
             Slot::Rows => self.refuse_rows(span),
             Slot::EmptyList => self.fail(
                 Diagnostic::new(Code::Untyped, "an empty list has no type")
@@ -379,10 +388,12 @@ impl<'a, 's> Checker<'a, 's> {
         Ok(Tree::extract(&mut self.nodes, id))
     }
 
+    #[cold]
     fn reject<T>(&mut self, code: Code, span: Span, message: &str, help: &str) -> Checked<T> {
         self.fail(Diagnostic::new(code, message).at(span).with_help(help))
     }
 
+    #[cold]
     fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {
         self.diagnostics.push(error);
         self.errors += 1;

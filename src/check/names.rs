@@ -157,7 +157,7 @@ impl Checker<'_, '_> {
         }
         facts.nullable |=
             walk.path.len() > walk.to_many || (walk.to_many > 0 && self.scope.may_fan_out);
-        Ok(self.push(Node::new(Kind::Attribute(walk.path, id), facts, span)))
+        Ok(self.push_with(|| Node::new(Kind::Attribute(walk.path, id), facts, span)))
     }
 
     /// Refuses a path that ends in a relationship, where a value is needed.

@@ -99,6 +99,7 @@ impl Checker<'_, '_> {
     }
 
     /// The nature of an expression that has just been checked, and gave `node`.
+    #[inline]
     pub(super) fn find_nature(
         &mut self,
         expr: &Expr,
@@ -111,10 +112,13 @@ impl Checker<'_, '_> {
         if ty.scalar() != Type::DOUBLE {
             return Nature::Plain;
         }
-        match (expr, declared) {
-            (_, Some(nature)) => return nature,
-            (Expr::Literal(_), _) if self.has_exact_digits(span) => return Nature::Literal,
-            _ => {}
+        declared.unwrap_or_else(|| self.nature_of_double(expr, span))
+    }
+
+    #[inline(never)]
+    fn nature_of_double(&self, expr: &Expr, span: Span) -> Nature {
+        if matches!(expr, Expr::Literal(_)) && self.has_exact_digits(span) {
+            return Nature::Literal;
         }
         if let Some(inner) = wrapped(expr) {
             return self.nature(inner);

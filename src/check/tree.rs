@@ -58,6 +58,14 @@ pub(crate) struct Position {
     pub(crate) lazy: bool,
 }
 
+impl Position {
+    const ROOT: Self = Self {
+        role: Role::Root,
+        exposed: true,
+        lazy: false,
+    };
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) enum Role {
     /// Null and false differ here if they do for the whole tree.
@@ -129,21 +137,21 @@ impl Node {
             ..Position::default()
         };
         let lazy = own.lazy || index > 0;
-        let is_condition = index.is_multiple_of(2) && index + 1 < self.operands.len();
-        match self.op() {
-            Some(Op::And | Op::Or) => Position { lazy, ..own },
-            Some(Op::Case) if is_condition => Position {
+        let is_condition = || index.is_multiple_of(2) && index + 1 < self.operands.len();
+        match self.kind {
+            Kind::Op(Op::And | Op::Or) => Position { lazy, ..own },
+            Kind::Op(Op::Case) if is_condition() => Position {
                 role: Role::Test,
                 lazy,
                 ..inner
             },
-            Some(Op::Case) => Position {
+            Kind::Op(Op::Case) => Position {
                 role: own.role,
                 lazy,
                 ..inner
             },
-            Some(Op::Call(builtin)) if *builtin == operator::NOT => Position {
-                exposed: own.exposed,
+            Kind::Op(Op::Call(builtin)) if own.exposed && *builtin == operator::NOT => Position {
+                exposed: true,
                 ..inner
             },
             _ => inner,
@@ -151,69 +159,71 @@ impl Node {
     }
 }
 
-/// The nodes that `root` reaches, in order. Each is given its position.
-fn reach(nodes: &mut [Node], root: NodeId) -> SmallVec<[NodeId; 32]> {
-    nodes[root as usize].position = Position {
-        role: Role::Root,
-        exposed: true,
-        lazy: false,
-    };
-    let mut reached: SmallVec<[NodeId; 32]> = SmallVec::from_slice(&[root]);
-    let mut next = 0;
-    while let Some(&id) = reached.get(next) {
-        let (earlier, later) = nodes.split_at_mut(id as usize);
-        let node = &later[0];
-        for (index, &operand) in node.operands.iter().enumerate().rev() {
-            earlier[operand as usize].position = node.operand_position(index);
-            reached.push(operand);
-        }
-        next += 1;
-    }
-    reached.sort_unstable();
-    reached
-}
-
-fn renumber(node: &mut Node, kept: &[NodeId]) {
-    for operand in &mut node.operands {
-        *operand = kept.partition_point(|id| id < operand) as NodeId;
+/// Gives the operands of a node their positions, and calls `each` with them.
+#[inline]
+fn place_operands(nodes: &mut [Node], id: NodeId, mut each: impl FnMut(NodeId)) {
+    let (earlier, later) = nodes.split_at_mut(id as usize);
+    let node = &later[0];
+    for (index, &operand) in node.operands.iter().enumerate() {
+        earlier[operand as usize].position = node.operand_position(index);
+        each(operand);
     }
 }
 
 impl Tree {
     /// The tree of the nodes that `root` reaches.
     pub(super) fn new(mut nodes: Vec<Node>, root: NodeId) -> Self {
-        let reached = reach(&mut nodes, root);
-        for (place, &id) in reached
-            .iter()
-            .enumerate()
-            .skip_while(|(place, id)| *place == **id as usize)
-        {
-            nodes.swap(place, id as usize);
-            renumber(&mut nodes[place], &reached);
+        const UNREACHED: NodeId = NodeId::MAX;
+        let mut places = SmallVec::<[NodeId; 32]>::from_elem(UNREACHED, root as usize + 1);
+        let (places, mut kept) = (&mut places[..], 0);
+        (nodes[root as usize].position, places[root as usize]) = (Position::ROOT, root);
+        for id in (0..=root).rev() {
+            if places[id as usize] != UNREACHED {
+                place_operands(&mut nodes, id, |operand| places[operand as usize] = operand);
+            }
         }
-        nodes.truncate(reached.len());
-        Self {
-            nodes,
-            summarizes: false,
-            fans_out: None,
-            nature: Nature::Plain,
+        for id in 0..places.len() {
+            if places[id] == UNREACHED {
+                continue;
+            }
+            if kept < id {
+                places[id] = kept as NodeId;
+                nodes.swap(kept, id);
+                (nodes[kept].operands.iter_mut()).for_each(|id| *id = places[*id as usize]);
+            }
+            kept += 1;
         }
+        nodes.truncate(kept);
+        Self::of(nodes)
     }
 
     /// The same, from nodes that are still needed. It leaves constants in the place of those it takes.
+    /// It visits no others, since one expression may have very many such parts.
     pub(super) fn extract(nodes: &mut [Node], root: NodeId) -> Self {
-        let reached = reach(nodes, root);
+        nodes[root as usize].position = Position::ROOT;
+        let (mut reached, mut next) = (SmallVec::<[NodeId; 32]>::from_slice(&[root]), 0);
+        while let Some(&id) = reached.get(next) {
+            place_operands(nodes, id, |operand| reached.push(operand));
+            next += 1;
+        }
+        reached.sort_unstable();
         let take = |&id: &NodeId| {
             let old = &mut nodes[id as usize];
             let mut node = std::mem::replace(
                 old,
                 Node::new(Kind::Constant(Value::Null), old.facts, old.span),
             );
-            renumber(&mut node, &reached);
+            for operand in &mut node.operands {
+                *operand = reached.partition_point(|id| id < operand) as NodeId;
+            }
             node
         };
+        Self::of(reached.iter().map(take).collect())
+    }
+
+    fn of(nodes: Vec<Node>) -> Self {
         Self {
-            nodes: reached.iter().map(take).collect(),
+            nodes,
             summarizes: false,
             fans_out: None,
             nature: Nature::Plain,

@@ -50,6 +50,7 @@ struct Details {
 }
 
 impl Diagnostic {
+    #[cold]
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             code,
