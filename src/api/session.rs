@@ -117,6 +117,7 @@ impl<'a> Session<'a> {
         Origin::Given(self.given.len() - 1)
     }
 
+    #[cold]
     pub(super) fn report(&mut self, origin: Option<Origin>, diagnostic: Diagnostic) {
         let schema = self.scope.schema;
         self.diagnostics.extend(match origin {
@@ -210,6 +211,7 @@ impl<'a> Session<'a> {
     }
 
     /// A derived attribute may be spelt many times, but each of its faults is reported once.
+    #[cold]
     fn report_once(&mut self, mut findings: Findings) {
         const MOST: usize = 100;
         let mut seen = FxHashSet::default();
@@ -230,6 +232,7 @@ impl<'a> Session<'a> {
     }
 
     /// The error of a step that gave no result.
+    #[cold]
     pub(super) fn into_error(self) -> Error {
         let silent = || {
             Diagnostic::new(

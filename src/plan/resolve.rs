@@ -57,6 +57,19 @@ pub(super) fn run(statement: &mut Statement) -> Result<(), Diagnostic> {
             }
         }
     }
+    if statement.derived.len() > 1 || statement.selects.len() > known_selects {
+        put_in_order(statement, aggregates, known_selects);
+    }
+    Ok(())
+}
+
+/// Puts each derived attribute, join and new subquery after those that it reads.
+#[inline(never)]
+fn put_in_order<'m>(
+    statement: &mut Statement<'m>,
+    aggregates: Aggregates<'m>,
+    known_selects: usize,
+) {
     let mut derived = std::mem::take(&mut statement.derived);
     derived.sort_by_cached_key(|formula| statement.rank(*formula));
     statement.derived = derived;
@@ -67,7 +80,6 @@ pub(super) fn run(statement: &mut Statement) -> Result<(), Diagnostic> {
         .rev()
         .filter(is_named);
     statement.with.splice(..0, added.collect::<Vec<_>>());
-    Ok(())
 }
 
 impl Statement<'_> {
@@ -129,6 +141,7 @@ fn derived(statement: &mut Statement, table: TableId, id: AttributeId) -> Option
     Some(formula)
 }
 
+#[inline(never)]
 fn key(statement: &mut Statement, index: usize) -> ScalarId {
     let key = match statement.result {
         MAIN => Scalar::Key(index),

@@ -20,19 +20,12 @@ pub(crate) fn open_rows<'m>(
     statement: &Statement<'m>,
     abilities: Abilities,
 ) -> impl Iterator<Item = Result<(TableId, Statement<'m>), Diagnostic>> {
-    let tables = if statement.filters_rows {
-        statement.tables.len()
-    } else {
-        0
-    };
-    let filtered: Vec<_> = (0..tables)
+    let filtered: Vec<_> = (0..statement.tables.len())
         .filter_map(|table| Some((table, statement.filter_of(table)?)))
         .collect();
     let (mut reads, mut conditions) = (FxHashMap::<_, Vec<_>>::default(), Conditions::default());
-    let is_fenced = !filtered.is_empty() && needs_fence(statement, &filtered, abilities);
-    if !filtered.is_empty() {
-        statement.each_read(|table, attribute| reads.entry(table).or_default().push(attribute));
-    }
+    let is_fenced = needs_fence(statement, &filtered, abilities);
+    statement.each_read(|table, attribute| reads.entry(table).or_default().push(attribute));
     if is_fenced {
         conditions = harmless_conditions(statement, abilities);
     }

@@ -10,6 +10,7 @@ use super::formula::{Formula, FormulaId};
 use super::scalar::{Key, Reduction, Scalar};
 use crate::check::{Aggregate, Definitions, Origin, Scope, Shift};
 use crate::diagnostic::Diagnostic;
+use crate::in_place;
 use crate::model::{AttributeId, Entity, Relationship, Schema, Stored};
 
 pub(crate) type SelectId = usize;
@@ -171,7 +172,7 @@ impl<'m> Statement<'m> {
             selects: Vec::with_capacity(1),
             with: Vec::new(),
             result: MAIN,
-            tables: Vec::new(),
+            tables: Vec::with_capacity(1),
             scalars: Vec::with_capacity(8),
             formulas: Vec::with_capacity(1),
             derived: Vec::new(),
@@ -193,12 +194,12 @@ impl<'m> Statement<'m> {
     }
 
     pub(super) fn select(&mut self, role: Role, name: impl Into<Cow<'m, str>>) -> SelectId {
-        self.selects.push(Select {
+        in_place::push(&mut self.selects, || Select {
             role,
             name: name.into(),
             is_distinct: false,
             is_materialized: false,
-            columns: Vec::new(),
+            columns: Vec::with_capacity(1),
             from: SmallVec::new(),
             filter: Vec::new(),
             group_by: Vec::new(),
@@ -206,8 +207,7 @@ impl<'m> Statement<'m> {
             offset: 0,
             limit: None,
             stage: 0,
-        });
-        self.selects.len() - 1
+        })
     }
 
     pub(super) fn table(
@@ -222,7 +222,7 @@ impl<'m> Statement<'m> {
             Reach::Hop(from, _) | Reach::Copy(from) => self.tables[from].shift,
             Reach::All | Reach::Totals(_) => None,
         };
-        self.tables.push(Table {
+        in_place::push(&mut self.tables, || Table {
             windowed: None,
             shift,
             select,
@@ -231,10 +231,10 @@ impl<'m> Statement<'m> {
             reach,
             join: None,
             matched: SmallVec::new(),
-        });
-        self.tables.len() - 1
+        })
     }
 
+    #[inline]
     pub(super) fn scalar(&mut self, scalar: Scalar<'m>) -> ScalarId {
         self.scalars.push(scalar);
         self.scalars.len() - 1

@@ -33,18 +33,18 @@ pub(crate) struct Part<'m> {
     pub(crate) need: Need,
 }
 
-pub(crate) fn in_steps<'m>(mut statement: Statement<'m>, needs: &Needs<'m>) -> Statement<'m> {
+pub(crate) fn in_steps<'m>(statement: &mut Statement<'m>, needs: &Needs<'m>) {
     if needs.scalars.is_empty() {
-        return statement;
+        return;
     }
     let mut with = Vec::new();
     for select in std::mem::take(&mut statement.with) {
-        with.extend(split(&mut statement, select, needs));
+        with.extend(split(statement, select, needs));
         with.push(select);
     }
     let result = statement.result;
-    with.extend(split(&mut statement, result, needs));
-    Statement { with, ..statement }
+    with.extend(split(statement, result, needs));
+    statement.with = with;
 }
 
 impl Statement<'_> {

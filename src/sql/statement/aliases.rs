@@ -32,7 +32,8 @@ impl<'s> Aliases<'s> {
         target: Target<'s>,
         findings: &mut Findings,
     ) -> Self {
-        let (mut aliases, settings) = (Self::default(), &target.dialect.0.settings);
+        let mut aliases = Self::default();
+        let settings = &target.dialect.0.settings;
         let is_lone = statement.selects[MAIN].role == Role::Lone;
         if statement.entity(ROOT).is_some() {
             let name = target.alias.unwrap_or(statement.tables[ROOT].hint);

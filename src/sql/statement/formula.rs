@@ -75,9 +75,16 @@ fn operation<'m>(cx: &mut Spelling<'_, 'm>, op: Op, node: &Node, trail: &mut Tra
     cx.out.truncates |= op == Op::Call(&operator::DIVIDE) && node.facts.ty.is_integer();
     let spell = |sql: &mut Speller, terms: &[TermId]| {
         sql.notes.clear();
-        let mut operands = Terms::from_slice(&node.operands);
-        operands.iter_mut().for_each(|id| *id = terms[*id as usize]);
-        operation::operation(sql, op, &operands, context)
+        let term = |id: NodeId| terms[id as usize];
+        match node.operands[..] {
+            [a] => operation::operation(sql, op, &[term(a)], context),
+            [a, b] => operation::operation(sql, op, &[term(a), term(b)], context),
+            _ => {
+                let mut operands = Terms::from_slice(&node.operands);
+                operands.iter_mut().for_each(|id| *id = term(*id));
+                operation::operation(sql, op, &operands, context)
+            }
+        }
     };
     let mark = cx.out.sql.graph.mark();
     let mut term = spell(&mut cx.out.sql, &trail.terms);
@@ -131,6 +138,7 @@ fn read(cx: &mut Spelling, (id, at): (FormulaId, NodeId), link: ScalarId, trail:
     }
 }
 
+#[inline(never)]
 fn refuse_scale(sql: &mut Speller, node: &Node) {
     let most = sql.settings().max_scale;
     sql.refuse(
@@ -140,6 +148,7 @@ fn refuse_scale(sql: &mut Speller, node: &Node) {
     );
 }
 
+#[inline(never)]
 fn note_behaviours(cx: &mut Spelling, node: &Node) {
     let (sql, dialect) = (&mut cx.out.sql, cx.target.dialect);
     sql.behaviours |= node.behaviours;

@@ -76,7 +76,7 @@ pub(super) fn check(
         Diagnostic::new(Code::TooDeep, message).with_help(help)
     };
     let mut warnings = Vec::new();
-    for limit in limits.into_iter().filter(|(is_past, ..)| *is_past) {
+    for &limit in limits.iter().filter(|(is_past, ..)| *is_past) {
         warnings.push(warning(limit));
     }
     Ok(warnings)

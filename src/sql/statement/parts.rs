@@ -240,6 +240,9 @@ fn parents_of(tree: &Tree) -> Vec<NodeId> {
 /// What each clause of the SELECTs that have parts reads, and what each part does.
 pub(super) fn needs<'m>(cx: &Spelling<'_, 'm>) -> Needs<'m> {
     let (statement, out) = (cx.statement, &cx.out);
+    if out.parts.is_empty() {
+        return Needs::default();
+    }
     let need = |select: SelectId, term: TermId| {
         let is_own = |input: &Input| match input {
             Input::Column(table, _) => statement.tables[*table].select == select,

@@ -17,20 +17,20 @@ const LONGEST_GROUPED_TWICE: u32 = 40;
 /// The text of a statement, or of a lone expression.
 pub(crate) fn print<'m>(
     statement: &Statement<'m>,
-    mut spelt: Spelt<'m>,
+    spelt: &mut Spelt<'m>,
     target: Target<'m>,
 ) -> Sql {
     let mut findings = std::mem::take(&mut spelt.findings);
     let aliases = Aliases::new(statement, target, &mut findings);
     let (mut text, mut exact) = (String::new(), None);
-    let mut faults = limits::check(statement, &spelt, target.dialect);
+    let mut faults = limits::check(statement, spelt, target.dialect);
     if faults.is_ok() {
-        text = Printer::new(statement, &spelt, &aliases, target).statement();
+        text = Printer::new(statement, spelt, &aliases, target).statement();
         if !spelt.exact.is_empty() {
             for (scalar, term) in std::mem::take(&mut spelt.exact) {
                 spelt.terms[scalar] = term;
             }
-            exact = Some(Printer::new(statement, &spelt, &aliases, target).statement());
+            exact = Some(Printer::new(statement, spelt, &aliases, target).statement());
         }
     }
     if text.len() > limits::MAX_SQL_BYTES {
@@ -43,13 +43,13 @@ pub(crate) fn print<'m>(
         .tables
         .first()
         .filter(|_| statement.selects[MAIN].role == Role::Lone);
-    let clash = root.and_then(|alias| limits::clash(&spelt, alias));
-    for fault in clash
-        .into_iter()
-        .chain(view_names::missing_schema(statement, target))
-        .chain(faults.unwrap_or_else(|error| vec![error]))
-    {
-        findings.push((None, fault));
+    let clash = root.and_then(|alias| limits::clash(spelt, alias));
+    let mut note = |fault| findings.push((None, fault));
+    clash.into_iter().for_each(&mut note);
+    (view_names::missing_schema(statement, target).into_iter()).for_each(&mut note);
+    match faults {
+        Ok(warnings) => warnings.into_iter().for_each(note),
+        Err(error) => note(error),
     }
     Sql {
         text,

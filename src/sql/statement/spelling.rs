@@ -82,12 +82,14 @@ pub(crate) fn spell<'m>(statement: &Statement<'m>, target: Target<'m>) -> (Spelt
             clauses(&mut cx, select);
         }
     }
-    let unplaced = cx.out.sql.notes.drain(..).map(|note| (None, note));
-    cx.out.findings.extend(unplaced);
+    for unplaced in std::mem::take(&mut cx.out.sql.notes) {
+        cx.out.findings.push((None, unplaced));
+    }
     let needs = parts::needs(&cx);
     (cx.out, needs)
 }
 
+#[inline(never)]
 fn clauses(cx: &mut Spelling, select: SelectId) {
     let statement = cx.statement;
     scalar::conditions(cx, select);
