@@ -31,16 +31,22 @@ impl Settings {
     }
 
     /// Appends text between quotes, which nothing within it can end.
+    #[inline(never)]
     pub(in crate::sql) fn write_quoted(&self, out: &mut String, quote: char, text: &str) {
         out.push(quote);
-        if self.backslash_escapes {
-            text.chars().for_each(|c| write_escaped(out, quote, c));
-        } else if text.bytes().any(|byte| char::from(byte) == quote) {
-            out.push_str(&text.replace(quote, &String::from_iter([quote, quote])));
-        } else {
-            out.push_str(text);
+        match self.backslash_escapes || text.bytes().any(|byte| char::from(byte) == quote) {
+            true => self.write_with_escapes(out, quote, text),
+            false => out.push_str(text),
         }
         out.push(quote);
+    }
+
+    #[inline(never)]
+    fn write_with_escapes(&self, out: &mut String, quote: char, text: &str) {
+        match self.backslash_escapes {
+            true => text.chars().for_each(|c| write_escaped(out, quote, c)),
+            false => out.push_str(&text.replace(quote, &String::from_iter([quote, quote]))),
+        }
     }
 }
 

@@ -232,13 +232,15 @@ fn comparable(sql: &mut Speller, ids: &[TermId], by_equality: bool) -> Terms {
         ty.is_integer() || (ty == Type::DOUBLE && ids[1..].iter().all(|id| sql[*id].traits.short));
     // A column's collation takes the place of a bound text's, as it does of a literal's.
     let has_column = sql[ids[0]].traits.column.is_some();
-    let form = |&id: &TermId| match ty {
+    let mut form = |id: TermId| match ty {
         Type::STRING if has_column && sql[id].is_bound() && !sql[id].traits.collated => id,
         Type::STRING if !sql[id].is_constant() => sql.apply(exact, &[id], Context::giving(ty)),
         _ if is_plain => literal::bare(sql, id),
         _ => id,
     };
-    ids.iter().map(form).collect()
+    let mut forms = Terms::from_slice(ids);
+    forms.iter_mut().for_each(|id| *id = form(*id));
+    forms
 }
 
 /// Whether to test a String column under its own collation too, since only that has an index.

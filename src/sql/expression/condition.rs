@@ -16,6 +16,7 @@ const DECIMAL128_DIGITS: u8 = 34;
 const LONGEST_BRIEF: u32 = 120;
 
 /// A test of the operand that repeats passes if it does for any of its values.
+#[inline]
 pub(super) fn holds(
     sql: &Speller,
     condition: &Condition,
@@ -44,6 +45,7 @@ pub(super) fn holds(
     !condition.holds
 }
 
+#[inline(never)]
 fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
     let (operand, traits) = (|| term.as_operand(), &term.traits);
     match *test {

@@ -129,10 +129,8 @@ pub(super) fn bare(sql: &mut Speller, id: TermId) -> TermId {
     if facts.ty.is_decimal() && !is_stored && !sql[id].is_null() {
         return decimal::plain(sql, id);
     }
-    let constant = sql[id]
-        .constant
-        .clone()
-        .filter(|value| matches!(**value, Value::Null | Value::Double(_)));
+    let is_kept = |value: &&Cow<Value>| matches!(***value, Value::Null | Value::Double(_));
+    let constant = sql[id].constant.as_ref().filter(is_kept).cloned();
     let bare = match (constant.as_deref(), traits.integer, traits.column) {
         (Some(Value::Null), ..) => {
             let null = sql.graph.word("NULL");
@@ -312,7 +310,7 @@ fn plainest(sql: &mut Speller, ids: &[TermId]) -> Terms {
         term.ty() == Type::STRING && term.traits.lenient && term.traits.column.is_none()
     };
     let has_mixed_text = ids.iter().any(may_mix);
-    let form = |&id: &TermId| {
+    let mut form = |id: TermId| {
         if has_mixed_text && sql[id].is_null() {
             let null = bare(sql, id);
             return sql.apply(
@@ -326,7 +324,9 @@ fn plainest(sql: &mut Speller, ids: &[TermId]) -> Terms {
             && (sql[id].is_null() || is_exact || (is_static && sql[id].traits.short));
         if follows { bare(sql, id) } else { id }
     };
-    ids.iter().map(form).collect()
+    let mut forms = Terms::from_slice(ids);
+    forms.iter_mut().for_each(|id| *id = form(*id));
+    forms
 }
 
 /// A number as a wider type.

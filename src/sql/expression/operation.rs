@@ -150,6 +150,7 @@ fn call(
 }
 
 /// The start of a moment's week, which is on a named day.
+#[inline(never)]
 fn week(sql: &mut Speller, moment: TermId, start: TermId) -> TermId {
     let day = Period::named("week", sql[start].text()).weekday + 1;
     let operands = [moment, sql.int(day)];
@@ -178,6 +179,7 @@ pub(in crate::sql) fn at_full_width(sql: &mut Speller, id: TermId) -> TermId {
 }
 
 /// Casts an operand of integer arithmetic, if the engine would compute in fewer than `bits`.
+#[inline(never)]
 fn make_room(sql: &mut Speller, operands: &mut [TermId], bits: u8) {
     if sql.settings().integer_widths && sql.graph.width(operands) < bits {
         let index = operands

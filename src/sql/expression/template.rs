@@ -155,6 +155,7 @@ impl Speller<'_> {
     }
 
     /// Notes a compile error, and gives a stand-in so that other errors are found too.
+    #[cold]
     pub(in crate::sql) fn refuse(&mut self, cause: &str, help: &str, ty: Type) -> TermId {
         let error = Diagnostic::new(
             Code::Unsupported,
@@ -177,6 +178,7 @@ fn body(sql: &mut Speller, rule: &Rule, operation: Operation, call: Call) -> Ter
     }
 }
 
+#[inline]
 fn given_facts(sql: &Speller, operation: Operation, call: Call) -> Facts {
     let nullable = call.operands.iter().any(|id| sql[*id].facts.nullable);
     let ty = match operation.gives() {
@@ -198,14 +200,15 @@ fn fill(
     template: &Template,
     variadic: Option<usize>,
     operation: Operation,
-    call: Call,
+    mut call: Call,
 ) -> TermId {
+    call.context.usage = Usage::VALUE;
     let mut draft = Draft::default();
     draft.extent.stack = template.stack;
     for fill in template.fills {
         draft.text(fill.before);
         let Some(join) = fill.join else {
-            let value = slot(sql, &fill.slot, call.used(Usage::VALUE));
+            let value = slot(sql, &fill.slot, call);
             draft.term(&sql.graph, value, fill.needs, (fill.stack, fill.height));
             continue;
         };
@@ -215,7 +218,7 @@ fn fill(
         } else {
             call.operands.len() as u32
         };
-        for (index, call) in call.used(Usage::VALUE).each(variadic).enumerate() {
+        for (index, call) in call.each(variadic).enumerate() {
             draft.text(if index == 0 { "" } else { join });
             let value = slot(sql, &fill.slot, call);
             draft.term(&sql.graph, value, fill.needs, (fill.stack, height));
@@ -288,10 +291,15 @@ fn computed(sql: &mut Speller, slot: &Slot, call: Call) -> TermId {
                 ),
             }
         }
+        Slot::Helper(operation, [only]) => {
+            let only = self::slot(sql, only, call.used(Usage::VALUE));
+            sql.apply(*operation, &[only], call.context)
+        }
         Slot::Helper(operation, arguments) => {
             let arguments = slots(sql, arguments, call);
             sql.apply(*operation, &arguments, call.context)
         }
+        Slot::Intrinsic(intrinsic, []) => intrinsic::intrinsic(sql, *intrinsic, &[], call.context),
         Slot::Intrinsic(intrinsic, arguments) => {
             let arguments = slots(sql, arguments, call);
             intrinsic::intrinsic(sql, *intrinsic, &arguments, call.context)
@@ -377,11 +385,10 @@ pub(in crate::sql) fn deferred(sql: &mut Speller, id: TermId) -> Option<TermId> 
 pub(in crate::sql) fn case(sql: &mut Speller, parts: &[TermId]) -> TermId {
     let (arms, otherwise) = parts.as_chunks::<2>();
     let otherwise = otherwise.first().copied().filter(|id| !sql[*id].is_null());
-    let values: Terms = arms
-        .iter()
-        .map(|[_, value]| *value)
-        .chain(otherwise)
-        .collect();
+    let mut values = Terms::new();
+    for &value in arms.iter().map(|[_, value]| value).chain(&otherwise) {
+        values.push(value);
+    }
     let nullable = otherwise.is_none() || values.iter().any(|id| sql[*id].facts.nullable);
     let facts = Facts::new(sql[values[0]].ty(), nullable);
     let values = literal::alike(sql, &values);

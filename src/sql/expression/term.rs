@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use crate::builtins::{Facts, Operand};
+use crate::in_place;
 use crate::model::Storage;
 use crate::plan::{Input, TableId};
 use crate::sql::dialect::{Kinds, Level};
@@ -192,7 +193,7 @@ impl<'m> Graph<'m> {
     pub(super) fn new(nodes: usize) -> Self {
         Self {
             terms: Vec::with_capacity(2 * nodes + 8),
-            pieces: Vec::with_capacity(4 * nodes + 16),
+            pieces: Vec::with_capacity(4 * nodes + 8),
             text: String::with_capacity(8 * nodes + 64),
         }
     }
@@ -210,25 +211,28 @@ impl<'m> Graph<'m> {
         facts: Facts,
         extent: Extent,
     ) -> TermId {
-        let traits = Traits {
-            width: facts.ty.bits(),
-            ..Traits::default()
-        };
-        self.terms.push(Term {
+        in_place::push(&mut self.terms, || Term {
             shape,
             level,
             facts,
             constant: None,
-            traits,
+            traits: Traits {
+                width: facts.ty.bits(),
+                ..Traits::default()
+            },
             extent,
-        });
-        self.mark() - 1
+        }) as TermId
     }
 
     /// A term whose text `write` appends.
     pub(in crate::sql) fn written(&mut self, ty: Type, write: impl FnOnce(&mut String)) -> TermId {
         let start = self.text.len();
         write(&mut self.text);
+        self.written_since(start, ty)
+    }
+
+    #[inline(never)]
+    fn written_since(&mut self, start: usize, ty: Type) -> TermId {
         let level = if self.text[start..].starts_with('-') {
             Level::Unary
         } else {
@@ -336,7 +340,7 @@ impl Draft {
 
     /// Adds a term, bracketed if it binds more loosely than `needs`. It lies `stack` entries deep
     /// in a parser, and `height` levels down in the tree.
-    #[inline]
+    #[inline(never)]
     pub(in crate::sql) fn term(
         &mut self,
         graph: &Graph,
@@ -346,8 +350,8 @@ impl Draft {
     ) {
         let Term {
             level,
-            extent,
-            traits,
+            ref extent,
+            ref traits,
             ..
         } = graph[id];
         let brackets = u32::from(level < needs);

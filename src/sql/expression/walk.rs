@@ -44,7 +44,9 @@ impl Graph<'_> {
         let (mut pieces, mut is_bracketed) = (&first[..], false);
         loop {
             let Some(piece) = pieces.split_off_first() else {
-                out.extend(is_bracketed.then_some(')'));
+                if is_bracketed {
+                    out.push(')');
+                }
                 let Some(outer) = open.pop() else { return };
                 (pieces, is_bracketed) = outer;
                 continue;
@@ -62,7 +64,9 @@ impl Graph<'_> {
             };
             match self[id].shape {
                 Shape::Pieces(start, end) => {
-                    open.push((pieces, is_bracketed));
+                    if is_bracketed || !pieces.is_empty() {
+                        open.push((pieces, is_bracketed));
+                    }
                     (pieces, is_bracketed) = (&self.pieces[start as usize..end as usize], brackets);
                     continue;
                 }
