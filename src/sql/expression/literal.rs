@@ -320,7 +320,13 @@ fn plainest(sql: &mut Speller, ids: &[TermId]) -> Terms {
             );
         }
         let is_exact = sql[id].is_constant() && sql[id].ty().is_decimal();
+        // Without its own type, it would leave the whole a narrower form than its neighbours expect.
+        let form_of = |id: TermId| sql.settings().form_of(sql[id].ty());
+        let is_wider = sql.settings().strict_decimals
+            && sql[id].ty().is_decimal()
+            && typed.is_some_and(|typed| form_of(id) > form_of(typed));
         let follows = Some(id) != typed
+            && !is_wider
             && (sql[id].is_null() || is_exact || (is_static && sql[id].traits.short));
         if follows { bare(sql, id) } else { id }
     };
