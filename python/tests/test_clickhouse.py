@@ -63,7 +63,9 @@ def test_introspect_reads_every_kind_of_column(sandbox):
 
 def test_a_table_that_merges_late_is_warned_of(sandbox):
     session = sandbox.connect()
-    session.query("CREATE TABLE t (id Int32 NOT NULL, n Int32) ENGINE = ReplacingMergeTree ORDER BY id")
+    session.query(
+        "CREATE TABLE t (id Int32 NOT NULL, n Int32) ENGINE = ReplacingMergeTree ORDER BY id"
+    )
     session.query("SYSTEM STOP MERGES t")
     session.query("INSERT INTO t VALUES (1, 10)")
     session.query("INSERT INTO t VALUES (1, 20)")
