@@ -22,6 +22,7 @@ pub const OPERAND_TESTS: &[(&str, &str)] = &[
     ("null", "It is the constant null."),
     ("constant", "It is a constant."),
     ("varying", "It is no constant."),
+    ("fixed", "It is the same on every row."),
     ("column", "It only reads a column."),
     ("exact", "It ends with a collation."),
     (

@@ -330,6 +330,7 @@ pub(in crate::sql) enum Test {
     Null,
     Constant,
     Varying,
+    Fixed,
     Column,
     Exact,
     Collated,
