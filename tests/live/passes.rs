@@ -30,6 +30,11 @@ pub const TESTS: &[Test] = &[
         carry_no_filter_that_may_fail,
     ),
     (
+        "passes::share_no_lazy_part_of_a_filter",
+        Needs::Sql,
+        share_no_lazy_part_of_a_filter,
+    ),
+    (
         "passes::require_only_what_is_enforced",
         Needs::Driver,
         require_only_what_is_enforced,
@@ -173,7 +178,6 @@ fn carry_a_filter_into_totals(engine: &Engine) {
     }
 }
 
-/// SQLite cannot compute with the second row's `wide`, which the filter does not reach.
 /// The totals are grouped by the sale's key, and their filter is on the customer that their path passes.
 fn let_a_related_filter_pick_the_totals(engine: &Engine) {
     let mut sandbox = engine.sandbox();
@@ -188,6 +192,7 @@ fn let_a_related_filter_pick_the_totals(engine: &Engine) {
     assert_eq!(joins.matches("JOIN customer ").count(), 2, "{joins}");
 }
 
+/// SQLite cannot compute with the second row's `wide`, which the filter does not reach.
 fn carry_no_filter_that_may_fail(engine: &Engine) {
     let mut sandbox = engine.sandbox();
     let columns = [
@@ -206,6 +211,44 @@ fn carry_no_filter_that_may_fail(engine: &Engine) {
     let query = selecting(&["id"]).filter("up == 1 && count(kids) > 1 && wide == share");
     let statement = model.query(&query, engine.dialect, &of("t")).unwrap();
     assert_rows(&sandbox.run(&statement).unwrap(), &json!([[1]]));
+}
+
+/// Each filter guards a part that fails on the first row, and a later clause holds that part too.
+fn share_no_lazy_part_of_a_filter(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let columns = [
+        ("n", "Int64"),
+        ("by", "Int32"),
+        ("m", "Decimal(18, 2)"),
+        ("d", "DateTime"),
+    ];
+    let rows = [(i64::MAX, 0, "9999999999999999"), (7, 4, "2")]
+        .map(|(n, by, m)| vec![json!(n), json!(by), json!(m), json!("2024-01-01 00:00:00")]);
+    let derived = [
+        ("rest", "by != 0 ? n % by : 0"),
+        ("more", "by != 0 ? n % by + 1 : 0"),
+        ("next", "by != 0 ? n + 1 : 0"),
+    ];
+    let model = sandbox.modelled(&columns, &rows, &derived);
+    for (filter, column, expected) in [
+        ("by != 0 && n % by > 0", "n % by", 3),
+        ("!(by == 0 || n * n < 0)", "n * n", 49),
+        ("(by != 0 ? n + 1 : 0) > 0", "sum(n + 1)", 8),
+        ("by != 0 && m * m * m > 0", "Int32(m * m * m)", 8),
+        (
+            r#"by != 0 && datetime.add(d, n, "second") > d"#,
+            r#"datetime.diff(d, datetime.add(d, n, "second"), "second")"#,
+            7,
+        ),
+        ("rest > 0", "more", 4),
+        ("next > 0", "n + 1", 8),
+    ] {
+        let query = selecting(&[column]).filter(filter);
+        let statement = model.query(&query, engine.dialect, &of("t")).unwrap();
+        let rows = sandbox.run(&statement);
+        let rows = rows.unwrap_or_else(|error| panic!("{error}\n{}", statement.sql()));
+        assert_rows(&rows, &json!([[expected]]));
+    }
 }
 
 fn require_only_what_is_enforced(engine: &Engine) {

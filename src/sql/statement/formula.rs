@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 
 use super::parts::{self, Trail};
 use super::spelling::{Spelling, UNSPELT};
-use super::{scalar, window};
+use super::{lazy, scalar, window};
 use crate::builtins::{Behaviour, Op, operator};
 use crate::check::{Kind, Node, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::{FormulaId, Scalar, ScalarId};
-use crate::sql::expression::template::{self, Context};
+use crate::sql::expression::template::Context;
 use crate::sql::expression::term::{TermId, Terms};
 use crate::sql::expression::{Speller, operation, parameter};
 
@@ -38,6 +38,7 @@ pub(super) fn term(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> Term
 fn nodes(cx: &mut Spelling, id: FormulaId, earlier: &[TermId]) -> TermId {
     let formula = &cx.statement.formulas[id];
     let mut trail = Trail {
+        id,
         formula,
         earlier,
         terms: SmallVec::from_elem(0, formula.root() as usize + 1),
@@ -91,17 +92,11 @@ fn operation<'m>(cx: &mut Spelling<'_, 'm>, op: Op, node: &Node, trail: &mut Tra
     if parts::from_operands(cx, node, (term, mark), trail) {
         term = spell(&mut cx.out.sql, &trail.terms);
     }
-    let (sql, terms) = (&mut cx.out.sql, &mut trail.terms);
-    let traits = sql[term].traits;
     if node.position.lazy
-        && traits.fallible
-        && !(traits.varies || traits.subquery)
-        && let Some(&first) = node.operands.first()
-        && (node.operands.iter()).all(|id| !sql[terms[*id as usize]].traits.fallible)
-        && let Some(deferred) = template::deferred(sql, terms[first as usize])
+        && cx.out.sql[term].traits.fallible
+        && lazy::shield_operands(cx, node, term, trail)
     {
-        terms[first as usize] = deferred;
-        term = spell(sql, terms);
+        term = spell(&mut cx.out.sql, &trail.terms);
     }
     term
 }

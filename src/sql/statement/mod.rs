@@ -7,6 +7,7 @@ mod formula;
 mod inline_table;
 mod install;
 mod joins;
+mod lazy;
 mod limits;
 mod names;
 mod order;

@@ -29,6 +29,7 @@ pub(super) struct Part<'m> {
 
 /// A formula as far as it has been spelt.
 pub(super) struct Trail<'a, 'm> {
+    pub(super) id: FormulaId,
     pub(super) formula: &'a Formula<'m>,
     /// The conditions that a row must pass to reach it.
     pub(super) earlier: &'a [TermId],
