@@ -14,6 +14,7 @@ pub const TESTS: &[Test] = &[
         Needs::Sql,
         keep_their_type_when_null,
     ),
+    ("parameters::stay_lazy", Needs::Sql, stay_lazy),
     ("parameters::of_every_type", Needs::Sql, of_every_type),
     ("parameters::keep_indexes", Needs::Indexes, keep_indexes),
     (
@@ -122,6 +123,56 @@ fn keep_their_type_when_null(engine: &Engine) {
             (&ranked, &options),
             &vec![vec![Value::Null]],
         );
+    }
+}
+
+/// An engine may compute what reads no column while it plans, before any row has chosen an arm.
+fn stay_lazy(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let rows = [vec![json!(1), json!("2024-01-01 00:00:00")]];
+    let model = sandbox.modelled(&[("id", "Int32"), ("d", "DateTime")], &rows, &[]);
+    let options = [
+        ("most", "Int64", "9223372036854775807"),
+        ("zero", "Int32", "0"),
+        ("huge", "Double", "1e308"),
+        ("money", "Decimal(18, 2)", r#""9999999999999999.99""#),
+        ("digits", "String", r#""1e999""#),
+        ("day", "DateTime", r#""2024-01-01""#),
+    ]
+    .into_iter()
+    .fold(Options::new(), |all, (name, ty, value)| {
+        (all.declare(name, ty.parse().unwrap())).parameter_json(name, value)
+    });
+    let failing = [
+        "@most + 1 > 0",
+        "number.abs(-@most - 1) > 0",
+        "list.sum([@most, @most]) > 0",
+        "7 % @zero > 0",
+        "id % @zero > 0",
+        "id % 0 > 0",
+        "(-@most - id) / (@zero - 1) > 0",
+        "@huge * @huge > 0",
+        "math.exp(@huge) > 0",
+        "@money * @money * @money > 0",
+        "Decimal(@huge, 2) > 0",
+        "Decimal(@digits, 2) > 0",
+        "Double(@digits) > 0",
+        r#"datetime.add(@day, @most, "year") > @day"#,
+        r#"datetime.add(d, @most, "year") > d"#,
+        r#"datetime.add(d, @most, "second") > d"#,
+        r#"string.padStart("a", @most, "b") > "a""#,
+        r#"string.padStart(String(id), @most, "b") > "a""#,
+        "id + @most > 0",
+        "math.pow(id + 1, @huge) > 0",
+        "id * @money * @money * @money > 0",
+    ];
+    for part in &failing[..engine.sample(failing.len(), 4)] {
+        let query = (Query::new().select(format!("id > 1 ? {part} : true")))
+            .select(format!("@zero == 0 || {part}"))
+            .select(format!("!(id > 1 && {part})"))
+            .filter(format!("id == 1 || {part}"));
+        let expected = vec![vec![Value::Bool(true); 3]];
+        assert_everywhere(&mut sandbox, &model, (&query, &options), &expected);
     }
 }
 
