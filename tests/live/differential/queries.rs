@@ -60,18 +60,6 @@ struct Generator<'a> {
     runner: &'a mut TestRunner,
     /// The path of the aggregate in hand.
     rows: &'static str,
-    /// The totals so far.
-    totals: Vec<String>,
-}
-
-impl<'a> Generator<'a> {
-    fn new(runner: &'a mut TestRunner) -> Self {
-        Self {
-            runner,
-            rows: "",
-            totals: Vec::new(),
-        }
-    }
 }
 
 impl Productions for Generator<'_> {
@@ -91,15 +79,13 @@ impl Productions for Generator<'_> {
             _ => {}
         }
         let production = self.choose(PRODUCTIONS, sort);
-        let text = self.fill(&production.replace('#', &format!("{}.", self.rows)));
-        self.totals.extend((sort == "total").then(|| text.clone()));
-        text
+        self.fill(&production.replace('#', &format!("{}.", self.rows)))
     }
 }
 
 /// A filter, and a value.
 pub fn parts(runner: &mut TestRunner) -> [String; 2] {
-    let mut generator = Generator::new(runner);
+    let mut generator = Generator { runner, rows: "" };
     [
         generator.some("condition", 3).join(" && "),
         generator.one("value"),
@@ -139,8 +125,6 @@ fn generate(generator: &mut Generator, prober: &Prober) -> Option<(Query, Rows)>
             .map(value)
             .collect::<Option<Vec<_>>>()
     };
-    // An aggregate may be computed for every row, even where it is not reached.
-    (generator.totals.iter()).try_for_each(|total| on_each_row(total).map(drop))?;
     let is_kept = on_each_row(&filter)?;
     let columns = values.iter().map(on_each_row).collect::<Option<Vec<_>>>()?;
     let mut rows = Rows::new();
@@ -186,7 +170,10 @@ pub fn whole_queries(engine: &Engine) {
             model: &model,
         };
         for _ in start..count.min(start + QUERIES_A_TABLE) {
-            let mut generator = Generator::new(&mut runner);
+            let mut generator = Generator {
+                runner: &mut runner,
+                rows: "",
+            };
             let compiled = generate(&mut generator, &prober).map(|(query, expected)| {
                 let statement = model.query(&query, engine.dialect, &options(Semantics::Portable));
                 (
