@@ -54,7 +54,7 @@ fn has_trait(sql: &Speller, test: &Test, term: &Term) -> bool {
         Test::Null => operand().is_null(),
         Test::Constant => term.is_constant(),
         Test::Varying => !term.is_constant(),
-        Test::Fixed => !(traits.varies || traits.subquery),
+        Test::Fixed => term.is_fixed(),
         Test::Column => traits.column.is_some(),
         Test::Exact => term.level == Level::Collate,
         Test::Collated => traits.collated,

@@ -167,9 +167,14 @@ impl Term<'_> {
         self.constant.is_some()
     }
 
+    /// Whether it is the same on every row, and holds no subquery.
+    pub(in crate::sql) fn is_fixed(&self) -> bool {
+        !self.traits.varies && !self.traits.subquery
+    }
+
     /// Whether it is the same on every row, and yet unknown until a driver binds its values.
     pub(in crate::sql) fn is_bound(&self) -> bool {
-        self.traits.bound && !self.traits.varies && !self.traits.subquery
+        self.traits.bound && self.is_fixed()
     }
 
     pub(in crate::sql) fn is_null(&self) -> bool {

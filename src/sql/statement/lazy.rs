@@ -23,7 +23,7 @@ pub(super) fn shield_operands(
 ) -> bool {
     let (sql, operands) = (&mut cx.out.sql, &node.operands[..]);
     let traits = |id: &NodeId| sql[trail.terms[*id as usize]].traits;
-    if sql[term].traits.varies || sql[term].traits.subquery {
+    if !sql[term].is_fixed() {
         let is_shielded =
             |id: &NodeId| traits(id).fallible && !trail.formula.tree.node(*id).is_read();
         let only_chooses = matches!(node.op(), Some(Op::And | Op::Or | Op::Case));
