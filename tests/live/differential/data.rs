@@ -218,6 +218,12 @@ pub fn pick(runner: &mut TestRunner, count: usize) -> usize {
         .index(count)
 }
 
+#[derive(Clone, Copy)]
+enum Related {
+    ByKey,
+    ByGroup,
+}
+
 pub struct Data {
     /// Each starts with its `id`, which is its position.
     pub rows: Vec<Vec<Json>>,
@@ -280,12 +286,22 @@ impl Data {
 
     /// Every row, with just the columns and related rows that an expression can read.
     pub fn given(&self, expression: &str) -> Vec<Row> {
+        self.with_related(expression, Related::ByKey)
+    }
+
+    /// The same, but that a row's related rows are its own group in a GROUP BY of their key. So there
+    /// are also the groups that no row refers to.
+    pub fn grouped(&self, expression: &str) -> Vec<Row> {
+        self.with_related(expression, Related::ByGroup)
+    }
+
+    fn with_related(&self, expression: &str, by: Related) -> Vec<Row> {
         let mut paths = Vec::new();
         collect_paths("", expression, &mut paths);
         let paths: Vec<Vec<&str>> = paths.iter().map(|path| path.split('.').collect()).collect();
         let paths: Vec<&[&str]> = paths.iter().map(Vec::as_slice).collect();
         let row = |id| {
-            self.object(id, &paths)
+            self.object(id, &paths, by)
                 .into_iter()
                 .fold(Row::new(), |row, (name, json)| {
                     row.set_json(name, json.to_string())
@@ -303,7 +319,7 @@ impl Data {
         Some(&self.rows[id][index])
     }
 
-    fn object(&self, id: usize, paths: &[&[&str]]) -> Map<String, Json> {
+    fn object(&self, id: usize, paths: &[&[&str]], by: Related) -> Map<String, Json> {
         let mut object = Map::new();
         for name in paths.iter().filter_map(|path| path.first()) {
             if object.contains_key(*name) {
@@ -316,14 +332,17 @@ impl Data {
                     .map(|path| &path[1..])
                     .collect();
                 let matches = |other: &usize| {
-                    on.iter().all(|(own, far)| {
-                        self.cell(id, own) == self.cell(*other, far)
-                            && self.cell(id, own) != Some(&Json::Null)
+                    on.iter().all(|(own, far)| match by {
+                        Related::ByKey => {
+                            self.cell(id, own) == self.cell(*other, far)
+                                && self.cell(id, own) != Some(&Json::Null)
+                        }
+                        Related::ByGroup => self.cell(id, far) == self.cell(*other, far),
                     })
                 };
                 (0..ROWS)
                     .filter(matches)
-                    .map(|other| Json::Object(self.object(other, &rest)))
+                    .map(|other| Json::Object(self.object(other, &rest, Related::ByKey)))
                     .collect::<Vec<_>>()
             };
             let json = match *name {
@@ -343,7 +362,7 @@ impl Data {
                     ];
                     let read: Vec<&[&str]> = read.iter().map(std::slice::from_ref).collect();
                     (0..ROWS)
-                        .map(|other| Json::Object(self.object(other, &read)))
+                        .map(|other| Json::Object(self.object(other, &read, Related::ByKey)))
                         .collect()
                 }
                 "boss" => related(&[("up", "id")]).pop().into(),

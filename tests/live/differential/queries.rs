@@ -7,6 +7,7 @@ use proptest::test_runner::TestRunner;
 use uelc::{Model, Query, Semantics, Value};
 
 use super::data::{Data, ROWS};
+use super::oracle::is_overflow;
 use super::probe::{Prober, has_code, options};
 use super::productions::{Grammar, Productions};
 use super::words::TO_MANY;
@@ -15,6 +16,8 @@ use crate::harness::{Engine, Rows, tables};
 const QUICK_RUN: usize = 150;
 const SLOW_ENGINES_RUN: usize = 20;
 const QUERIES_A_TABLE: usize = 200;
+/// These can outgrow SQLite's Decimals.
+const LARGE_TOTALS: [&str; 2] = ["sum(#fine * (1 - #rate_nn))", "sum(#cents * #fine * #few)"];
 
 /// In a production, `@` is the path to the row in hand, and `#` that to an aggregate's rows.
 #[rustfmt::skip]
@@ -46,7 +49,7 @@ const PRODUCTIONS: Grammar = &[
     ("total", &[
         "count({rows})", "count({rows}, {inner})", "sum(#few)", "sum(#few, {inner})", "max(#id, #few <= few)",
         "min(#boss.few)", "sum(#family_size)", "countDistinct(#folded)", "sum(#cents, {inner})",
-        "sum(#fine * (1 - #rate_nn))", "sum(#cents * #fine * #few)", "{to}family_size", "{to}kid_count + {to}kid_count",
+        LARGE_TOTALS[0], LARGE_TOTALS[1], "{to}family_size", "{to}kid_count + {to}kid_count",
         "aggregate(w_sum[{to}up], AllTime)", "aggregate(w_sum[{to}family_size], AllTime)", "aggregate(w_count, AllTime)",
         "aggregate(w_max[{to}folded, truth], AllTime)", "aggregate(w_sum[list.size(list.distinct(ints))], AllTime)",
     ]),
@@ -156,11 +159,24 @@ fn generate(generator: &mut Generator, prober: &Prober) -> Option<(Query, Rows)>
     Some((query.order_by(sorted).order_by("first"), rows))
 }
 
+/// Whether the evaluator finds a total of the query out of range on some group of related rows. An
+/// aggregate may be computed for them all, even where it is not reached.
+fn has_total_out_of_range(query: &Query, prober: &Prober) -> bool {
+    let text = format!("{query:?}");
+    let is_out_of_range = |total: &str, rows: &str| {
+        let over = |rows: &str| total.replace('#', &format!("{rows}."));
+        let of_a_group = over(rows.trim_start_matches("boss."));
+        let fails = |row| matches!(prober.value(&of_a_group, row, true), Ok(None));
+        text.contains(&over(rows)) && prober.data.grouped(&of_a_group).iter().any(fails)
+    };
+    (LARGE_TOTALS.iter()).any(|total| TO_MANY.iter().any(|rows| is_out_of_range(total, rows)))
+}
+
 pub fn whole_queries(engine: &Engine) {
     let quick_run = engine.sample(QUICK_RUN, SLOW_ENGINES_RUN);
     let (count, (seed, mut runner)) = (super::setting("UELC_QUERIES", quick_run), super::runner());
     let (mut sandbox, model): (_, Model) = (engine.sandbox(), Data::model());
-    let (mut skipped, mut with_rows, mut failures) = (0, 0, Vec::new());
+    let (mut skipped, mut overflowed, mut with_rows, mut failures) = (0, 0, 0, Vec::new());
     for start in (0..count).step_by(QUERIES_A_TABLE) {
         let data = Data::generate(&mut runner);
         super::oracle::prepare(&mut sandbox, &data);
@@ -195,6 +211,9 @@ pub fn whole_queries(engine: &Engine) {
             match sandbox.run(&statement) {
                 Ok(rows)
                     if rows.len() == expected.len() && expected.iter().zip(&rows).all(is_same) => {}
+                Err(error) if is_overflow(&error) && has_total_out_of_range(&query, &prober) => {
+                    overflowed += 1;
+                }
                 found => failures.push(format!(
                     "{query:?}\n  gives {found:?}\n  not {expected:?}\n{}",
                     statement.sql()
@@ -208,8 +227,8 @@ pub fn whole_queries(engine: &Engine) {
         );
     }
     println!(
-        "{}: {count} queries, {with_rows} with rows, {skipped} skipped",
+        "{}: {count} queries, {with_rows} with rows, {skipped} skipped, {overflowed} overflowed unreached",
         engine.name
     );
-    assert!(skipped * 20 <= count && with_rows * 4 >= count);
+    assert!((skipped + overflowed) * 20 <= count && with_rows * 4 >= count);
 }
