@@ -23,11 +23,14 @@ BY_NAME = {
     "order_by": ["revenue desc"],
     "parameters": {"least:Decimal(10, 2)": 10},
 }
+# DuckDB's allocator otherwise holds on to freed pages for a time, and the size swings by 10 MB.
+FREE_AT_ONCE = {"DUCKDB_JE_MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:0"}
 
 
 def server(*flags):
     arguments = ["mcp", "--model", MODEL, "--param", "tenant=7", *flags]
-    return StdioServerParameters(command=UELC, args=arguments, env={**os.environ, "UELC_DB": URL})
+    variables = {**os.environ, **FREE_AT_ONCE, "UELC_DB": URL}
+    return StdioServerParameters(command=UELC, args=arguments, env=variables)
 
 
 async def call(client, tool, fails=False, **arguments):
