@@ -37,10 +37,28 @@ impl<'a> Dialect<'a> {
     }
 }
 
-pub fn code(
+/// The Rust for each distinct rule, with its number. Dialects share most of theirs, and a constant
+/// is checked only once.
+#[derive(Default)]
+pub struct Constants<'a>(BTreeMap<&'a str, usize>);
+
+impl<'a> Constants<'a> {
+    fn name(&mut self, rule: &'a Rule) -> String {
+        let next = self.0.len();
+        format!("RULE_{}", self.0.entry(&rule.code).or_insert(next))
+    }
+
+    pub fn code(&self) -> String {
+        let constant = |(code, number)| format!("const RULE_{number}: Rule = {code};\n");
+        self.0.iter().map(constant).collect()
+    }
+}
+
+pub fn code<'a>(
     name: &str,
-    dialects: &BTreeMap<&str, Dialect>,
+    dialects: &'a BTreeMap<&str, Dialect>,
     operations: &[Signature],
+    constants: &mut Constants<'a>,
 ) -> Result<String> {
     let mut family = vec![name];
     while family[family.len() - 1] != STANDARD {
@@ -51,7 +69,7 @@ pub fn code(
         }
         family.push(parent);
     }
-    let lineage: Vec<&Dialect> = family.iter().map(|name| &dialects[name]).collect();
+    let lineage: Vec<&Dialect> = family.iter().map(|name| &dialects[*name]).collect();
     let files = || lineage.iter().rev().map(|dialect| dialect.file);
     let table = |pick: fn(&DialectFile) -> &BTreeMap<String, String>| -> Result<String> {
         let merged: BTreeMap<_, _> = files().flat_map(pick).collect();
@@ -83,8 +101,8 @@ pub fn code(
         .collect();
     check_reach(&lineage, &rules, operations)?;
     for own in rules {
-        let own: Vec<&str> = own.iter().map(|rule| &*rule.code).collect();
-        writeln!(code, "&[{}],", own.join(",\n"))?;
+        let own: Vec<String> = own.iter().map(|rule| constants.name(rule)).collect();
+        writeln!(code, "&[{}],", own.join(", "))?;
     }
     Ok(code + "] },\n")
 }

@@ -16,7 +16,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use definition::Dialect;
+use definition::{Constants, Dialect};
 use file::{DialectFile, Signature};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -92,10 +92,14 @@ pub fn tables(texts: &BTreeMap<String, String>) -> Result<String> {
 
     let mut code = operation_index(&operations, standard)?;
     code.push_str("pub(super) static DIALECTS: &[Definition] = &[\n");
+    let mut constants = Constants::default();
     for name in files.keys().filter(|name| **name != STANDARD) {
-        code += &within(name, definition::code(name, &dialects, &operations))?;
+        code += &within(
+            name,
+            definition::code(name, &dialects, &operations, &mut constants),
+        )?;
     }
-    Ok(code + "];\n")
+    Ok(code + "];\n" + &constants.code())
 }
 
 /// A constant for each step that the compiler takes itself, and a lookup for the functions.
