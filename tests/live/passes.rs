@@ -35,6 +35,11 @@ pub const TESTS: &[Test] = &[
         share_no_lazy_part_of_a_filter,
     ),
     (
+        "passes::share_no_lazy_part_of_a_window_or_sort",
+        Needs::Sql,
+        share_no_lazy_part_of_a_window_or_sort,
+    ),
+    (
         "passes::require_only_what_is_enforced",
         Needs::Driver,
         require_only_what_is_enforced,
@@ -248,6 +253,39 @@ fn share_no_lazy_part_of_a_filter(engine: &Engine) {
         let rows = sandbox.run(&statement);
         let rows = rows.unwrap_or_else(|error| panic!("{error}\n{}", statement.sql()));
         assert_rows(&rows, &json!([[expected]]));
+    }
+}
+
+/// Two clauses hold a part that fails on the first row, each under a guard of its own.
+fn share_no_lazy_part_of_a_window_or_sort(engine: &Engine) {
+    let mut sandbox = engine.sandbox();
+    let rows = [(i64::MAX, 0), (7, 4), (8, 3)].map(|(n, by)| vec![json!(n), json!(by)]);
+    let derived = [
+        ("rest", "by != 0 ? n % by : 0"),
+        ("other", "by > 0 ? n % by : 9"),
+    ];
+    let model = sandbox.modelled(&[("n", "Int64"), ("by", "Int32")], &rows, &derived);
+    let mut holds = |query: Query, expected| {
+        let statement = model.query(&query, engine.dialect, &of("t")).unwrap();
+        let rows = sandbox.run(&statement);
+        let rows = rows.unwrap_or_else(|error| panic!("{error}\n{}", statement.sql()));
+        assert_rows(&rows, &expected);
+    };
+    for (a, b) in [
+        (derived[0].0, derived[1].0),
+        (derived[0].1, derived[1].1),
+        ("by != 0 ? n * n % 2 + 2 : 0", "by > 0 ? 73 - n * n : 99"),
+    ] {
+        holds(selecting(&[a]).order_by(b), json!([[2], [3], [0]]));
+        let ranks = [a, b].map(|key| format!("rank() over (order by {key})"));
+        let query = selecting(&[a, &ranks[0], &ranks[1]]).order_by("by");
+        holds(query, json!([[0, 1, 3], [2, 2, 1], [3, 3, 2]]));
+        let totals = [
+            format!("sum({a}) over ()"),
+            format!("count() over (partition by {b})"),
+        ];
+        let query = selecting(&[&totals[0], &totals[1], a]).order_by(b);
+        holds(query, json!([[5, 1, 2], [5, 1, 3], [5, 1, 0]]));
     }
 }
 

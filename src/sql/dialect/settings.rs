@@ -18,6 +18,7 @@ pub(in crate::sql) struct Settings {
     pub(in crate::sql) integer_overflow_wraps: bool,
     pub(in crate::sql) simple_subqueries: bool,
     pub(in crate::sql) plain_subqueries: bool,
+    pub(in crate::sql) shares_parts: bool,
     pub(in crate::sql) totals_no_rows: bool,
     pub(in crate::sql) mixes_collations: bool,
     pub(super) semi_joins: bool,

@@ -44,8 +44,8 @@ pub(super) struct Spelling<'s, 'm> {
     pub(super) windows: FxHashMap<(SelectId, u32), usize>,
     /// The forms of each of a summary's keys.
     pub(super) group_keys: FxHashMap<usize, [TermId; 2]>,
-    /// By formula, whether a filter reads it, once that is asked.
-    pub(super) in_filters: Option<Vec<bool>>,
+    /// By formula, the first clause that reads it, once that is asked.
+    pub(super) clauses: Option<Vec<super::lazy::Clause>>,
 }
 
 /// The terms of a statement, and what they need computed ahead.
@@ -72,7 +72,7 @@ pub(crate) fn spell<'m>(statement: &Statement<'m>, target: Target<'m>) -> (Spelt
         filtered: FxHashMap::default(),
         windows: FxHashMap::default(),
         group_keys: FxHashMap::default(),
-        in_filters: None,
+        clauses: None,
     };
     // In this order, no derived attribute has to wait for another, however long their chain.
     for &derived in &statement.derived {
