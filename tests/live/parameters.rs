@@ -138,6 +138,7 @@ fn stay_lazy(engine: &Engine) {
         ("money", "Decimal(18, 2)", r#""9999999999999999.99""#),
         ("digits", "String", r#""1e999""#),
         ("day", "DateTime", r#""2024-01-01""#),
+        ("longs", "List(Int64)", "[9223372036854775807, 7]"),
     ]
     .into_iter()
     .fold(Options::new(), |all, (name, ty, value)| {
@@ -165,6 +166,13 @@ fn stay_lazy(engine: &Engine) {
         "id + @most > 0",
         "math.pow(id + 1, @huge) > 0",
         "id * @money * @money * @money > 0",
+        "list.sum(@longs) > 0",
+        "list.max(@longs) + 1 > 0",
+        "list.sum(list.distinct(@longs)) > 0",
+        "list.indicesOf(@longs, 7)[0] + @most > 0",
+        r#"list.size(list.join(@longs, ",") == "" ? [1] : @longs) * @most > 0"#,
+        "list.max([Decimal(id, 28)] + @longs) > 0",
+        "Decimal(id, 28) in @longs",
     ];
     for part in &failing[..engine.sample(failing.len(), 4)] {
         let query = (Query::new().select(format!("id > 1 ? {part} : true")))

@@ -48,6 +48,8 @@ pub(in crate::sql) fn operation(
         sql[id].facts.ty = ty;
     } else {
         sql[id].facts = inferred.facts;
+        // A list's item varies only within the operation that goes through the list.
+        sql[id].traits.varies &= operands.iter().any(|id| sql[*id].traits.varies);
     }
     id
 }
